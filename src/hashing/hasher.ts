@@ -1,0 +1,16 @@
+/** Hashes and checks passwords. Inject it wherever the app stores one. */
+export abstract class Hasher {
+  abstract hash(password: string): Promise<string>;
+  /** `false` for a missing or unreadable hash, after as much time as a wrong password takes. */
+  abstract verify(password: string, hash: string | null | undefined): Promise<boolean>;
+  abstract needsRehash(hash: string): boolean;
+  /** The stronger hash to replace `hash` with, given the password that matched it. Default: `hash(password)`. */
+  rehash?(password: string, hash: string): Promise<string>;
+}
+
+/** What the `hashing` option takes in place of bcrypt. */
+export interface CustomHasher {
+  hash(password: string): string | Promise<string>;
+  verify(password: string, hash: string): boolean | Promise<boolean>;
+  needsRehash(hash: string): boolean;
+}

@@ -1,0 +1,95 @@
+import { unavailable } from '../support/errors.js';
+import type { AuthStore, StoreRecord } from './auth-store.js';
+
+export interface Entry<T> {
+  readonly id: string;
+  readonly owner: string | null;
+  readonly value: T;
+  readonly expiresAt: number;
+}
+
+const KEY = /^[!-~]{1,128}$/;
+const MAX_RETRIES = 100;
+
+/** One kind of record in the auth store, as JSON that carries its format's version. */
+export class Records<T extends object> {
+  constructor(
+    private readonly store: AuthStore,
+    private readonly kind: string,
+    private readonly version = 1,
+  ) {
+    if (!/^[\w-]{1,32}$/.test(kind)) throw new TypeError('A kind is 1 to 32 letters, digits, "_" or "-".');
+  }
+
+  /** `id` may come from a visitor: what cannot be an id finds nothing. */
+  async get(id: string): Promise<Entry<T> | null> {
+    const record = isKey(id) ? await this.store.get(this.kind, id) : null;
+    return record && this.decode(record);
+  }
+
+  async list(owner: string): Promise<Entry<T>[]> {
+    return isKey(owner) ? (await this.store.list(this.kind, owner)).map((record) => this.decode(record)) : [];
+  }
+
+  /** `false` if that id is taken. */
+  async create(entry: Entry<T>): Promise<boolean> {
+    return this.store.create(this.encode(entry));
+  }
+
+  async put(entry: Entry<T>): Promise<void> {
+    return this.store.put(this.encode(entry));
+  }
+
+  /**
+   * Changes a record atomically and gives it as it then stands, or `null` if it is gone. `change`
+   * runs again when another writer came first; it returns `undefined` to leave the record alone.
+   */
+  async update(
+    id: string,
+    change: (current: Entry<T>) => { value: T; expiresAt?: number } | undefined,
+  ): Promise<Entry<T> | null> {
+    for (let tries = 0; tries < MAX_RETRIES; tries++) {
+      const record = isKey(id) ? await this.store.get(this.kind, id) : null;
+      if (!record) return null;
+      const current = this.decode(record);
+      const changed = change(current);
+      if (!changed) return current;
+      const next = { ...current, value: changed.value, expiresAt: changed.expiresAt ?? current.expiresAt };
+      if (await this.store.replace(this.encode(next), record.data)) return next;
+    }
+    throw unavailable(`Updating a "${this.kind}" record`, 'other writers kept coming first');
+  }
+
+  /** `true` for the one caller that removed it, so it also spends something that works once. */
+  async delete(id: string): Promise<boolean> {
+    return isKey(id) && this.store.delete(this.kind, id);
+  }
+
+  private encode({ id, owner, value, expiresAt }: Entry<T>): StoreRecord {
+    if (!isKey(id) || (owner !== null && !isKey(owner))) {
+      throw new TypeError('An id or an owner is 1 to 128 printable ASCII characters, without spaces.');
+    }
+    return {
+      kind: this.kind,
+      id,
+      owner,
+      expiresAt: Math.ceil(expiresAt),
+      data: JSON.stringify([this.version, value]),
+    };
+  }
+
+  private decode({ id, owner, data, expiresAt }: StoreRecord): Entry<T> {
+    try {
+      const [version, value] = JSON.parse(data) as [number, T];
+      if (version === this.version) return { id, owner, value, expiresAt };
+    } catch {
+      // Reported below: the parser's own message would quote the data.
+    }
+    // Not `null`: a record from a newer release must not read as a logout, or as no second factor.
+    throw unavailable(`Reading a "${this.kind}" record`, `it is damaged, or not of format ${this.version}`);
+  }
+}
+
+function isKey(value: unknown): boolean {
+  return typeof value === 'string' && KEY.test(value);
+}

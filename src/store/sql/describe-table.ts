@@ -1,0 +1,56 @@
+import type { Database, Row } from './database.js';
+
+export interface ColumnInfo {
+  name: string;
+  /** As the database spells it, in lower case: `bigint unsigned`, `character varying`. */
+  type: string;
+  nullable: boolean;
+  primary: boolean;
+  /** MySQL's `ON UPDATE CURRENT_TIMESTAMP`. */
+  selfUpdating: boolean;
+}
+
+const MYSQL_NO_SUCH_TABLE = 1146;
+
+/** The columns of a table or view, given its quoted name. None if it does not exist. */
+export async function describeTable(db: Database, table: string): Promise<ColumnInfo[]> {
+  return (await readCatalogue(db, table)).map((row) => ({
+    name: String(row.name),
+    type: String(row.type).toLowerCase(),
+    nullable: !row.notnull,
+    primary: Boolean(row.pk),
+    selfUpdating: Boolean(row.selfUpdating),
+  }));
+}
+
+async function readCatalogue(db: Database, table: string): Promise<Row[]> {
+  if (db.dialect === 'sqlite') {
+    return (
+      await db.runUnguarded(`SELECT * FROM pragma_table_xinfo('${table.slice(1, -1).replaceAll("'", "''")}')`)
+    ).rows;
+  }
+  if (db.dialect === 'postgres') {
+    const { rows } = await db.runUnguarded(
+      (bind) => `SELECT a.attname AS name, a.attnotnull AS "notnull",
+          format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL) AS type,
+          EXISTS (SELECT 1 FROM pg_index i
+            WHERE i.indrelid = a.attrelid AND i.indisprimary AND a.attnum = ANY(i.indkey)) AS pk
+        FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+        WHERE a.attrelid = to_regclass(${bind(table)}) AND a.attnum > 0 AND NOT a.attisdropped
+        ORDER BY a.attnum`,
+    );
+    return rows;
+  }
+  try {
+    return (await db.runUnguarded(`SHOW COLUMNS FROM ${table}`)).rows.map((row) => ({
+      name: row.Field,
+      type: row.Type,
+      notnull: row.Null === 'NO',
+      pk: row.Key === 'PRI',
+      selfUpdating: /on update/i.test(String(row.Extra)),
+    }));
+  } catch (error) {
+    if ((error as { driverError?: { errno?: number } }).driverError?.errno === MYSQL_NO_SUCH_TABLE) return [];
+    throw error;
+  }
+}

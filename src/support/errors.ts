@@ -1,0 +1,59 @@
+import { HttpException, Logger } from '@nestjs/common';
+
+export const logger = new Logger('Gatehouse');
+
+const STATUS = {
+  invalid_password: 400,
+  credentials_too_large: 400,
+  unknown_credential: 400,
+  invalid_token_options: 400,
+  unauthenticated: 401,
+  already_authenticated: 403,
+  missing_ability: 403,
+  cross_origin_request: 403,
+  csrf_token_mismatch: 403,
+  too_many_attempts: 429,
+  insecure_connection: 500,
+  auth_busy: 503,
+  auth_unavailable: 503,
+} as const;
+
+export type AuthErrorCode = keyof typeof STATUS;
+
+/** A refusal. Its `code` is stable; its message may be reworded. */
+export class AuthException extends HttpException {
+  constructor(
+    readonly code: AuthErrorCode,
+    message: string,
+    options: { status?: number; cause?: unknown } = {},
+  ) {
+    const statusCode = options.status ?? STATUS[code];
+    super({ statusCode, code, message }, statusCode, { cause: options.cause });
+  }
+}
+
+export function unauthenticated(status?: number): AuthException {
+  return new AuthException('unauthenticated', 'You are not logged in.', { status });
+}
+
+/** Tells a deliberate "no" from an outage. */
+export function isRefusal(error: unknown): error is HttpException {
+  return error instanceof HttpException && error.getStatus() < 500;
+}
+
+/** Reports an outage. Keeps only the message: a driver's error also carries the query's parameters. */
+export function unavailable(what: string, error: unknown): AuthException {
+  const cause = new Error(`${what} failed: ${messageOf(error)}`);
+  logger.error(cause.message);
+  return new AuthException('auth_unavailable', 'Authentication is unavailable. Try again shortly.', {
+    cause,
+  });
+}
+
+export function misconfigured(option: string, problem: string): Error {
+  return new Error(`AuthModule: "${option}" ${problem}`);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message || error.name : String(error);
+}
