@@ -1,0 +1,76 @@
+import type { FindOperator } from 'typeorm';
+import { MAX_CREDENTIAL_LENGTH } from '../hashing/password-limits.js';
+import { AuthException } from '../support/errors.js';
+import type { Credentials } from './user-provider.js';
+
+const MAX_KEYS = 32;
+const MAX_LIST = 100;
+
+export type Condition = [key: string, value: unknown];
+
+/** Takes what a request body may hold, and refuses oversized input before any work is done on it. */
+export function readCredentials(input: unknown): Credentials {
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return {};
+  const entries = Object.entries(input);
+  if (entries.length > MAX_KEYS) throw tooLarge(`Credentials have at most ${MAX_KEYS} keys.`);
+  for (const [key, value] of entries) {
+    const values: unknown[] = Array.isArray(value) ? value : [value];
+    if (values.length > MAX_LIST) throw tooLarge(`A list has at most ${MAX_LIST} values.`);
+    if ([key, ...values].some((one) => typeof one === 'string' && one.length > MAX_CREDENTIAL_LENGTH)) {
+      throw tooLarge(`A credential has at most ${MAX_CREDENTIAL_LENGTH} characters.`);
+    }
+  }
+  return Object.fromEntries(entries);
+}
+
+function tooLarge(message: string): AuthException {
+  return new AuthException('credentials_too_large', message);
+}
+
+export function conditionsOf(credentials: Credentials): Condition[] {
+  return Object.entries(credentials).filter(([key]) => !/password/i.test(key));
+}
+
+/** The credentials as events may show them. */
+export function withoutSecrets(credentials: Credentials): Credentials {
+  const shown = conditionsOf(credentials).filter(([key]) => !/token|secret|pass|pw/i.test(key));
+  // An object could hide a password of its own.
+  return Object.fromEntries(shown.filter(([, value]) => [value].flat().every(isScalar)));
+}
+
+export function isScalar(value: unknown): value is string | number | bigint | boolean {
+  return typeof value === 'number'
+    ? Number.isFinite(value)
+    : ['string', 'bigint', 'boolean'].includes(typeof value);
+}
+
+/** The mark is a symbol, which no request body can hold. */
+export function isOperator(value: unknown): value is FindOperator<unknown> {
+  return (
+    (value as { '@instanceof'?: unknown } | null | undefined)?.['@instanceof'] === Symbol.for('FindOperator')
+  );
+}
+
+/** Whether there are conditions, and each is one that could match somebody. */
+export function canMatch(conditions: Condition[]): boolean {
+  const usable = (value: unknown) =>
+    Array.isArray(value) ? value.length > 0 && value.every(isScalar) : isScalar(value);
+  return conditions.length > 0 && conditions.every(([, value]) => usable(value) || isOperator(value));
+}
+
+function tidy(text: string): string {
+  return text.normalize('NFKC').trim();
+}
+
+/** The spellings to look for, best first. Only an e-mail address has more than one. */
+export function spellingsOf(value: unknown): unknown[] {
+  const tidied = typeof value === 'string' ? tidy(value) : '';
+  return tidied.includes('@') ? [value, tidied, tidied.toLowerCase()] : [value, value, value];
+}
+
+/** One text for all spellings of a name that found nobody, so that it is throttled like a real account. */
+export function unknownAccountName(credentials: Credentials): string {
+  const conditions = conditionsOf(credentials).sort(([a], [b]) => (a < b ? -1 : 1));
+  const spell = (value: unknown) => (isScalar(value) ? String(spellingsOf(value)[2]) : '');
+  return JSON.stringify(conditions.map(([key, value]) => [key, [value].flat().map(spell)]));
+}

@@ -1,0 +1,86 @@
+import type { ModuleRef } from '@nestjs/core';
+import type { EntityMetadata, EntityTarget, FindOptionsRelations } from 'typeorm';
+import type { Hasher } from '../../hashing/hasher.js';
+import { openDatabase } from '../../store/sql/data-source.js';
+import type { Database } from '../../store/sql/database.js';
+import { misconfigured } from '../../support/errors.js';
+import { assertKnownOptions } from '../../support/options.js';
+import type { TableOptions, TableSource } from '../table/table-layout.js';
+import { TableUserProvider } from '../table/table-user.provider.js';
+import { isFlat, flatMapper } from './flat-mapper.js';
+import { repositoryMapper } from './repository-mapper.js';
+
+export interface EntityProviderOptions<U extends object = object> extends TableOptions {
+  entity: EntityTarget<U>;
+  /** Loaded with every user: `{ roles: true }`, or `['roles', 'team.owner']`. */
+  relations?: FindOptionsRelations<NoInfer<U>> | readonly string[];
+}
+
+/** Users as instances of a TypeORM entity. */
+export class EntityUserProvider<U extends object = object> extends TableUserProvider<U> {
+  /** @internal */
+  constructor(option: string, options: EntityProviderOptions<U>, hasher: Hasher, modules: ModuleRef) {
+    assertKnownOptions(option, options, [
+      'entity',
+      'dataSource',
+      'relations',
+      'scope',
+      'caseInsensitive',
+      'columns',
+    ]);
+    assertKnownOptions(`${option}.columns`, options.columns ?? {}, [
+      'password',
+      'rememberToken',
+      'deletedAt',
+    ]);
+
+    super(option, options, hasher, () => {
+      const db = openDatabase(modules, options.dataSource, option);
+      const metadata = metadataOf(db, options.entity, option);
+      return {
+        db,
+        source: sourceOf(metadata),
+        mapper: (layout, hidden) =>
+          !options.relations && isFlat(metadata, db)
+            ? flatMapper<U>(db, metadata, layout, hidden)
+            : repositoryMapper<U>(db, metadata, layout, hidden, options.relations ?? {}, option),
+      };
+    });
+  }
+}
+
+function metadataOf(db: Database, entity: EntityTarget<object>, option: string): EntityMetadata {
+  if (!entity)
+    throw misconfigured(
+      `${option}.entity`,
+      'is missing. Give the entity class; a circular import can leave it undefined.',
+    );
+  if (!db.dataSource.hasMetadata(entity)) {
+    const { name, options } = entity as { name?: string; options?: { name?: string } };
+    const label = typeof entity === 'string' ? entity : (name ?? options?.name);
+    throw misconfigured(
+      `${option}.entity`,
+      `${label} is not in the DataSource. Add it to "entities", or set "dataSource".`,
+    );
+  }
+  const metadata = db.dataSource.getMetadata(entity);
+  if (metadata.primaryColumns.length === 1) return metadata;
+  throw misconfigured(
+    `${option}.entity`,
+    `${metadata.name} needs one primary column. Use databaseProvider with "columns.id".`,
+  );
+}
+
+function sourceOf(metadata: EntityMetadata): TableSource {
+  return {
+    path: metadata.tablePath,
+    id: metadata.primaryColumns[0]!.propertyPath,
+    deletedAt: metadata.deleteDateColumn?.propertyPath,
+    mapped: metadata.columns.map((column) => ({
+      property: column.propertyPath,
+      name: column.databaseName,
+      toStored: (value) =>
+        [column.transformer ?? []].flat().reduce<unknown>((stored, one) => one.to(stored), value),
+    })),
+  };
+}

@@ -1,0 +1,27 @@
+import type { UserId } from './user-provider.js';
+
+/** An id as text that keeps its type through JSON: one letter for the type, then the value. */
+export function toUserKey(id: unknown): string | null {
+  if (typeof id === 'string') return id === '' ? null : `s${id}`;
+  if (typeof id === 'number') return Number.isFinite(id) ? `n${id}` : null;
+  if (typeof id === 'bigint') return `b${id}`;
+  if (id instanceof Uint8Array) return `x${Buffer.from(id).toString('hex')}`;
+  if (typeof id !== 'object' || id === null || Array.isArray(id) || id instanceof Date) return null;
+  // An ObjectId and its like describe themselves; an object from a request body does not.
+  const { toString } = id as { toString?: unknown };
+  return typeof toString === 'function' && toString !== Object.prototype.toString
+    ? toUserKey(toString.call(id))
+    : null;
+}
+
+export function fromUserKey(key: string): UserId {
+  const value = key.slice(1);
+  if (key[0] === 'n') return Number(value);
+  if (key[0] === 'b') return BigInt(value);
+  return key[0] === 'x' ? Buffer.from(value, 'hex') : value;
+}
+
+/** A driver may give the same id as 1 or as '1'. */
+export function isSameUser(a: string, b: string): boolean {
+  return a.slice(1) === b.slice(1);
+}

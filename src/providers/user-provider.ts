@@ -1,0 +1,35 @@
+export type Credentials = Record<string, unknown>;
+/** An id of any other type, such as an ObjectId, comes back to the provider as its text. */
+export type UserId = string | number | bigint | Uint8Array;
+/** A user whose properties are the columns of its row. */
+export type GenericUser = Record<string, unknown>;
+
+type Awaitable<T> = T | Promise<T>;
+type Found<U> = Awaitable<U | null | undefined>;
+
+/** Finds users and checks their passwords. It gives `null` for "nobody", and throws when it cannot tell. */
+export interface UserProvider<U extends object = object> {
+  retrieveById(id: UserId): Found<U>;
+  retrieveByCredentials(credentials: Credentials): Found<U>;
+  validateCredentials(user: U, credentials: Credentials): Awaitable<boolean>;
+
+  /** Default: `user.id`. */
+  getUserId?(user: U): unknown;
+  /** Lets a changed password end the user's logins. Default: `user.password`, as `retrieveById` gives it. */
+  getPasswordHash?(user: U): string | null | undefined;
+  /** For `changePassword` and upgrades. With `expected`, write only while that hash is stored; else say `false`. */
+  updatePassword?(user: U, hash: string, expected?: string): Awaitable<boolean | void>;
+
+  /** The user, if `token` is their remember token. Compare in constant time. */
+  retrieveByToken?(id: UserId, token: string): Found<U>;
+  updateRememberToken?(user: U, token: string): Awaitable<void>;
+  /**
+   * The user's remember token, after storing `candidate` if they had none; `null` if none can be kept.
+   * Default: `user.remember_token` or `user.rememberToken`, else `updateRememberToken`.
+   */
+  ensureRememberToken?(user: U, candidate: string): Awaitable<string | null>;
+
+  hasColumn?(column: string): Awaitable<boolean>;
+  /** Writes that one column, and nothing else. */
+  updateColumn?(user: U, column: string, value: unknown): Awaitable<void>;
+}
