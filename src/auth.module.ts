@@ -1,0 +1,113 @@
+import {
+  Inject,
+  Module,
+  type BeforeApplicationShutdown,
+  type DynamicModule,
+  type FactoryProvider,
+  type NestModule,
+  type OnApplicationBootstrap,
+  type OnApplicationShutdown,
+} from '@nestjs/common';
+import { APP_GUARD, HttpAdapterHost, ModuleRef } from '@nestjs/core';
+import { AuthService } from './auth.service.js';
+import { coreProviders, type ResolvedOptions } from './config/core-providers.js';
+import { assertSingletons, namedProviders, userProvidersOf } from './config/named-providers.js';
+import type { AuthModuleAsyncOptions, AuthModuleOptions } from './config/options.js';
+import { AUTH_OPTIONS } from './config/tokens.js';
+import { validateConfig, validateSettings } from './config/validate.js';
+import { AuthEvents } from './events/auth-events.js';
+import { GuardRegistry } from './guards/guard-registry.js';
+import { LoginGates } from './guards/login-gates.js';
+import { Hasher } from './hashing/hasher.js';
+import { HttpEdge } from './http/http-edge.js';
+import { RouteAccess } from './http/route-access.js';
+import { GlobalAuthGuard } from './http/route-guards.js';
+import { TableUserProvider } from './providers/table/table-user.provider.js';
+import { AuthStore } from './store/auth-store.js';
+import { startPruning } from './store/pruner.js';
+import { Keyring } from './support/keyring.js';
+
+@Module({})
+export class AuthModule
+  implements NestModule, OnApplicationBootstrap, BeforeApplicationShutdown, OnApplicationShutdown
+{
+  private stopPruning?: () => Promise<void>;
+
+  static forRoot(options: AuthModuleOptions): DynamicModule {
+    return AuthModule.build({ ...options, useFactory: () => ({}) }, options?.global === true);
+  }
+
+  static forRootAsync(options: AuthModuleAsyncOptions): DynamicModule {
+    // Whether `global` is on is known only later, so the guard is always there to ask.
+    return AuthModule.build(options, true);
+  }
+
+  private static build(options: AuthModuleAsyncOptions, withGlobalGuard: boolean): DynamicModule {
+    const { guards, providers, imports, inject, useFactory, ...settings } = options;
+    validateConfig({ guards, providers });
+    const named = namedProviders({ guards, providers });
+    const resolved: FactoryProvider<ResolvedOptions> = {
+      provide: AUTH_OPTIONS,
+      inject,
+      useFactory: async (...args: unknown[]) => ({
+        ...validateSettings(
+          { ...settings, ...(await useFactory?.(...(args as never[]))) },
+          Object.keys(guards),
+        ),
+        guards,
+        providers,
+      }),
+    };
+    return {
+      module: AuthModule,
+      global: true,
+      imports,
+      providers: [
+        resolved,
+        ...coreProviders,
+        ...named,
+        {
+          provide: AuthService,
+          inject: [GuardRegistry],
+          useFactory: (registry: GuardRegistry) => new AuthService(registry),
+        },
+        // Under a token of its own, so that a test can override it.
+        ...(withGlobalGuard ? [GlobalAuthGuard, { provide: APP_GUARD, useExisting: GlobalAuthGuard }] : []),
+      ],
+      exports: [AuthService, AuthEvents, AuthStore, Hasher, Keyring, LoginGates, RouteAccess, ...named],
+    };
+  }
+
+  /** @internal */
+  constructor(
+    @Inject(AUTH_OPTIONS) private readonly options: ResolvedOptions,
+    private readonly modules: ModuleRef,
+    private readonly adapterHost: HttpAdapterHost,
+  ) {}
+
+  configure(): void {
+    assertSingletons(this.options, this.modules);
+    this.modules.get(HttpEdge).mount(this.adapterHost.httpAdapter);
+  }
+
+  /** As late as possible, so that tables which the app makes while starting are there. */
+  async onApplicationBootstrap(): Promise<void> {
+    assertSingletons(this.options, this.modules);
+    this.modules.get(GuardRegistry).all();
+    for (const provider of userProvidersOf(this.options, this.modules)) {
+      if (provider instanceof TableUserProvider) await provider.start();
+    }
+    const store = this.modules.get(AuthStore);
+    await store.start?.();
+    this.stopPruning = startPruning(store);
+  }
+
+  /** Before TypeORM closes its connections. */
+  async beforeApplicationShutdown(): Promise<void> {
+    await this.stopPruning?.();
+  }
+
+  onApplicationShutdown(): void {
+    this.modules.get(GuardRegistry).context.close();
+  }
+}

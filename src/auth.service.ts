@@ -1,0 +1,24 @@
+import type { AuthConfig, DefaultUser, GuardName, RegisteredConfig, UserOf } from './config/inference.js';
+import { GuardHandle } from './guards/guard-handle.js';
+import { requestOf } from './http/request-of.js';
+
+/**
+ * Speaks for the guard that admitted the current request, or else the default one. It is a singleton:
+ * injecting it makes nothing request-scoped. `AuthService<typeof config>` gives each guard its user's type.
+ */
+export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardHandle<DefaultUser<C>> {
+  guard<N extends GuardName<C>>(name: N): GuardHandle<UserOf<C, N>> {
+    this.guards.assertKnown(name);
+    return new GuardHandle(this.guards, name, this.request);
+  }
+
+  /** For code that has lost the async context, such as a callback from a pooled connection. */
+  for(request: object): AuthService<C> {
+    return new AuthService(this.guards, undefined, requestOf(request));
+  }
+
+  /** With `csrf.token`, the value for a form's `_token` field. Else `''`. */
+  csrfToken(): string {
+    return (this.request ?? this.guards.context.get()).csrfToken();
+  }
+}

@@ -1,0 +1,103 @@
+import type { FactoryProvider, InjectionToken, Type } from '@nestjs/common';
+import type { ModuleRef } from '@nestjs/core';
+import { BasicGuard, type BasicGuardOptions } from '../guards/basic/basic.guard.js';
+import type { GuardKit } from '../guards/guard-kit.js';
+import { RequestGuard, type UserResolver } from '../guards/request.guard.js';
+import type { SessionGuardOptions } from '../guards/session/session-options.js';
+import { SessionGuard } from '../guards/session/session.guard.js';
+import { AccessTokenGuard, type AccessTokenGuardOptions } from '../guards/token/access-token.guard.js';
+import { TokenGuard, type TokenGuardOptions } from '../guards/token/token.guard.js';
+import type { Hasher } from '../hashing/hasher.js';
+import {
+  DatabaseUserProvider,
+  type DatabaseProviderOptions,
+} from '../providers/database/database-user.provider.js';
+import { EntityUserProvider, type EntityProviderOptions } from '../providers/entity/entity-user.provider.js';
+import type { GenericUser, UserProvider } from '../providers/user-provider.js';
+import type { Users } from '../providers/users.js';
+import type { DataSourceRef } from '../store/sql/data-source.js';
+
+/** An app's own guard or provider, as Nest describes one. */
+export type OwnDefinition<T> =
+  | { useClass: Type<T> }
+  | { useExisting: InjectionToken<T> }
+  | { useValue: T }
+  | { useFactory: (...args: never[]) => T | Promise<T>; inject?: FactoryProvider['inject'] };
+
+export interface ProviderDefinition<U extends object = object> {
+  readonly kind: 'provider';
+  /** Never set: it carries the user's type. */
+  readonly userType?: U;
+  /** @internal */ readonly dataSource?: DataSourceRef;
+  /** @internal */ readonly create: (option: string, hasher: Hasher, modules: ModuleRef) => UserProvider;
+}
+
+export interface GuardDefinition<P extends string = string> {
+  readonly kind: 'guard';
+  readonly provider: P;
+  /** @internal */ readonly create: (name: string, kit: GuardKit, users: Users) => object;
+}
+
+export interface RequestGuardDefinition<U extends object = object> {
+  readonly kind: 'requestGuard';
+  /** Never set: it carries the user's type. */
+  readonly userType?: U;
+  /** @internal */ readonly create: (name: string, kit: GuardKit) => object;
+}
+
+/** Users from a TypeORM entity. */
+export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
+  return {
+    kind: 'provider',
+    dataSource: options.dataSource,
+    create: (option, hasher, modules) => new EntityUserProvider(option, options, hasher, modules),
+  };
+}
+
+/** Users from a table without an entity. `databaseProvider<Admin>(…)` gives them a type. */
+export function databaseProvider<U extends object = GenericUser>(
+  options: DatabaseProviderOptions,
+): ProviderDefinition<NoInfer<U>> {
+  return {
+    kind: 'provider',
+    dataSource: options.dataSource,
+    create: (option, hasher, modules) => new DatabaseUserProvider(option, options, hasher, modules),
+  };
+}
+
+export function sessionGuard<P extends string>(options: SessionGuardOptions<P>): GuardDefinition<P> {
+  return define(SessionGuard, options);
+}
+
+export function tokenGuard<P extends string>(options: TokenGuardOptions<P>): GuardDefinition<P> {
+  return define(TokenGuard, options);
+}
+
+export function accessTokenGuard<P extends string>(options: AccessTokenGuardOptions<P>): GuardDefinition<P> {
+  return define(AccessTokenGuard, options);
+}
+
+export function basicGuard<P extends string>(options: BasicGuardOptions<P>): GuardDefinition<P> {
+  return define(BasicGuard, options);
+}
+
+/** A guard from one function of the request. */
+export function requestGuard<U extends object>(resolve: UserResolver<U>): RequestGuardDefinition<U> {
+  if (typeof resolve !== 'function')
+    throw new TypeError('requestGuard() takes a function from the request to its user.');
+  return {
+    kind: 'requestGuard',
+    create: (name, kit) => new RequestGuard(name, kit.context, { user: resolve }),
+  };
+}
+
+function define<O extends { provider: string }>(
+  Guard: new (name: string, options: O, users: Users, kit: GuardKit) => object,
+  options: O,
+): GuardDefinition<O['provider']> {
+  return {
+    kind: 'guard',
+    provider: options?.provider,
+    create: (name, kit, users) => new Guard(name, options, users, kit),
+  };
+}

@@ -1,0 +1,121 @@
+import { readCredentials, withoutSecrets } from '../providers/credentials.js';
+import type { UserId } from '../providers/user-provider.js';
+import type { Users } from '../providers/users.js';
+import type { GuardRequest } from './auth-request.js';
+import { BaseGuard } from './base.guard.js';
+import { emitterFor, type Emit, type GuardKit } from './guard-kit.js';
+import type { PendingLogin } from './login-gates.js';
+import { PasswordCheck } from './password/password-check.js';
+import { PasswordStamps } from './password/password-stamps.js';
+
+/** A guard with a user provider, and so one that can check a password. */
+export abstract class ProviderGuard<U extends object = object> extends BaseGuard<U> {
+  /** @internal */ readonly users: Users<U>;
+  /** @internal */ protected readonly kit: GuardKit;
+  /** @internal */ protected readonly emit: Emit;
+  /** @internal */ protected readonly stamps: PasswordStamps<U>;
+  /** @internal */ protected readonly passwords: PasswordCheck<U>;
+
+  /** @internal */
+  constructor(name: string, users: Users<U>, kit: GuardKit) {
+    super(name, kit.context);
+    this.users = users;
+    this.kit = kit;
+    this.emit = emitterFor(name, kit.events);
+    this.stamps = new PasswordStamps(users, kit);
+    this.passwords = new PasswordCheck(name, users, kit, this.stamps);
+  }
+
+  /** The name under which this guard's provider is configured. */
+  get providerName(): string {
+    return this.users.name;
+  }
+
+  /** Names a user among those of all providers, in a form fit for a record's `id` or `owner`. */
+  accountId(user: U): string {
+    return this.users.accountOf(user);
+  }
+
+  /** Checks only. It also works outside a request. */
+  async validate(credentials: object): Promise<boolean> {
+    return (await this.passwords.check(this.context.find(), readCredentials(credentials))) !== null;
+  }
+
+  /** Checks, and sets the user for this request only. */
+  async once(credentials: object): Promise<boolean> {
+    return (await this.admitOnce(this.context.get(), credentials, 'once')) !== null;
+  }
+
+  async onceUsingId(id: UserId): Promise<U | null> {
+    const request = this.context.get();
+    const user = await this.users.byId(id);
+    if (user) await this.setUser(request, user);
+    return user;
+  }
+
+  /** The user whom this request's latest credentials named, right password or not. */
+  lastAttempted(): U | null {
+    return (this.context.get().stateOf(this.name).lastAttempted as U | undefined) ?? null;
+  }
+
+  /** A keyed fingerprint of the user's password hash: keep it with anything that a new password should void. */
+  async passwordStamp(user: U): Promise<string> {
+    return this.stamps.of(await this.users.reload(user));
+  }
+
+  /** Whether the password is still the one that `stamp` was made of. A cost upgrade is no change. */
+  async matchesPasswordStamp(user: U, stamp: string): Promise<boolean> {
+    const stored = await this.users.byKey(this.users.keyOf(user));
+    return stored !== null && this.stamps.covers([stamp], stored);
+  }
+
+  /** @internal */
+  protected async admitOnce(
+    request: GuardRequest,
+    input: object,
+    method: 'once' | 'basic',
+  ): Promise<U | null> {
+    const credentials = readCredentials(input);
+    await this.emit(request, 'attempting', { credentials: withoutSecrets(credentials), remember: false });
+    const user = await this.passwords.check(request, credentials);
+    if (!user) return null;
+    await this.passwords.upgrade(user, credentials);
+    await this.passGates(request, user, method);
+    await this.setUser(request, user);
+    return user;
+  }
+
+  /** @internal */
+  protected async passGates(
+    request: GuardRequest,
+    user: U,
+    method: PendingLogin['method'],
+    remember = false,
+  ): Promise<void> {
+    await this.kit.gates.pass({
+      guard: this.name,
+      provider: this.users.name,
+      user,
+      method,
+      remember,
+      request,
+    });
+  }
+
+  /** @internal */
+  protected async emitFailed(request: GuardRequest, credentials: object): Promise<void> {
+    const user = request.stateOf(this.name).lastAttempted;
+    await this.emit(request, 'failed', { user, credentials: withoutSecrets(readCredentials(credentials)) });
+  }
+
+  /** @internal */
+  protected setUser(request: GuardRequest, user: U): Promise<void> {
+    request.setUser(this.name, user);
+    return this.emit(request, 'authenticated', { user });
+  }
+
+  /** @internal */
+  protected override idOf(user: U): unknown {
+    return this.users.idOf(user);
+  }
+}

@@ -1,0 +1,51 @@
+import type { GuardRequest } from '../auth-request.js';
+import type { RememberClaim } from './remember-cookie.js';
+import { useSecret, type Verdict } from './remember-secret.js';
+import type { SignedIn } from './resume.js';
+import type { SessionParts } from './session-parts.js';
+import { enter } from './sign-in.js';
+
+/** Starts a new session for a remembered device. `null` if the claim is of no use any more. */
+export async function recall<U extends object>(
+  parts: SessionParts<U>,
+  request: GuardRequest,
+  claim: RememberClaim,
+): Promise<SignedIn<U> | null> {
+  const { guard, logins, users, stamps, cookie, emit } = parts;
+  const found = await logins.get(claim.login);
+  if (!found?.value.remembered || found.value.remembered.until <= Date.now()) return null;
+  const byToken = await users.byRememberToken(found.value.user, claim.token);
+  // A replaced token voids the cookie only; a user who is gone ends the login too.
+  const user = await logins.confirmUser(found, byToken ?? (await users.byKey(found.value.user)));
+  if (!user || !byToken) return null;
+  request.assertNotForged();
+  request.assertCanKeepSession();
+
+  let verdict!: Verdict;
+  const login = await logins.update(claim.login, (data) => {
+    const now = Date.now();
+    verdict = useSecret(data.remembered!, claim.secret, request.arrivedAt, now);
+    if (verdict.kind !== 'accepted') return undefined;
+    return {
+      remembered: verdict.remembered,
+      startedAt: now,
+      lastSeenAt: now,
+      // The new activity must not wake sessions that had timed out.
+      epoch: data.epoch + Number(logins.isIdle(data)),
+      stamps: stamps.underCurrentSecret(data.stamps, user) ?? data.stamps,
+    };
+  });
+  if (!login) return null;
+
+  if (verdict.kind === 'stolen') {
+    const ended = await logins.end(login.id);
+    request.setUser(guard, null);
+    if (ended) await emit(request, 'rememberTheft', { user });
+    return null;
+  }
+  if (verdict.kind === 'accepted') {
+    await enter(parts, request, login);
+    cookie.write(request, { ...claim, secret: verdict.secret }, verdict.remembered.until);
+  }
+  return { user, login };
+}

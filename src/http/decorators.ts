@@ -1,0 +1,35 @@
+import { createParamDecorator, SetMetadata, UseGuards, type ExecutionContext } from '@nestjs/common';
+import { requestOfContext } from './request-of.js';
+import { FallbackAuthGuard } from './route-guards.js';
+import { ABILITIES, ACCESS } from './route-rule.js';
+
+type RouteDecorator = ClassDecorator & MethodDecorator;
+
+/** The user, or with `@CurrentUser('email')` one property. `null` for a guest. */
+export const CurrentUser = createParamDecorator(
+  async (property: string | undefined, context: ExecutionContext) => {
+    const request = requestOfContext(context);
+    const user = await request.site.guards.get(request.defaultGuard).userOf(request);
+    return user && typeof property === 'string' ? (user as Record<string, unknown>)[property] : user;
+  },
+);
+
+/** Lets everybody in, without asking who they are. */
+export function Public(): RouteDecorator {
+  return SetMetadata(ACCESS, 'public');
+}
+
+/** Asks who it is, and lets a guest in too. */
+export function OptionalAuth(): RouteDecorator {
+  return SetMetadata(ACCESS, 'optional');
+}
+
+/** An access token needs all of these, or gets 403. A user admitted in any other way has them all. */
+export function Abilities(...abilities: string[]): RouteDecorator {
+  return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor) => {
+    const holder = (descriptor?.value as object | undefined) ?? target;
+    const earlier = (Reflect.getMetadata(ABILITIES, holder) as string[] | undefined) ?? [];
+    Reflect.defineMetadata(ABILITIES, [...earlier, ...abilities], holder);
+    UseGuards(FallbackAuthGuard)(target, key!, descriptor!);
+  };
+}

@@ -1,0 +1,87 @@
+import type { ServerResponse } from 'node:http';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { serialize } from 'cookie';
+import onHeaders from 'on-headers';
+import { isSessionGuard, type GuardRegistry } from '../guards/guard-registry.js';
+import type { AuthStore } from '../store/auth-store.js';
+import type { Keyring } from '../support/keyring.js';
+import { XSRF_COOKIE, type Csrf } from './csrf.js';
+import { HttpRequest, type Site } from './http-request.js';
+import type { Next, NodeRequest } from './node-request.js';
+import { attachRequest, findRequest } from './request-of.js';
+import { sessionMiddleware, type Middleware, type SessionOptions } from './session/session-middleware.js';
+
+interface Fastify {
+  addHook(name: 'onRequest', hook: (request: object, reply: unknown, done: () => void) => void): void;
+}
+
+/** Our one middleware: it loads the session, and makes the request the current one. */
+export class HttpEdge {
+  private readonly site: Site;
+  private loadSession?: Middleware;
+
+  constructor(
+    private readonly guards: GuardRegistry,
+    csrf: Csrf | null,
+    private readonly session: SessionOptions | false,
+    private readonly keys: Keyring,
+    private readonly store: AuthStore,
+  ) {
+    const { proxy, name = '' } = session || {};
+    this.site = {
+      guards,
+      csrf,
+      proxy,
+      cookiePrefix: /^__(Host|Secure)-/.exec(name)?.[0] ?? '',
+      warnedOfProxy: false,
+    };
+  }
+
+  /** Straight on the adapter: a route pattern would be matched on every request, and miss what Nest does not route. */
+  mount(adapter: AbstractHttpAdapter): void {
+    const idleTimeouts = this.guards
+      .all()
+      .filter(isSessionGuard)
+      .map((guard) => guard.idleTimeout);
+    if (this.session && idleTimeouts.length > 0) {
+      this.loadSession = sessionMiddleware(this.session, this.keys, this.store, Math.max(...idleTimeouts));
+    }
+    const isFastify = adapter.getType() === 'fastify';
+    adapter.use((raw: NodeRequest, response: ServerResponse, next: Next) => {
+      // express-session looks for Express's flag; Fastify has the same knowledge under another name.
+      if (isFastify) raw.secure = raw.protocol === 'https';
+      this.handle(raw, response, next);
+    });
+    if (!isFastify) return;
+    adapter.getInstance<Fastify>().addHook('onRequest', (native, _reply, done) => {
+      const request = findRequest(native);
+      if (request)
+        request.native = Object.assign(native, request.native.user ? { user: request.native.user } : {});
+      done();
+    });
+  }
+
+  private handle(raw: NodeRequest, response: ServerResponse, next: Next): void {
+    const request = new HttpRequest(raw, response, this.site);
+    attachRequest(raw, request);
+    if (this.site.csrf?.usesToken) onHeaders(response, () => sendCsrfToken(request, raw, response));
+    // The context starts after the session has loaded: a store's callback may come in another request's.
+    const proceed = (error?: unknown) => {
+      request.session.loaded = raw.session !== undefined;
+      this.guards.context.run(request, () => next(error));
+    };
+    if (this.loadSession) this.loadSession(raw, response, proceed);
+    else proceed();
+  }
+}
+
+function sendCsrfToken(request: HttpRequest, raw: NodeRequest, response: ServerResponse): void {
+  // Without a session, as in an outage, the token that the browser has is the best there is.
+  if (!raw.session) return;
+  const token = request.csrfToken();
+  if (token === request.cookie(XSRF_COOKIE)) return;
+  response.appendHeader(
+    'Set-Cookie',
+    serialize(XSRF_COOKIE, token, { ...request.cookieOptions(), httpOnly: false }),
+  );
+}

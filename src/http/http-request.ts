@@ -1,0 +1,230 @@
+import type { ServerResponse } from 'node:http';
+import type { TLSSocket } from 'node:tls';
+import type { SerializeOptions } from 'cookie';
+import type { CookieOptions } from 'express-session';
+import type { GuardRequest, GuardState } from '../guards/auth-request.js';
+import type { GuardRegistry } from '../guards/guard-registry.js';
+import { ProviderGuard } from '../guards/provider.guard.js';
+import { AuthException, logger } from '../support/errors.js';
+import { Cookies } from './cookies.js';
+import { XSRF_COOKIE, type Csrf, type CsrfRequest } from './csrf.js';
+import { forwarded, type NodeRequest } from './node-request.js';
+import { ExpressSession } from './session/express-session.js';
+
+/** What all requests of one app share. */
+export interface Site {
+  readonly guards: GuardRegistry;
+  readonly csrf: Csrf | null;
+  /** express-session's `proxy` option. */
+  readonly proxy: boolean | undefined;
+  /** `__Host-` or `__Secure-`, if the session cookie has it. */
+  readonly cookiePrefix: string;
+  warnedOfProxy: boolean;
+}
+
+interface PlatformRequest {
+  host?: string;
+  query?: Record<string, unknown>;
+  body?: unknown;
+  user?: unknown;
+}
+
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+
+/** The guards' view of a request of Express or Fastify. It works out nothing until asked. */
+export class HttpRequest implements GuardRequest, CsrfRequest {
+  readonly arrivedAt = Date.now();
+  readonly session: ExpressSession;
+  /** Fastify's own request replaces Node's once Fastify shows it to us. */
+  native: PlatformRequest;
+  defaultGuard: string;
+  private readonly cookies: Cookies;
+  private readonly states = new Map<string, GuardState>();
+  private shown?: Set<string>;
+  private checkedForForgery = false;
+  private token?: { sessionId: string | undefined; value: string };
+
+  constructor(
+    private readonly raw: NodeRequest,
+    private readonly response: ServerResponse | undefined,
+    readonly site: Site,
+  ) {
+    this.native = raw as PlatformRequest;
+    this.defaultGuard = site.guards.defaultName;
+    this.session = new ExpressSession(raw);
+    this.cookies = new Cookies(raw.headers.cookie, response);
+  }
+
+  get method(): string {
+    return this.raw.method ?? 'GET';
+  }
+
+  get url(): string {
+    return this.raw.originalUrl ?? this.raw.url ?? '/';
+  }
+
+  get ip(): string | undefined {
+    return this.raw.ip ?? this.raw.socket.remoteAddress;
+  }
+
+  get headers(): NodeRequest['headers'] {
+    return this.raw.headers;
+  }
+
+  get query(): Record<string, unknown> {
+    return this.native.query ?? {};
+  }
+
+  get body(): unknown {
+    return this.native.body;
+  }
+
+  get host(): string | undefined {
+    return this.native.host ?? this.header('host');
+  }
+
+  get unsafe(): boolean {
+    return !SAFE_METHODS.has(this.method);
+  }
+
+  /** As express-session judges it, since that decides whether its cookie is sent. */
+  get secure(): boolean {
+    const { proxy } = this.site;
+    if ((this.raw.socket as TLSSocket).encrypted) return true;
+    return proxy === undefined
+      ? this.raw.secure === true
+      : proxy && forwarded(this.raw, 'x-forwarded-proto') === 'https';
+  }
+
+  get canSetCookies(): boolean {
+    return this.response?.headersSent === false;
+  }
+
+  get passwordShown(): Set<string> {
+    return (this.shown ??= new Set());
+  }
+
+  header(name: string): string | undefined {
+    return this.raw.headers[name.toLowerCase()]?.toString();
+  }
+
+  setHeader(name: string, value: string | string[]): void {
+    if (this.canSetCookies) this.response?.setHeader(name, value);
+  }
+
+  cookie(name: string): string | undefined {
+    return this.cookies.received(name);
+  }
+
+  ownCookie(name: string): string | undefined {
+    return this.cookies.current(this.site.cookiePrefix + name);
+  }
+
+  setOwnCookie(name: string, value: string, expiresAt: number): void {
+    const maxAge = Math.ceil((expiresAt - Date.now()) / 1000);
+    this.cookies.set(this.site.cookiePrefix + name, value, {
+      ...this.cookieOptions(),
+      maxAge,
+      expires: new Date(expiresAt),
+    });
+  }
+
+  clearOwnCookie(name: string): void {
+    this.clearCookie(this.site.cookiePrefix + name);
+  }
+
+  clearCookie(name: string): void {
+    if (this.cookies.current(name) !== undefined) this.cookies.clear(name, this.cookieOptions());
+  }
+
+  /** Our cookies go where the session's goes. */
+  cookieOptions(): SerializeOptions {
+    const {
+      domain,
+      path = '/',
+      sameSite,
+      secure,
+      partitioned,
+    } = (this.raw.session?.cookie ?? {}) as CookieOptions;
+    return {
+      domain,
+      path,
+      partitioned,
+      httpOnly: true,
+      sameSite: sameSite ?? 'lax',
+      secure: secure === true || this.secure,
+    };
+  }
+
+  stateOf(guard: string): GuardState {
+    let state = this.states.get(guard);
+    if (!state) this.states.set(guard, (state = {}));
+    return state;
+  }
+
+  setUser(guard: string, user: object | null): void {
+    const state = this.stateOf(guard);
+    // A guest must not wipe a `request.user` that something else has set.
+    if (guard === this.defaultGuard && (user || state.user)) this.native.user = user ?? undefined;
+    state.user = user;
+  }
+
+  /** Makes the guard that admitted this request its default. */
+  admit(guard: string, user: object): void {
+    this.defaultGuard = guard;
+    this.native.user = user;
+  }
+
+  hasAdmitted(account: string): boolean {
+    return [...this.states].some(([name, { user }]) => {
+      const guard = this.site.guards.get(name);
+      return user && guard instanceof ProviderGuard && guard.accountId(user) === account;
+    });
+  }
+
+  assertSameOrigin(): void {
+    this.site.csrf?.assertSameOrigin(this);
+  }
+
+  assertNotForged(): void {
+    // Once is enough, and a login changes the token that a second check would expect.
+    if (this.checkedForForgery || !this.unsafe) return;
+    this.assertSameOrigin();
+    this.site.csrf?.assertToken(this, this.session.idIfUsed());
+    this.checkedForForgery = true;
+  }
+
+  csrfToken(): string {
+    if (!this.site.csrf?.usesToken) return '';
+    const sessionId = this.session.idIfUsed();
+    if (!this.token || this.token.sessionId !== sessionId) {
+      this.token = { sessionId, value: this.site.csrf.tokenFor(sessionId, this.cookie(XSRF_COOKIE)) };
+    }
+    return this.token.value;
+  }
+
+  assertCanKeepSession(): void {
+    if (!this.canSetCookies)
+      throw new Error(
+        'A login needs a response that can still set a cookie. Log in over HTTP, before answering.',
+      );
+    if (!this.session.current().cookie.secure || this.secure) return;
+    const message =
+      'The session cookie is secure, but this request does not look like HTTPS, so no cookie would be set. ' +
+      "Behind a proxy, set Express's 'trust proxy', Fastify's trustProxy, or AuthModule's session: { proxy: true }.";
+    logger.error(message);
+    throw new AuthException('insecure_connection', message);
+  }
+
+  warnOfUntrustedProxy(): void {
+    const { site } = this;
+    const client = forwarded(this.raw, 'x-forwarded-for') ?? forwarded(this.raw, 'x-real-ip');
+    if (site.warnedOfProxy || !client || client === this.ip || this.ip !== this.raw.socket.remoteAddress)
+      return;
+    site.warnedOfProxy = true;
+    logger.warn(
+      'A login came with X-Forwarded-For from a proxy that the app does not trust. Behind a proxy, all visitors share ' +
+        "its address and its throttle limit, and cookies lack Secure, until you set Express's 'trust proxy' or Fastify's trustProxy.",
+    );
+  }
+}

@@ -1,0 +1,112 @@
+import type { ExecutionContext } from '@nestjs/common';
+import type { BaseGuard } from '../guards/base.guard.js';
+import { isSessionGuard, isTokenGuard, type GuardRegistry } from '../guards/guard-registry.js';
+import { localPath } from '../guards/session/local-path.js';
+import { AuthException, misconfigured, unauthenticated } from '../support/errors.js';
+import type { HttpRequest } from './http-request.js';
+import { requestOfContext } from './request-of.js';
+import { ruleOfContext, type Admits } from './route-rule.js';
+
+/** The decisions behind all route guards. */
+export class RouteAccess {
+  constructor(
+    readonly guards: GuardRegistry,
+    readonly isGlobal: boolean,
+  ) {}
+
+  guardsFor(admits: Admits): BaseGuard[] {
+    if (typeof admits !== 'string')
+      return (admits.length > 0 ? admits : [this.guards.defaultName]).map((name) => this.guards.get(name));
+    const guard = this.guards.all().find(admits === 'token' ? isTokenGuard : isSessionGuard);
+    if (guard) return [guard];
+    if (admits === 'guests') return this.guardsFor([]);
+    const [routeGuard, helper] =
+      admits === 'token'
+        ? ['TokenAuthGuard', 'tokenGuard() or accessTokenGuard()']
+        : ['SessionAuthGuard', 'sessionGuard()'];
+    throw misconfigured('guards', `has none for ${routeGuard} to use. Add a ${helper}.`);
+  }
+
+  /** Admits a user of any of the guards, or throws. */
+  async admitUser(context: ExecutionContext, guards: BaseGuard[]): Promise<boolean> {
+    const { access, abilities } = ruleOfContext(context);
+    if (access === 'public') return true;
+    const request = requestOfContext(context);
+    let forgery: AuthException | undefined;
+    for (const guard of guards) {
+      let user: object | null;
+      try {
+        user = await guard.userOf(request);
+      } catch (error) {
+        // A cookie that came along by itself must not spoil a token that was sent on purpose.
+        if (!isForgery(error)) throw error;
+        forgery = error;
+        continue;
+      }
+      if (!user) continue;
+      request.admit(guard.name, user);
+      if (abilities.length > 0) await this.assertAbilities(request, guard, abilities);
+      return true;
+    }
+    if (forgery) throw forgery;
+    if (access === 'optional') return true;
+    throw await turnAway(request, guards);
+  }
+
+  async admitGuest(context: ExecutionContext, guards: BaseGuard[]): Promise<boolean> {
+    const request = requestOfContext(context);
+    for (const guard of guards) {
+      if (!(await guard.userOf(request))) continue;
+      const home = isSessionGuard(guard) && isNavigation(request) ? guard.homeUrl : undefined;
+      // A guests-only home page would redirect to itself for ever.
+      const redirects = home !== undefined && home !== request.url;
+      if (redirects) request.setHeader('Location', home);
+      throw new AuthException('already_authenticated', 'You are already logged in.', {
+        status: redirects ? 302 : undefined,
+      });
+    }
+    return true;
+  }
+
+  private async assertAbilities(request: HttpRequest, guard: BaseGuard, abilities: string[]): Promise<void> {
+    for (const ability of abilities) {
+      if (await this.guards.context.run(request, () => guard.can(ability))) continue;
+      request.setHeader('WWW-Authenticate', 'Bearer error="insufficient_scope"');
+      throw new AuthException('missing_ability', `This token lacks the ability "${ability}".`);
+    }
+  }
+}
+
+async function turnAway(request: HttpRequest, guards: BaseGuard[]): Promise<AuthException> {
+  const loginUrl = guards.filter(isSessionGuard).find((guard) => guard.loginUrl)?.loginUrl;
+  if (loginUrl && isNavigation(request)) {
+    const prefetch = request.header('sec-purpose') ?? request.header('purpose');
+    const intended = request.method === 'GET' && !prefetch ? localPath(request.url) : undefined;
+    if (intended) await request.session.saveIntended(intended);
+    request.setHeader('Location', loginUrl);
+    return unauthenticated(302);
+  }
+  const challenges = new Set(
+    guards.map((guard) => guard.challenge(request)).filter((one) => one !== undefined),
+  );
+  if (challenges.size > 0) request.setHeader('WWW-Authenticate', [...challenges]);
+  return unauthenticated();
+}
+
+/** A browser on its way to a page, rather than a script, an image or a frame. */
+function isNavigation(request: HttpRequest): boolean {
+  if (!request.canSetCookies || request.header('x-requested-with') === 'XMLHttpRequest') return false;
+  const destination = request.header('sec-fetch-dest');
+  if (destination) return destination === 'document';
+  return (
+    request.header('sec-fetch-mode') === 'navigate' ||
+    Boolean(request.header('accept')?.includes('text/html'))
+  );
+}
+
+function isForgery(error: unknown): error is AuthException {
+  return (
+    error instanceof AuthException &&
+    (error.code === 'cross_origin_request' || error.code === 'csrf_token_mismatch')
+  );
+}

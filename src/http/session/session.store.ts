@@ -1,0 +1,83 @@
+import session, { type SessionData } from 'express-session';
+import type { AuthStore } from '../../store/auth-store.js';
+import { Records } from '../../store/records.js';
+import { touchInterval } from '../../support/duration.js';
+import { digest } from '../../support/secrets.js';
+
+type Done<T> = (error: unknown, result?: T) => void;
+
+/**
+ * Keeps express-session's sessions in the auth store. It has no `touch`, with which express-session
+ * would write on every request and send every response in two pieces; `get` extends what is due.
+ */
+export class SessionStore extends session.Store {
+  private readonly records: Records<SessionData>;
+  private readonly saved = new WeakMap<SessionData, string>();
+  private readonly extending = new Set<string>();
+
+  constructor(
+    store: AuthStore,
+    private readonly idleTimeout: number,
+  ) {
+    super();
+    this.records = new Records(store, 'session');
+  }
+
+  get(sid: string, done: Done<SessionData | null>): void {
+    settle(this.read(idOf(sid)), done);
+  }
+
+  set(sid: string, data: SessionData, done?: Done<void>): void {
+    settle(this.write(idOf(sid), data), done);
+  }
+
+  destroy(sid: string, done?: Done<boolean>): void {
+    settle(this.records.delete(idOf(sid)), done);
+  }
+
+  private async read(id: string): Promise<SessionData | null> {
+    const entry = await this.records.get(id);
+    if (!entry) return null;
+    const expiresAt = this.expiryOf(entry.value);
+    if (
+      expiresAt - entry.expiresAt >= touchInterval(this.lifetimeOf(entry.value)) &&
+      !this.extending.has(id)
+    ) {
+      this.extending.add(id);
+      await this.records
+        .update(id, ({ value }) => ({ value, expiresAt }))
+        .finally(() => this.extending.delete(id));
+    }
+    return entry.value;
+  }
+
+  private async write(id: string, data: SessionData): Promise<void> {
+    // express-session saves a session with a new id once more as the response ends, changed or not.
+    const text = JSON.stringify(data);
+    if (this.saved.get(data) === text) return;
+    await this.records.put({ id, owner: null, value: data, expiresAt: this.expiryOf(data) });
+    this.saved.set(data, text);
+  }
+
+  private lifetimeOf(data: SessionData): number {
+    return data.cookie.originalMaxAge ?? this.idleTimeout;
+  }
+
+  /** One interval over, so that a session never ends before its login does. */
+  private expiryOf(data: SessionData): number {
+    const lifetime = this.lifetimeOf(data);
+    return Date.now() + lifetime + touchInterval(lifetime);
+  }
+}
+
+/** An app's `genid` may give anything. The id is no secret without the cookie's signature. */
+function idOf(sid: string): string {
+  return /^[\w-]{1,128}$/.test(sid) ? sid : `#${digest(sid)}`;
+}
+
+function settle<T>(work: Promise<T>, done: Done<T> | undefined): void {
+  work.then(
+    (result) => done?.(null, result),
+    (error: unknown) => done?.(error),
+  );
+}

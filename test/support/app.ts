@@ -1,0 +1,160 @@
+import { randomUUID } from 'node:crypto';
+import { Module, type DynamicModule, type INestApplication, type ModuleMetadata } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { DataSource } from 'typeorm';
+import {
+  AuthEvents,
+  AuthModule,
+  AuthService,
+  AuthStore,
+  databaseProvider,
+  entityProvider,
+  sessionGuard,
+  type AuthEvent,
+  type AuthModuleOptions,
+} from '../../src/index.js';
+import { redisStore } from '../../src/store/redis/index.js';
+import { Browser, type SendOptions } from './browser.js';
+import { createRedis } from './database.js';
+import { ADAPTER, SECRET, STORE } from './environment.js';
+import { cleanUp, logs } from './lifecycle.js';
+import { Routes, routesOf, scripts, type Script } from './routes.js';
+import { ANN, seededDataSource, User } from './users.js';
+
+export const PROVIDERS = {
+  entity: (options = {}) => entityProvider({ entity: User, ...options }),
+  database: (options = {}) => databaseProvider({ table: 'users', ...options }),
+};
+export const PROVIDER_KINDS = ['entity', 'database'] as const;
+
+export interface AppOptions {
+  /** Over the defaults: guards `web` and `admin`, providers `users` and `admins`, cost 4. */
+  auth?: Partial<AuthModuleOptions>;
+  provider?: keyof typeof PROVIDERS;
+  /** Default: a new one with Ann, Bob and Root. `null` for none. */
+  dataSource?: DataSource | null;
+  /** More controllers, providers and imports. */
+  module?: ModuleMetadata;
+  /** `false` leaves out the routes of routes.ts. */
+  routes?: boolean;
+  /** Trust the nearest proxy. */
+  trustProxy?: boolean;
+  /** What an app does in main.ts. */
+  before?: (app: INestApplication) => unknown;
+}
+
+@Module({})
+class DataSourceModule {}
+
+export function provideDataSource(dataSource: DataSource): DynamicModule {
+  return {
+    module: DataSourceModule,
+    global: true,
+    providers: [{ provide: DataSource, useValue: dataSource }],
+    exports: [DataSource],
+  };
+}
+
+/** Starts any root module on this run's adapter, on a free local port. */
+export async function serve(metadata: ModuleMetadata, { trustProxy, before }: AppOptions = {}) {
+  @Module(metadata)
+  class AppModule {}
+
+  const adapter =
+    ADAPTER === 'fastify'
+      ? new FastifyAdapter({ trustProxy: trustProxy && ((_: string, hop: number) => hop === 0) })
+      : new ExpressAdapter();
+  if (ADAPTER === 'express' && trustProxy) adapter.getInstance<any>().set('trust proxy', 1);
+  const nest = await NestFactory.create(AppModule, adapter, {
+    logger: logs,
+    abortOnError: false,
+    forceCloseConnections: true,
+  });
+  let closing: Promise<void> | undefined;
+  const close = () => (closing ??= nest.close());
+  // Closing an app that failed to start may fail in turn.
+  cleanUp(() => close().catch(() => undefined));
+  await before?.(nest);
+  await nest.listen(0, '127.0.0.1');
+  return { nest, close, url: await nest.getUrl() };
+}
+
+const stores = new WeakMap<object, AuthStore>();
+
+/** Apps on one DataSource share a store on Redis too, as they do on SQL. */
+async function storeFor(dataSource: DataSource | null) {
+  if (STORE !== 'redis' || !dataSource) return undefined;
+  if (!stores.has(dataSource))
+    stores.set(dataSource, redisStore({ ...(await createRedis()), timeout: '30s' }));
+  return stores.get(dataSource);
+}
+
+/** A real app on this run's adapter, database and store. */
+export async function startApp(options: AppOptions = {}) {
+  const dataSource = options.dataSource === undefined ? await seededDataSource() : options.dataSource;
+  const auth: AuthModuleOptions = {
+    guards: {
+      web: sessionGuard({ provider: 'users', loginUrl: '/login' }),
+      admin: sessionGuard({ provider: 'admins' }),
+    },
+    providers: {
+      users: PROVIDERS[options.provider ?? 'entity'](),
+      admins: databaseProvider({ table: 'admins' }),
+    },
+    secret: SECRET,
+    hashing: { rounds: 4 },
+    store: await storeFor(dataSource),
+    ...options.auth,
+  };
+  const { imports = [], controllers = [], providers } = options.module ?? {};
+  const routes = options.routes === false ? [] : [Routes, ...Object.keys(auth.guards).map(routesOf)];
+  const { nest, close, url } = await serve(
+    {
+      imports: [...(dataSource ? [provideDataSource(dataSource)] : []), AuthModule.forRoot(auth), ...imports],
+      controllers: [...routes, ...controllers],
+      providers,
+    },
+    options,
+  );
+  const events: AuthEvent[] = [];
+  nest.get(AuthEvents).onAny((event) => events.push(event));
+  const browser = (headers?: Record<string, string>) => new Browser(url, headers);
+
+  return {
+    nest,
+    close,
+    url,
+    events,
+    browser,
+    dataSource: dataSource!,
+    auth: nest.get<AuthService<any>>(AuthService),
+    store: nest.get(AuthStore),
+    /** A new browser in which somebody has logged in. */
+    async login(body: object = ANN, headers?: Record<string, string>) {
+      const fresh = browser(headers);
+      const reply = await fresh.post('/login', body);
+      if (reply.status !== 302)
+        throw new Error(`The login got ${reply.status}: ${reply.text} ${logs.lines.join('\n')}`);
+      return fresh;
+    },
+  };
+}
+
+export type TestApp = Awaited<ReturnType<typeof startApp>>;
+
+/** Runs `script` inside a real request of this browser. Gives the reply, and the script's `result`. */
+export async function run<T>(
+  browser: Browser,
+  script: Script<T>,
+  options: SendOptions & { method?: string } = {},
+) {
+  const id = randomUUID();
+  let result!: Awaited<T>;
+  scripts.set(id, async (auth, request) => (result = await script(auth, request)));
+  const reply = await browser
+    .send(options.method ?? 'POST', `/run/${id}`, options)
+    .finally(() => scripts.delete(id));
+  return { ...reply, result };
+}

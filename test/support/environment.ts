@@ -1,0 +1,10 @@
+/** Which corner of the matrix this run is in. Set by vitest.config.mts. */
+export const DB = (process.env.TEST_DB ?? 'sqljs') as 'sqljs' | 'postgres' | 'mariadb';
+export const STORE = (process.env.TEST_STORE ?? 'sql') as 'sql' | 'redis';
+export const ADAPTER = (process.env.TEST_ADAPTER ?? 'express') as 'express' | 'fastify';
+
+export const POSTGRES_URL = process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres';
+export const MARIADB_URL = process.env.TEST_MARIADB_URL ?? 'mysql://root@127.0.0.1:3306';
+export const REDIS_URL = process.env.TEST_REDIS_URL ?? 'redis://127.0.0.1:6379';
+
+export const SECRET = 'a-test-secret-of-at-least-32-bytes';
