@@ -1,0 +1,42 @@
+import { Body, Controller, Get, Post, Redirect, Res, UseGuards } from '@nestjs/common';
+import type { Response } from 'express';
+import { AuthGuard, AuthService, GuestGuard } from 'nestjs-gatehouse';
+import { html, loginPage, page, type LoginForm } from './views.js';
+
+/** A login written by hand: the main way to use the package. */
+@Controller('admin')
+export class AdminController {
+  constructor(private readonly auth: AuthService) {}
+
+  @Get('login')
+  @UseGuards(GuestGuard.for('admin'))
+  form() {
+    return loginPage('Admin login');
+  }
+
+  @Post('login')
+  async login(@Body() { email, password, remember }: LoginForm = {}, @Res() response: Response) {
+    const admins = this.auth.guard('admin');
+    if (await admins.attempt({ email, password }, remember)) response.redirect(admins.intended('/admin'));
+    else response.status(401).send(loginPage('Admin login', { email, remember }));
+  }
+
+  @Post('logout')
+  @Redirect('/admin/login')
+  async logout() {
+    await this.auth.guard('admin').logout();
+  }
+
+  @Get()
+  @UseGuards(AuthGuard('admin'))
+  async home() {
+    const admin = await this.auth.guard('admin').userOrFail();
+    const member = await this.auth.guard('web').user();
+    return page(
+      `Hello, ${admin.name}`,
+      html`<p>You are an admin, from a table that has no entity.</p>
+        <p>As a member, this browser is ${member ? `logged in as ${member.name}` : 'a guest'}.</p>
+        <form method="post" action="/admin/logout"><button class="quiet">Log out</button></form>`,
+    );
+  }
+}

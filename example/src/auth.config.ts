@@ -1,0 +1,29 @@
+import { accessTokenGuard, databaseProvider, entityProvider, sessionGuard } from 'nestjs-gatehouse';
+import { Member } from './member.entity.js';
+
+/** A row of `admins`, a table that has no entity. */
+export interface Admin {
+  id: number;
+  name: string;
+  email: string;
+}
+
+export const authConfig = {
+  default: 'web' as const,
+  guards: {
+    web: sessionGuard({ provider: 'members', loginUrl: '/login', homeUrl: '/dashboard' }),
+    api: accessTokenGuard({ provider: 'members' }),
+    admin: sessionGuard({ provider: 'admins', loginUrl: '/admin/login', homeUrl: '/admin' }),
+  },
+  providers: {
+    members: entityProvider({ entity: Member }),
+    admins: databaseProvider<Admin>({ table: 'admins' }),
+  },
+};
+
+// From here on, auth.user() is a Member and auth.guard('admin').user() is an Admin.
+declare module 'nestjs-gatehouse' {
+  interface AuthTypes {
+    config: typeof authConfig;
+  }
+}

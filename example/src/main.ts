@@ -1,0 +1,19 @@
+import 'reflect-metadata';
+import { join } from 'node:path';
+import { NestFactory } from '@nestjs/core';
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import { AppModule } from './app.module.js';
+import { ADMIN, MEMBERS } from './seed.js';
+import { appUrl, host, port } from './settings.js';
+
+async function main() {
+  const app = await NestFactory.create<NestExpressApplication>(AppModule, { logger: ['error', 'warn'] });
+  app.useStaticAssets(join(__dirname, '../public'));
+  await app.listen(port, host);
+
+  console.log(`\nThe example runs at ${appUrl}\n`);
+  for (const { email, password } of MEMBERS) console.log(`  member  ${email}   ${password}`);
+  console.log(`  admin   ${ADMIN.email}  ${ADMIN.password}   (at ${appUrl}/admin)\n`);
+}
+
+void main();
