@@ -1,0 +1,80 @@
+import type { INestApplicationContext } from '@nestjs/common';
+import type { GuardRequest } from '../guards/auth-request.js';
+import type { BaseGuard } from '../guards/base.guard.js';
+import { GuardRegistry } from '../guards/guard-registry.js';
+import { ProviderGuard } from '../guards/provider.guard.js';
+import { AccessTokenGuard } from '../guards/token/access-token.guard.js';
+import type { UserId } from '../providers/user-provider.js';
+import { FOREVER } from '../support/duration.js';
+import { randomToken } from '../support/secrets.js';
+import { refuseProduction } from './refuse-production.js';
+
+export interface ActingOptions {
+  /** Default: the default guard. */
+  guard?: string;
+  /** For an `accessTokenGuard`. Default `['*']`. */
+  abilities?: readonly string[];
+}
+
+type Resolve = (request: GuardRequest) => Promise<object | null>;
+
+const actorsByGuard = new WeakMap<BaseGuard, Map<string, Resolve>>();
+
+/**
+ * Gives the headers that make a request, or a socket's handshake, this user's. They work in this one app object.
+ * A user object is handed to the route as it is; an id is looked up in the guard's provider on each request.
+ */
+export function actingAs(
+  app: Pick<INestApplicationContext, 'get'>,
+  user: object | UserId,
+  options: ActingOptions = {},
+): Record<string, string> {
+  refuseProduction('actingAs');
+  const guards = app.get(GuardRegistry, { strict: false });
+  const guard = guards.get(options.guard ?? guards.defaultName);
+  const hasTokens = guard instanceof AccessTokenGuard;
+  if (options.abilities && !hasTokens)
+    throw new TypeError(`The guard "${guard.name}" has no abilities. Name an accessTokenGuard in "guard".`);
+
+  const find = finderOf(guard, user);
+  const ticket = randomToken(24);
+  actorsOf(guard).set(ticket, (request) => {
+    if (hasTokens) request.stateOf(guard.name).proof = tokenWith(options.abilities ?? ['*']);
+    return find();
+  });
+  return { [headerOf(guard)]: ticket };
+}
+
+/** One a guard, so that a request can act on several. */
+function headerOf(guard: BaseGuard): string {
+  return `x-acting-as-${guard.name.toLowerCase()}`;
+}
+
+function finderOf(guard: BaseGuard, user: object | UserId): () => Promise<object | null> {
+  if (user === null || user === undefined)
+    throw new TypeError('actingAs() needs a user or an id. For a guest, send no headers.');
+  if (typeof user === 'object' && !(user instanceof Uint8Array)) return async () => user;
+  if (guard instanceof ProviderGuard) return () => guard.users.byId(user);
+  throw new TypeError(`The guard "${guard.name}" has no provider to look an id up in. Pass a user object.`);
+}
+
+/** Only here does a guard learn of the header, so an app that never calls `actingAs` has no such way in. */
+function actorsOf(guard: BaseGuard): Map<string, Resolve> {
+  const known = actorsByGuard.get(guard);
+  if (known) return known;
+  const actors = new Map<string, Resolve>();
+  actorsByGuard.set(guard, actors);
+  const opened = guard as unknown as { resolve: Resolve };
+  const usual = opened.resolve.bind(guard);
+  opened.resolve = (request) => (actors.get(request.header(headerOf(guard)) ?? '') ?? usual)(request);
+  return actors;
+}
+
+function tokenWith(abilities: readonly string[]): object {
+  const createdAt = Date.now();
+  return {
+    id: 'acting-as',
+    expiresAt: createdAt + FOREVER,
+    value: { name: 'actingAs', abilities, createdAt, expires: false, lastUsedAt: null },
+  };
+}

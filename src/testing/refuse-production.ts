@@ -1,0 +1,5 @@
+import { isProduction } from '../config/validate.js';
+
+export function refuseProduction(helper: string): void {
+  if (isProduction()) throw new Error(`${helper}() is for tests, and NODE_ENV is "production".`);
+}
