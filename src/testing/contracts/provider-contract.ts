@@ -1,0 +1,170 @@
+import { BcryptHasher } from '../../hashing/bcrypt.hasher.js';
+import { HashQueue } from '../../hashing/hash-queue.js';
+import type { Credentials, GenericUser, UserId, UserProvider } from '../../providers/user-provider.js';
+import { Users } from '../../providers/users.js';
+import { isRefusal } from '../../support/errors.js';
+import { same, times, type DefineTest } from './check.js';
+
+/** A user for the suite. `password` is a bcrypt hash. */
+export interface ContractUser {
+  email: string;
+  role: number;
+  password: string | null;
+}
+
+const [ANN, BOB, CAT] = ['ann@example.test', 'bob@example.test', 'cat@example.test'];
+const hasher = new BcryptHasher(4, '$2b$', new HashQueue(64));
+
+/**
+ * Defines the tests that a user provider should pass. For each, `open` stores exactly the users
+ * that it is given, in order, and gives a provider of them. Optional methods are tested if present.
+ */
+export function providerContract(
+  it: DefineTest,
+  open: (users: ContractUser[]) => UserProvider | Promise<UserProvider>,
+): void {
+  const test = (name: string, run: (subject: Subject) => Promise<void>) =>
+    it(name, async () => {
+      const provider = await open([
+        { email: ANN, role: 1, password: await hasher.hash('ann-secret') },
+        { email: BOB, role: 2, password: await hasher.hash('bob-secret') },
+        { email: CAT, role: 2, password: null },
+      ]);
+      await run(new Subject('contract', provider));
+    });
+
+  test('finds a user by credentials, and again by the id that a session keeps', async (users) => {
+    const bob = await users.named(BOB);
+    same([emailOf(bob), emailOf(await users.byKey(users.keyOf(bob)))], [BOB, BOB]);
+    same(await users.find({ email: 'nobody@example.test' }), null);
+  });
+
+  test('takes no key with "password" in it as a condition', async (users) => {
+    same(
+      await users.find({ email: BOB, password: 'wrong', password_confirmation: 'x', newPassword: 'y' }),
+      BOB,
+    );
+    for (const only of [{}, { password: 'ann-secret' }, { password: 'ann-secret', old_password: 'x' }])
+      same(await users.find(only), null);
+  });
+
+  test('needs every other key to match, takes a list as "any of", and gives the first match', async (users) => {
+    same([await users.find({ email: BOB, role: 2 }), await users.find({ email: BOB, role: 1 })], [BOB, null]);
+    same(
+      [await users.find({ email: BOB, role: [1, 2] }), await users.find({ email: BOB, role: [1, 3] })],
+      [BOB, null],
+    );
+    same([await users.find({ role: 2 }), await users.find({ email: [CAT, ANN] })], [BOB, ANN]);
+  });
+
+  test('F01 matches nobody with an empty or odd value', async (users) => {
+    const odd = [
+      undefined,
+      null,
+      {},
+      [],
+      { id: 1 },
+      [null],
+      [[ANN]],
+      '',
+      'a\0',
+      "' OR '1'='1",
+      '%',
+      0,
+      1.5,
+      NaN,
+      1e30,
+      '1abc',
+      '9'.repeat(30),
+    ];
+    for (const value of odd) {
+      const what = `with ${JSON.stringify(value)}`;
+      same(await users.find({ email: value }), null, `email ${what}`);
+      same(await users.find({ email: ANN, role: value }), null, `role ${what}`);
+      same(emailOf(await users.byId(value)), null, `id ${what}`);
+    }
+  });
+
+  test('never ignores a key that it does not know', async (users) => {
+    same(
+      await users
+        .find({ email: ANN, actve: 1 })
+        .catch((error: unknown) => (isRefusal(error) ? null : Promise.reject(error))),
+      null,
+    );
+  });
+
+  test('accepts the right password only', async (users) => {
+    const check = async (email: string, password: string) =>
+      users.provider.validateCredentials(await users.named(email), { email, password });
+    same(await check(ANN, 'ann-secret'), true);
+    for (const wrong of ['bob-secret', 'ANN-SECRET', ' ann-secret'])
+      same(await check(ANN, wrong), false, wrong);
+    for (const any of ['null', 'ann-secret']) same(await check(CAT, any), false, 'a user without a password');
+  });
+
+  test('gives each caller a user object of its own, without the hash', async (users) => {
+    const key = users.keyOf(await users.named(ANN));
+    const found = await times(3, () => users.byKey(key));
+    same([new Set(found).size, found.map(emailOf)], [3, [ANN, ANN, ANN]]);
+    same(
+      /\$2[aby]\$/.test(
+        JSON.stringify(found, (_, value: unknown) => (typeof value === 'bigint' ? '' : value)),
+      ),
+      false,
+      'a hash shows',
+    );
+  });
+
+  test('F01 knows a user by their own remember token only, and keeps it for a second device', async (users) => {
+    const [ann, bob] = [await users.named(ANN), await users.named(BOB)];
+    const token = await users.ensureRememberToken(ann);
+    same(await users.ensureRememberToken(await users.named(ANN)), token, 'the second device');
+    same(emailOf(await users.byRememberToken(users.keyOf(ann), token)), ANN);
+    if (token === null) return;
+    for (const wrong of [undefined, null, '', {}, [], { id: 1 }, token.slice(1), token.toUpperCase()]) {
+      for (const user of [ann, bob])
+        same(
+          emailOf(await users.provider.retrieveByToken?.(users.idOf(user) as UserId, wrong as string)),
+          null,
+        );
+    }
+    same(emailOf(await users.byRememberToken(users.keyOf(bob), token)), null);
+    await users.replaceRememberToken(ann);
+    same(emailOf(await users.byRememberToken(users.keyOf(ann), token)), null, 'a replaced token');
+  });
+
+  test('shows a change of password, and upgrades only the hash that it expected', async (users) => {
+    const { provider } = users;
+    const ann = await users.named(ANN);
+    const stored = async () => users.hashOf(await users.reload(ann));
+    const [old, next] = [await stored(), await hasher.hash('new-secret')];
+    same(await hasher.verify('ann-secret', old), true, 'getPasswordHash() gives the hash');
+    if (!provider.updatePassword) return;
+    same([await provider.updatePassword(ann, next, 'not-the-stored-hash'), await stored()], [false, old]);
+    await provider.updatePassword(ann, next, old);
+    same(await stored(), next);
+    same(
+      await provider.validateCredentials(await users.named(BOB), { password: 'bob-secret' }),
+      true,
+      "another user's password",
+    );
+  });
+}
+
+/** Asks the provider as guards do. */
+class Subject extends Users {
+  async find(credentials: Credentials): Promise<unknown> {
+    return emailOf(await this.byCredentials(credentials));
+  }
+
+  async named(email: string): Promise<object> {
+    const user = await this.byCredentials({ email });
+    if (!user) throw new Error(`The provider does not find ${email}.`);
+    return user;
+  }
+}
+
+function emailOf(user: object | null | undefined): unknown {
+  return user ? (user as GenericUser).email : null;
+}
