@@ -1,5 +1,7 @@
 import type { AuthConfig, DefaultUser, GuardName, RegisteredConfig, UserOf } from './config/inference.js';
 import { GuardHandle } from './guards/guard-handle.js';
+import type { CurrentRequest } from './http/current-request.js';
+import type { HttpRequest } from './http/http-request.js';
 import { requestOf } from './http/request-of.js';
 
 /**
@@ -15,6 +17,16 @@ export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardH
   /** For code that has lost the async context, such as a callback from a pooled connection. */
   for(request: object): AuthService<C> {
     return new AuthService(this.guards, undefined, requestOf(request));
+  }
+
+  /** The configured guards, the default one first. */
+  guardNames(): string[] {
+    return [...new Set([this.guards.defaultName, ...this.guards.names])];
+  }
+
+  /** The same object that guards and login gates are given. `undefined` outside a request. */
+  currentRequest(): CurrentRequest | undefined {
+    return (this.request ?? this.guards.context.find()) as HttpRequest | undefined;
   }
 
   /** With `csrf.token`, the value for a form's `_token` field. Else `''`. */

@@ -19,6 +19,7 @@ export type { AuthModuleAsyncOptions, AuthModuleOptions, AuthSettings } from './
 export { getGuardToken, getUserProviderToken, InjectGuard, InjectUserProvider } from './config/tokens.js';
 
 export type { CsrfOptions } from './http/csrf.js';
+export type { CurrentRequest } from './http/current-request.js';
 export { Abilities, CurrentUser, OptionalAuth, Public } from './http/decorators.js';
 export { AuthGuard, GuestGuard, SessionAuthGuard, TokenAuthGuard } from './http/route-guards.js';
 export type { SessionOptions } from './http/session/session-middleware.js';
@@ -61,7 +62,8 @@ export {
 } from './events/auth-events.js';
 export type { HashingOptions } from './hashing/create-hasher.js';
 export { Hasher, type CustomHasher } from './hashing/hasher.js';
-export type { Duration } from './support/duration.js';
+export { parseDuration, type Duration } from './support/duration.js';
 export { AuthException, type AuthErrorCode } from './support/errors.js';
 export { Keyring } from './support/keyring.js';
-export type { ThrottleOptions } from './throttle/throttle-options.js';
+export { addressGroup } from './throttle/address.js';
+export type { LimitOptions, ThrottleOptions } from './throttle/throttle-options.js';

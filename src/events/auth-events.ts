@@ -10,6 +10,18 @@ const TYPES = [
   'otherDeviceLogout',
   'lockout',
   'rememberTheft',
+  // From nestjs-gatehouse/accounts.
+  'registered',
+  'verified',
+  'passwordReset',
+  'passwordChanged',
+  'twoFactorEnabled',
+  'twoFactorDisabled',
+  'twoFactorChallenged',
+  'twoFactorFailed',
+  'recoveryCodeUsed',
+  'recoveryCodesGenerated',
+  'mailFailed',
 ] as const;
 
 export type AuthEventType = (typeof TYPES)[number];
@@ -25,6 +37,8 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   remember?: boolean;
   /** On `lockout`, in seconds. */
   retryAfter?: number;
+  /** On `mailFailed`: which mail, such as `'resetPassword'`. */
+  mail?: string;
 }
 
 export type AuthEventListener<U extends object = Record<string, unknown>> = (event: AuthEvent<U>) => unknown;
@@ -52,7 +66,7 @@ export class AuthEvents {
     return this.#listeners.some((entry) => (entry.type ?? type) === type);
   }
 
-  /** @internal */
+  /** For a flow built on the guards, such as an app's own sign-up. */
   async emit(event: AuthEvent<object>): Promise<void> {
     for (const { type, listener } of this.#listeners) {
       if (type !== undefined && type !== event.type) continue;

@@ -108,6 +108,11 @@ export class GuardHandle<U extends object = GenericUser> {
     });
   }
 
+  /** Checks the current user's password again, throttled. If it is right, the session gets a new id. */
+  async confirmPassword(password: string): Promise<boolean> {
+    return this.session('confirmPassword', (guard) => guard.confirmPassword(password));
+  }
+
   /** `false`, and nothing ends, if the password is wrong. */
   async logoutOtherDevices(password: string): Promise<boolean> {
     return this.session('logoutOtherDevices', (guard) => guard.logoutOtherDevices(password));

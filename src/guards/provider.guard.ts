@@ -36,6 +36,16 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     return this.users.accountOf(user);
   }
 
+  /** The user's id as text that keeps its type, to store in a record. */
+  serializeUser(user: U): string {
+    return this.users.keyOf(user);
+  }
+
+  /** The user whom `serializeUser` named, as stored now. */
+  deserializeUser(serialized: string): Promise<U | null> {
+    return this.users.byKey(serialized);
+  }
+
   /** Checks only. It also works outside a request. */
   async validate(credentials: object): Promise<boolean> {
     return (await this.passwords.check(this.context.find(), readCredentials(credentials))) !== null;

@@ -5,9 +5,11 @@ import type { CookieOptions } from 'express-session';
 import type { GuardRequest, GuardState } from '../guards/auth-request.js';
 import type { GuardRegistry } from '../guards/guard-registry.js';
 import { ProviderGuard } from '../guards/provider.guard.js';
+import { localPath } from '../guards/session/local-path.js';
 import { AuthException, logger } from '../support/errors.js';
 import { Cookies } from './cookies.js';
 import { XSRF_COOKIE, type Csrf, type CsrfRequest } from './csrf.js';
+import type { CurrentRequest } from './current-request.js';
 import { forwarded, type NodeRequest } from './node-request.js';
 import { ExpressSession } from './session/express-session.js';
 
@@ -32,7 +34,7 @@ interface PlatformRequest {
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
 /** The guards' view of a request of Express or Fastify. It works out nothing until asked. */
-export class HttpRequest implements GuardRequest, CsrfRequest {
+export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   readonly arrivedAt = Date.now();
   readonly session: ExpressSession;
   /** Fastify's own request replaces Node's once Fastify shows it to us. */
@@ -100,6 +102,15 @@ export class HttpRequest implements GuardRequest, CsrfRequest {
     return this.response?.headersSent === false;
   }
 
+  get isNavigation(): boolean {
+    if (!this.canSetCookies || this.header('x-requested-with') === 'XMLHttpRequest') return false;
+    const destination = this.header('sec-fetch-dest');
+    if (destination) return destination === 'document';
+    return (
+      this.header('sec-fetch-mode') === 'navigate' || Boolean(this.header('accept')?.includes('text/html'))
+    );
+  }
+
   get passwordShown(): Set<string> {
     return (this.shown ??= new Set());
   }
@@ -154,6 +165,12 @@ export class HttpRequest implements GuardRequest, CsrfRequest {
       sameSite: sameSite ?? 'lax',
       secure: secure === true || this.secure,
     };
+  }
+
+  async saveIntended(url?: string): Promise<void> {
+    const prefetch = this.header('sec-purpose') ?? this.header('purpose');
+    const intended = localPath(url ?? (this.method === 'GET' && !prefetch ? this.url : undefined));
+    if (intended) await this.session.saveIntended(intended);
   }
 
   stateOf(guard: string): GuardState {

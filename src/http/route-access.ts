@@ -1,7 +1,6 @@
 import type { ExecutionContext } from '@nestjs/common';
 import type { BaseGuard } from '../guards/base.guard.js';
 import { isSessionGuard, isTokenGuard, type GuardRegistry } from '../guards/guard-registry.js';
-import { localPath } from '../guards/session/local-path.js';
 import { AuthException, misconfigured, unauthenticated } from '../support/errors.js';
 import type { HttpRequest } from './http-request.js';
 import { requestOfContext } from './request-of.js';
@@ -57,7 +56,7 @@ export class RouteAccess {
     const request = requestOfContext(context);
     for (const guard of guards) {
       if (!(await guard.userOf(request))) continue;
-      const home = isSessionGuard(guard) && isNavigation(request) ? guard.homeUrl : undefined;
+      const home = isSessionGuard(guard) && request.isNavigation ? guard.homeUrl : undefined;
       // A guests-only home page would redirect to itself for ever.
       const redirects = home !== undefined && home !== request.url;
       if (redirects) request.setHeader('Location', home);
@@ -79,10 +78,8 @@ export class RouteAccess {
 
 async function turnAway(request: HttpRequest, guards: BaseGuard[]): Promise<AuthException> {
   const loginUrl = guards.filter(isSessionGuard).find((guard) => guard.loginUrl)?.loginUrl;
-  if (loginUrl && isNavigation(request)) {
-    const prefetch = request.header('sec-purpose') ?? request.header('purpose');
-    const intended = request.method === 'GET' && !prefetch ? localPath(request.url) : undefined;
-    if (intended) await request.session.saveIntended(intended);
+  if (loginUrl && request.isNavigation) {
+    await request.saveIntended();
     request.setHeader('Location', loginUrl);
     return unauthenticated(302);
   }
@@ -91,17 +88,6 @@ async function turnAway(request: HttpRequest, guards: BaseGuard[]): Promise<Auth
   );
   if (challenges.size > 0) request.setHeader('WWW-Authenticate', [...challenges]);
   return unauthenticated();
-}
-
-/** A browser on its way to a page, rather than a script, an image or a frame. */
-function isNavigation(request: HttpRequest): boolean {
-  if (!request.canSetCookies || request.header('x-requested-with') === 'XMLHttpRequest') return false;
-  const destination = request.header('sec-fetch-dest');
-  if (destination) return destination === 'document';
-  return (
-    request.header('sec-fetch-mode') === 'navigate' ||
-    Boolean(request.header('accept')?.includes('text/html'))
-  );
 }
 
 function isForgery(error: unknown): error is AuthException {

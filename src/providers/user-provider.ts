@@ -30,6 +30,8 @@ export interface UserProvider<U extends object = object> {
   ensureRememberToken?(user: U, candidate: string): Awaitable<string | null>;
 
   hasColumn?(column: string): Awaitable<boolean>;
+  /** What the column holds now, as the driver gives it, even if user objects leave it out. */
+  readColumn?(user: U, column: string): Awaitable<unknown>;
   /** Writes that one column, and nothing else. */
   updateColumn?(user: U, column: string, value: unknown): Awaitable<void>;
 }

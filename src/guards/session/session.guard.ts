@@ -113,6 +113,18 @@ export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
     await this.emit(request, 'logout', { user });
   }
 
+  /** Checks the current user's password again, throttled. If it is right, the session gets a new id. */
+  async confirmPassword(password: string): Promise<boolean> {
+    const credentials = readCredentials({ password });
+    const user = await this.userOrFail();
+    const request = this.context.get();
+    if (!(await this.passwords.verify(request, user, credentials))) return false;
+    // What the right password unlocks must not reach a copy of the old cookie.
+    const slot = request.session.slot(this.name);
+    if (slot && request.canSetCookies) await request.session.renew(this.name, slot);
+    return true;
+  }
+
   /** `false`, and nothing ends, if the password is wrong. */
   async logoutOtherDevices(password: string): Promise<boolean> {
     const credentials = readCredentials({ password });

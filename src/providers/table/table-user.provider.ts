@@ -112,6 +112,11 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     return (await this.#table()).rows.layout.find(column) !== undefined;
   }
 
+  async readColumn(user: U, column: string): Promise<unknown> {
+    const { rows, mapper } = await this.#table();
+    return rows.read(mapper.idOf(user), rows.layout.require(column, 'column'));
+  }
+
   async updateColumn(user: U, column: string, value: unknown): Promise<void> {
     const { rows, mapper } = await this.#table();
     await rows.update(mapper.idOf(user), rows.layout.require(column, 'column'), value);

@@ -75,6 +75,18 @@ export class UserRows {
     return (clause && (await this.search([clause], () => ` ORDER BY ${this.layout.id.sql} LIMIT 10`))) ?? [];
   }
 
+  /** `null` if there is no such row. */
+  async read(userId: unknown, column: Column): Promise<unknown> {
+    const { id, sql } = this.layout;
+    const parameter = this.where.parameter(id, userId);
+    if (parameter === undefined) return null;
+    const { rows } = await this.db.run(
+      (bind) => `SELECT ${column.sql} FROM ${sql} WHERE ${id.sql} = ${bind(parameter)}`,
+      'search',
+    );
+    return rows[0]?.[column.name] ?? null;
+  }
+
   /** One `UPDATE` of one column. With `expected`, only while the column holds that; `''` stands for NULL too. */
   async update(userId: unknown, column: Column, value: unknown, expected?: string): Promise<boolean> {
     const { id, columns, sql } = this.layout;
