@@ -12,7 +12,7 @@ function project(name: string, folders: string[], env: Record<string, string> = 
 const onDatabase = ['e2e', 'laravel', 'providers', 'store'];
 
 const withoutServers = [
-  project('sqljs', [...onDatabase, 'unit', 'module', 'integrations', 'docs']),
+  project('sqljs', [...onDatabase, 'unit', 'model', 'module', 'integrations', 'docs']),
   project('fastify', ['e2e'], { TEST_ADAPTER: 'fastify' }),
 ];
 

@@ -1,0 +1,77 @@
+import { describe, expect, it, vi } from 'vitest';
+import { getUserProviderToken } from '../../src/index.js';
+import { startApp } from '../support/app.js';
+import { recordQueries, sql } from '../support/database.js';
+import { STORE } from '../support/environment.js';
+import { MINUTE, pause, travel } from '../support/lifecycle.js';
+import { ANN } from '../support/users.js';
+
+async function start() {
+  const app = await startApp();
+  const methods = ['get', 'list', 'create', 'put', 'replace', 'delete', 'increment', 'decrement'] as const;
+  const spies = methods.map((method) => [method, vi.spyOn(app.store, method)] as const);
+  const queries = recordQueries(app.dataSource);
+
+  /** The store calls and the queries that `work` causes. */
+  async function costOf(work: () => Promise<unknown>) {
+    vi.clearAllMocks();
+    queries.length = 0;
+    await work();
+    const calls = spies.map(([method, { mock }]) => [method, mock.calls.length]).filter(([, count]) => count);
+    return { ...Object.fromEntries(calls), queries: queries.length };
+  }
+  return { ...app, costOf };
+}
+
+const onSql = (queries: number) => (STORE === 'sql' ? queries : 0);
+
+describe('what a request costs', () => {
+  it('is nothing without a cookie', async () => {
+    const { browser, costOf } = await start();
+    expect(await costOf(() => Promise.all([browser().get('/open'), browser().get('/me')]))).toEqual({
+      queries: 0,
+    });
+  });
+
+  it('is one session read where nobody asks for the user', async () => {
+    const { login, costOf } = await start();
+    const browser = await login({ ...ANN, remember: true });
+    expect(await costOf(() => browser.get('/open'))).toEqual({ get: 1, queries: onSql(1) });
+  });
+
+  it('is three reads on a guarded route, and two writes about once a minute', async () => {
+    const { login, costOf } = await start();
+    const browser = await login({ ...ANN, remember: true });
+    const ordinary = { get: 2, queries: 1 + onSql(2) };
+    expect(await costOf(() => browser.get('/me'))).toEqual(ordinary);
+    travel(MINUTE);
+    expect(await costOf(() => browser.get('/me'))).toMatchObject({ replace: 2 });
+    expect(await costOf(() => browser.get('/me'))).toEqual(ordinary);
+    expect((await browser.get('/me')).setCookies).toEqual([]);
+  });
+
+  it('is one login record and one session for a login', async () => {
+    const { login, costOf } = await start();
+    expect(await costOf(() => login())).toMatchObject({ put: 2, increment: 3, decrement: 3 });
+  });
+
+  it('never includes a stale answer: a change shows while an earlier look-up is still under way', async () => {
+    const app = await start();
+    const browser = await app.login();
+    const gate = pause();
+    const open = app.dataSource.createQueryRunner.bind(app.dataSource);
+    const provider = app.nest.get(getUserProviderToken('users'));
+    vi.spyOn(app.dataSource, 'createQueryRunner').mockImplementationOnce((mode) => {
+      const runner = open(mode);
+      const query = runner.query.bind(runner) as any;
+      vi.spyOn(runner, 'query').mockImplementationOnce((...args) => query(...args).finally(gate.wait));
+      return runner;
+    });
+    const early = provider.retrieveById(1);
+    await gate.reached;
+    await sql(app.dataSource, 'UPDATE users SET role = 7 WHERE id = 1');
+    expect((await browser.get('/me')).body.role).toBe(7);
+    gate.release();
+    expect((await early).role).toBe(1);
+  });
+});

@@ -1,0 +1,164 @@
+import { DAY, HOUR } from '../support/lifecycle.js';
+import { ANN, BOB, ROOT } from '../support/users.js';
+
+export type GuardName = 'web' | 'admin';
+export type Account = { guard: GuardName; id: number; email: string };
+
+export const ACCOUNTS: Account[] = [
+  { guard: 'web', id: 1, email: ANN.email },
+  { guard: 'web', id: 2, email: BOB.email },
+  { guard: 'admin', id: 1, email: ROOT.email },
+];
+
+interface Login {
+  account: Account;
+  order: number;
+  ended: boolean;
+  seenAt: number;
+  rememberedUntil: number;
+  /** How often its remember secret has been replaced, and when the one before may still come. */
+  secret: number;
+  replacedAt?: number;
+  /** Sessions of an earlier era are dead. */
+  era: number;
+}
+
+interface Session {
+  gone: boolean;
+  seenAt: number;
+  slots: Partial<Record<GuardName, { login: Login; era: number }>>;
+}
+
+interface Jar {
+  session?: Session;
+  cookies: Partial<Record<GuardName, { login: Login; secret: number }>>;
+}
+
+const IDLE = 2 * HOUR;
+
+/** Who should be logged in. Its sequences are too short to stay busy for the absolute timeout. */
+export class Model {
+  now = 0;
+  private readonly jars: Jar[] = [{ cookies: {} }, { cookies: {} }, { cookies: {} }];
+  private readonly logins: Login[] = [];
+
+  loginsOf(account: Account) {
+    return this.logins
+      .filter((login) => login.account === account && this.isAlive(login))
+      .sort((a, b) => a.order - b.order);
+  }
+
+  visit(index: number, guard: GuardName): Login | undefined {
+    const jar = this.arrive(index);
+    const [slot, cookie] = [jar.session?.slots[guard], jar.cookies[guard]];
+    if (slot && !slot.login.ended && slot.era === slot.login.era && !this.isIdle(slot.login)) {
+      const { login } = slot;
+      const showsSuccessor = cookie?.login === login && cookie.secret === login.secret;
+      if (showsSuccessor && login.replacedAt !== this.now) login.replacedAt = undefined;
+      return Object.assign(login, { seenAt: this.now });
+    }
+    delete jar.cookies[guard];
+    if (!cookie || cookie.login.ended || cookie.login.rememberedUntil <= this.now) return undefined;
+    const { login } = cookie;
+    if (!this.holds(cookie)) return void (login.ended = true);
+    Object.assign(login, {
+      secret: cookie.secret + 1,
+      replacedAt: this.now,
+      era: login.era + Number(this.isIdle(login)),
+    });
+    jar.cookies[guard] = { login, secret: login.secret };
+    this.enter(jar, guard, login);
+    return login;
+  }
+
+  login(index: number, account: Account, remember: boolean) {
+    const jar = this.arrive(index);
+    const cookie = jar.cookies[account.guard];
+    const stays =
+      !remember && cookie?.login.account === account && this.isAlive(cookie.login) && this.holds(cookie);
+    if (!stays) return void this.open(jar, account, remember ? this.now + 30 * DAY : -1);
+    cookie.login.era++;
+    this.endHeld(jar, account.guard, cookie.login);
+    this.enter(jar, account.guard, cookie.login);
+  }
+
+  logout(index: number, guard: GuardName) {
+    this.visit(index, guard);
+    const jar = this.jars[index]!;
+    this.endHeld(jar, guard);
+    delete jar.cookies[guard];
+    if (jar.session?.slots[guard]) this.enter(jar, guard, undefined);
+  }
+
+  keepOnly(index: number, own: Login) {
+    this.endAll(own.account);
+    this.open(
+      this.jars[index]!,
+      own.account,
+      own.rememberedUntil > this.now ? own.rememberedUntil : -1,
+    ).order = own.order;
+  }
+
+  endAll(account: Account) {
+    for (const login of this.loginsOf(account)) login.ended = true;
+  }
+
+  close(index: number) {
+    this.jars[index]!.session = undefined;
+  }
+
+  copy(from: number, to: number) {
+    this.jars[to] = { session: this.jars[from]!.session, cookies: { ...this.jars[from]!.cookies } };
+  }
+
+  private arrive(index: number) {
+    const jar = this.jars[index]!;
+    if (jar.session && (jar.session.gone || this.now - jar.session.seenAt > IDLE)) jar.session = undefined;
+    if (jar.session) jar.session.seenAt = this.now;
+    return jar;
+  }
+
+  private open(jar: Jar, account: Account, rememberedUntil: number) {
+    const login = {
+      account,
+      order: this.logins.length,
+      ended: false,
+      seenAt: this.now,
+      rememberedUntil,
+      secret: 0,
+      era: 0,
+    };
+    this.logins.push(login);
+    this.endHeld(jar, account.guard);
+    jar.cookies[account.guard] = rememberedUntil < 0 ? undefined : { login, secret: 0 };
+    this.enter(jar, account.guard, login);
+    return login;
+  }
+
+  private enter(jar: Jar, guard: GuardName, login: Login | undefined) {
+    if (login) login.seenAt = this.now;
+    if (jar.session) jar.session.gone = true;
+    jar.session = {
+      gone: false,
+      seenAt: this.now,
+      slots: { ...jar.session?.slots, [guard]: login && { login, era: login.era } },
+    };
+  }
+
+  private endHeld(jar: Jar, guard: GuardName, but?: Login) {
+    for (const held of [jar.session?.slots[guard], jar.cookies[guard]])
+      if (held && held.login !== but) held.login.ended = true;
+  }
+
+  private holds({ login, secret }: { login: Login; secret: number }) {
+    return secret === login.secret || (secret === login.secret - 1 && login.replacedAt !== undefined);
+  }
+
+  private isIdle(login: Login) {
+    return this.now - login.seenAt >= IDLE;
+  }
+
+  private isAlive(login: Login) {
+    return !login.ended && (!this.isIdle(login) || login.rememberedUntil > this.now);
+  }
+}
