@@ -1,4 +1,7 @@
+import { existsSync } from 'node:fs';
+import { posix, resolve, sep } from 'node:path';
 import ts from 'typescript';
+import { conclude, entries, read, requireBuild } from './project.mjs';
 
 /** A strict app's settings. Bundler resolution accepts relative imports with and without `.js`. */
 export const appOptions = {
@@ -23,4 +26,48 @@ export function errorsIn(program, files) {
       line: file.getLineAndCharacterOfPosition(start).line + 1,
       message: `TS${code}: ${ts.flattenDiagnosticMessageText(messageText, '\n  ')}`,
     }));
+}
+
+/** The built declarations of every entry point, as an app's compiler sees them. */
+export function loadDeclarations() {
+  requireBuild();
+  const missing = entries.filter(({ types }) => !existsSync(types));
+  if (missing.length > 0) conclude(missing.map(({ name, types }) => `${name}: ${types} was not built.`));
+  const program = ts.createProgram(
+    entries.map(({ types }) => resolve(types)),
+    appOptions,
+  );
+  const checker = program.getTypeChecker();
+  const unalias = (symbol) =>
+    symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+  const isOurs = (node) => resolve(node.getSourceFile().fileName).startsWith(resolve('dist') + sep);
+
+  /** Name → symbol. */
+  function exportsOf({ types }) {
+    const module = checker.getSymbolAtLocation(program.getSourceFile(resolve(types)));
+    return new Map(checker.getExportsOfModule(module).map((symbol) => [symbol.name, unalias(symbol)]));
+  }
+
+  return { program, checker, unalias, isOurs, exportsOf };
+}
+
+/** What a file imports. `lazy` is an `import()` call; `target` is the path of a relative import. */
+export function importsOf(file) {
+  const found = [];
+  const add = ({ text: specifier }, lazy) => {
+    const target = specifier.startsWith('.') ? posix.join(posix.dirname(file), specifier) : undefined;
+    found.push({ specifier, target, lazy });
+  };
+  const visit = (node) => {
+    if (ts.isImportDeclaration(node) || ts.isExportDeclaration(node)) {
+      if (node.moduleSpecifier) add(node.moduleSpecifier, false);
+    } else if (ts.isImportTypeNode(node)) {
+      add(node.argument.literal, false);
+    } else if (ts.isCallExpression(node) && node.expression.kind === ts.SyntaxKind.ImportKeyword) {
+      if (ts.isStringLiteralLike(node.arguments[0])) add(node.arguments[0], true);
+    }
+    ts.forEachChild(node, visit);
+  };
+  visit(ts.createSourceFile(file, read(file), ts.ScriptTarget.Latest));
+  return found;
 }

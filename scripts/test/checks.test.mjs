@@ -1,0 +1,100 @@
+// Each check fails when it should: it runs on a copy of the built checkout that has been damaged.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { it } from 'node:test';
+import { read } from '../lib/project.mjs';
+
+const adding = (line) => (text) => `${text}\n${line}\n`;
+
+function copyOfCheckout(test) {
+  const cwd = mkdtempSync(join(tmpdir(), 'gatehouse-check-'));
+  test.after(() => rmSync(cwd, { recursive: true }));
+  for (const path of ['package.json', 'src', 'dist', 'docs', 'scripts']) {
+    cpSync(path, join(cwd, path), { recursive: true });
+  }
+  symlinkSync(resolve('node_modules'), join(cwd, 'node_modules'), 'junction');
+  const run = (script, ...args) =>
+    spawnSync(process.execPath, [`scripts/${script}.mjs`, ...args], { cwd, encoding: 'utf8' });
+  return {
+    run,
+    change: (path, edit) => {
+      const file = join(cwd, path);
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, edit(existsSync(file) ? read(file) : ''));
+    },
+    fails: (command, ...messages) => {
+      const { status, stderr } = run(...command.split(' '));
+      assert.equal(status, 1);
+      for (const message of messages) assert.match(stderr, message);
+      return stderr;
+    },
+  };
+}
+
+await it('check-imports finds each kind of wrong import', (test) => {
+  const { change, fails } = copyOfCheckout(test);
+  change('src/support/a.ts', adding("import type { A } from '../guards/a.js';"));
+  change('src/store/a.ts', adding("export * from '../hashing/a.js';\ntype A = import('typeorm').A;"));
+  change('src/guards/a.ts', adding("await import('fastify');"));
+  change('src/accounts/a.ts', adding("import '../support/a.js';"));
+  change('src/index.ts', adding("export * from './testing/index.js';"));
+  change('src/unknown/a.ts', adding(''));
+  fails(
+    'check-imports',
+    /guards is not below support/,
+    /hashing is not below store/,
+    /store\/a.ts may not import typeorm/,
+    /guards\/a.ts may not import fastify/,
+    /only through index.js/,
+    /index.ts may not import .\/testing/,
+    /give src\/unknown\/ a layer/,
+  );
+});
+
+await it('check-entries finds optional, undeclared and missing things', (test) => {
+  const { change, fails } = copyOfCheckout(test);
+  change('dist/esm/auth.service.js', adding("import '@node-rs/argon2';\nimport './store/redis/index.js';"));
+  change('dist/store/redis/index.d.ts', adding("export type { Redis } from 'ioredis';"));
+  change('dist/auth.service.d.ts', adding('export declare const left: Stripped;'));
+  fails(
+    'check-entries',
+    /@node-rs\/argon2 .* is optional/,
+    /belongs to nestjs-gatehouse\/redis/,
+    /ioredis .* neither a dependency nor a peer/,
+    /Cannot find name 'Stripped'/,
+  );
+});
+
+await it('the API listing goes stale with a signature, even in a type that is not exported', (test) => {
+  const { run, change, fails } = copyOfCheckout(test);
+  run('api');
+  assert.equal(run('api', '--check').status, 0);
+  change('dist/throttle/throttle-options.d.ts', (text) => text.replace('limit?: number', 'limit?: string'));
+  fails('api --check', /API.md is stale/);
+});
+
+await it('check-reference compares in both directions', (test) => {
+  const { change, fails } = copyOfCheckout(test);
+  change('docs/options.md', () => '## sessionGuard\n| `remember.lifetime` | |\n| `remember.colour` | |\n');
+  change('docs/events-and-errors.md', () => '## Error codes\n| `auth_busy` | |\n| `teapot` | |\n');
+  const output = fails(
+    'check-reference',
+    /lacks `remember.grace`/,
+    /lists `remember.colour`/,
+    /lacks `unauthenticated`/,
+    /lists `teapot`/,
+    /no section "## Events"/,
+  );
+  assert.doesNotMatch(output, /`remember.lifetime`|`auth_busy`/);
+});
+
+await it('check-samples names the line of a wrong sample, and only that', (test) => {
+  const { change, fails } = copyOfCheckout(test);
+  const block = (code) => `\`\`\`ts\n${code}\n\`\`\`\n`;
+  change('page.md', adding(block('// src/a.ts\nexport const a = user.id;')));
+  change('page.md', adding(block("import { a } from './src/a.js';\nawait auth.attempt(a);")));
+  assert.match(fails('check-samples page.md'), /^page.md:10: TS2345[^\n]*\n$/);
+});
