@@ -1,1 +1,0 @@
-export { createAuthDocument } from './create-auth-document.js';
