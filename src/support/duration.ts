@@ -20,8 +20,8 @@ const UNITS: [RegExp, number][] = [
 
 /** Gives milliseconds. `option` names the setting in the error. */
 export function parseDuration(value: Duration, option: string, least = 1): number {
-  const ms = Math.round(typeof value === 'string' ? parseText(value) : value);
-  if (typeof value === 'object' || !(ms >= least && ms <= FOREVER)) {
+  const ms = Math.round(typeof value === 'number' ? value : parseText(String(value)));
+  if (!(ms >= least && ms <= FOREVER)) {
     throw misconfigured(option, `is no duration: ${String(value)}. Give milliseconds, or text such as '2h'.`);
   }
   return ms;

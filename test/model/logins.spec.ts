@@ -24,12 +24,10 @@ function step<T extends unknown[]>(
   args: { [K in keyof T]: fc.Arbitrary<T[K]> },
   play: (world: World, ...args: T) => unknown,
 ) {
-  const arbitrary = fc
-    .tuple<T>(...args)
-    .map((values) => ({
-      play: (world: World) => play(world, ...values),
-      toString: () => `${name}${JSON.stringify(values)}`,
-    }));
+  const arbitrary = fc.tuple<T>(...args).map((values) => ({
+    play: (world: World) => play(world, ...values),
+    toString: () => `${name}${JSON.stringify(values)}`,
+  }));
   return { weight, arbitrary };
 }
 

@@ -228,6 +228,30 @@ describe('entities', () => {
     },
   );
 
+  it.each([
+    [
+      'encodes',
+      { to: (hash: string) => btoa(hash), from: (stored: string) => atob(stored) },
+      hashOf(ANN.password),
+    ],
+    ['hashes', { to: (password: string) => hashOf(password), from: (hash: string) => hash }, ANN.password],
+  ])('may have a transformer that %s the password', async (_, transformer, password) => {
+    const columns = {
+      id: { type: 'int', primary: true },
+      email: { type: 'varchar' },
+      password: { type: 'varchar', transformer },
+    };
+    const entity = new EntitySchema({ name: 'transformed', columns } as any);
+    const dataSource = await createDataSource({ entities: [entity] });
+    await dataSource.getRepository(entity).insert({ id: 1, email: ANN.email, password });
+    const app = await appOn(dataSource, entityProvider<any>({ entity }), 5);
+    const browsers = [await app.login(), await app.login()];
+    expect(await Promise.all(browsers.map((browser) => browser.who()))).toEqual([1, 1]);
+    expect(await dataSource.getRepository(entity).find()).toMatchObject([
+      { password: expect.stringMatching(/^\$2b\$05\$/) },
+    ]);
+  });
+
   it('keep to their own rows under single-table inheritance', async () => {
     @Entity('accounts')
     @TableInheritance({ column: { type: 'varchar', name: 'type' } })

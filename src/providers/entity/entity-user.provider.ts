@@ -76,11 +76,22 @@ function sourceOf(metadata: EntityMetadata): TableSource {
     path: metadata.tablePath,
     id: metadata.primaryColumns[0]!.propertyPath,
     deletedAt: metadata.deleteDateColumn?.propertyPath,
+    scope:
+      metadata.tableType === 'entity-child'
+        ? { [metadata.discriminatorColumn!.databaseName]: kindsOf(metadata) }
+        : {},
     mapped: metadata.columns.map((column) => ({
       property: column.propertyPath,
       name: column.databaseName,
+      fromStored: (stored) =>
+        [column.transformer ?? []].flat().reduceRight<unknown>((value, one) => one.from(value), stored),
       toStored: (value) =>
         [column.transformer ?? []].flat().reduce<unknown>((stored, one) => one.to(stored), value),
     })),
   };
+}
+
+/** Under single-table inheritance, the discriminator values of an entity and its descendants. */
+function kindsOf(metadata: EntityMetadata): unknown[] {
+  return [metadata, ...metadata.childEntityMetadatas].map(({ discriminatorValue }) => discriminatorValue);
 }

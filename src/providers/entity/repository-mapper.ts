@@ -22,7 +22,9 @@ export function repositoryMapper<U extends object>(
 ): UserMapper<U> {
   const id = metadata.primaryColumns[0]!;
   const { shown, removeSecrets } = splitColumns(metadata, hidden);
-  const select = treeOf(shown.map((column) => column.propertyPath));
+  // TypeORM needs the discriminator to give a row its class.
+  const selected = [...shown, ...(metadata.discriminatorColumn ? [metadata.discriminatorColumn] : [])];
+  const select = treeOf(selected.map((column) => column.propertyPath));
   const relations = Array.isArray(relationsOption)
     ? treeOf(relationsOption as string[])
     : (relationsOption as Tree);

@@ -14,8 +14,9 @@ export interface Column {
   nullable: boolean;
   primary: boolean;
   selfUpdating: boolean;
-  /** Applies the entity's transformer, if the column has one. */
+  /** These apply the entity's transformer, if the column has one. */
   toStored(value: unknown): unknown;
+  fromStored(value: unknown): unknown;
 }
 
 const KINDS: [RegExp, ColumnKind][] = [

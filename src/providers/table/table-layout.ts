@@ -23,6 +23,7 @@ export interface MappedColumn {
   property: string;
   name: string;
   toStored: (value: unknown) => unknown;
+  fromStored: (value: unknown) => unknown;
 }
 
 export interface TableSource {
@@ -30,6 +31,8 @@ export interface TableSource {
   id?: string;
   deletedAt?: string;
   mapped?: MappedColumn[];
+  /** Which of the table's rows are this entity's. */
+  scope?: Record<string, unknown>;
 }
 
 /** The users table as the database describes it, and the part that each column plays. */
@@ -52,7 +55,7 @@ export class TableLayout {
       sql: db.quote(info.name),
       kind: kindOf(type),
       limit: integerLimit(type, db.dialect),
-      toStored: source.mapped?.find(({ name }) => name === info.name)?.toStored ?? ((value) => value),
+      ...transformersOf(source.mapped?.find(({ name }) => name === info.name)),
     }));
     if (columns.length > 0) return new TableLayout(sql, columns, source, options, option);
     throw misconfigured(
@@ -64,7 +67,7 @@ export class TableLayout {
   private constructor(
     readonly sql: string,
     readonly columns: Column[],
-    private readonly source: TableSource,
+    readonly source: TableSource,
     { columns: named = {} }: TableOptions,
     private readonly option: string,
   ) {
@@ -99,4 +102,9 @@ export class TableLayout {
       `finds no column "${key}" in "${this.source.path}". Set "${setting}" to one of: ${names}.`,
     );
   }
+}
+
+function transformersOf(mapped: MappedColumn | undefined) {
+  const same = (value: unknown) => value;
+  return { toStored: mapped?.toStored ?? same, fromStored: mapped?.fromStored ?? same };
 }

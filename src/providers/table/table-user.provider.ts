@@ -7,9 +7,12 @@ import { conditionsOf, readCredentials } from '../credentials.js';
 import { toUserKey } from '../user-key.js';
 import type { Credentials, UserId, UserProvider } from '../user-provider.js';
 import type { Column } from './column.js';
+import { readSecret, secretFor, type Secret } from './secret-column.js';
 import { TableLayout, type TableOptions, type TableSource } from './table-layout.js';
 import type { UserMapper } from './user-mapper.js';
 import { UserRows } from './user-rows.js';
+
+type Secrets = Partial<Record<'password' | 'rememberToken', Secret>>;
 
 /** What sets one kind of table provider apart. */
 export interface TableBinding<U> {
@@ -22,7 +25,7 @@ export interface TableBinding<U> {
 /** What the entity and database providers share: all of the SQL, and so all of the rules. */
 export abstract class TableUserProvider<U extends object> implements UserProvider<U> {
   // Kept beside the user, not on it, so that no serialiser or logger can reach them.
-  readonly #secrets = new WeakMap<U, { hash: string | null; rememberToken: string | null }>();
+  readonly #secrets = new WeakMap<U, Secrets>();
   readonly #tokenColumns = new Map<string, string>();
   readonly #hasher: Hasher;
   readonly #table: () => Promise<{ rows: UserRows; mapper: UserMapper<U> }>;
@@ -58,9 +61,8 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   async retrieveByApiToken(key: string, token: string): Promise<U | null> {
     const { rows } = await this.#table();
     const column = rows.layout.require(key, 'column');
-    const stored = String(column.toStored(token));
     const row = (await rows.having(column, token)).find((one) =>
-      safeEqual(textOf(one[column.name])?.trimEnd() ?? '', stored),
+      safeEqual(readSecret(one, column)?.stored.trimEnd() ?? '', String(column.toStored(token))),
     );
     return (await this.#toUsers([row]))[0] ?? null;
   }
@@ -85,7 +87,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   async retrieveByToken(id: UserId, token: string): Promise<U | null> {
     if (typeof token !== 'string' || token === '') return null;
     const user = await this.retrieveById(id);
-    return user && safeEqual(this.#secrets.get(user)?.rememberToken?.trimEnd() ?? '', token) ? user : null;
+    return user && safeEqual(this.#secrets.get(user)?.rememberToken?.value ?? '', token) ? user : null;
   }
 
   async updateRememberToken(user: U, token: string): Promise<void> {
@@ -94,7 +96,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
 
   async ensureRememberToken(user: U, candidate: string): Promise<string | null> {
     if (!(await this.#table()).rows.layout.rememberToken) return null;
-    const tokenOf = (one: U | null) => (one && this.#secrets.get(one)?.rememberToken?.trimEnd()) || null;
+    const tokenOf = (one: U | null) => (one && this.#secrets.get(one)?.rememberToken?.value) || null;
     // Of two devices that log in at once, the second must take the token of the first.
     return (
       tokenOf(user) ??
@@ -105,7 +107,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   updatePassword(user: U, hash: string, expected?: string): Promise<boolean> {
-    return this.#write(user, 'hash', hash, expected);
+    return this.#write(user, 'password', hash, expected);
   }
 
   async hasColumn(column: string): Promise<boolean> {
@@ -119,7 +121,8 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
 
   async updateColumn(user: U, column: string, value: unknown): Promise<void> {
     const { rows, mapper } = await this.#table();
-    await rows.update(mapper.idOf(user), rows.layout.require(column, 'column'), value);
+    const found = rows.layout.require(column, 'column');
+    await rows.update(mapper.idOf(user), found, found.toStored(value));
   }
 
   getUserId(user: U): unknown {
@@ -127,29 +130,23 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   getPasswordHash(user: U): string | null {
-    return this.#secrets.get(user)?.hash ?? null;
+    return this.#secrets.get(user)?.password?.value ?? null;
   }
 
   async #reload(user: U): Promise<U | null> {
     return this.retrieveById((await this.#table()).mapper.idOf(user) as UserId);
   }
 
-  /** Hashes and remember tokens are stored as they are: a transformer that hashes would hash them again. */
-  async #write(
-    user: U,
-    secret: 'hash' | 'rememberToken',
-    value: string,
-    expected?: string,
-  ): Promise<boolean> {
+  /** With `expected`, only while the column holds that; `''` stands for NULL too. */
+  async #write(user: U, name: keyof Secrets, value: string, expected?: string): Promise<boolean> {
     const { rows, mapper } = await this.#table();
-    const column = secret === 'hash' ? rows.layout.password : rows.layout.rememberToken;
-    if (
-      !column ||
-      !(await rows.update(mapper.idOf(user), { ...column, toStored: (same) => same }, value, expected))
-    )
-      return false;
-    const secrets = this.#secrets.get(user);
-    if (secrets) secrets[secret] = value;
+    const column = rows.layout[name];
+    if (!column) return false;
+    const secrets = this.#secrets.get(user) ?? {};
+    const next = secretFor(value, column);
+    const stored = secrets[name]?.value === expected ? secrets[name]?.stored : expected;
+    if (!(await rows.update(mapper.idOf(user), column, next.stored, stored))) return false;
+    secrets[name] = next;
     return true;
   }
 
@@ -163,14 +160,11 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     return rows.map((row) => {
       const user = row && users[next++];
       if (!user) return null;
-      const rememberToken = layout.rememberToken ? textOf(row[layout.rememberToken.name]) : null;
-      this.#secrets.set(user, { hash: textOf(row[layout.password.name]), rememberToken });
+      this.#secrets.set(user, {
+        password: readSecret(row, layout.password),
+        rememberToken: readSecret(row, layout.rememberToken),
+      });
       return user;
     });
   }
-}
-
-function textOf(value: unknown): string | null {
-  if (value instanceof Uint8Array) return Buffer.from(value).toString();
-  return typeof value === 'string' ? value : null;
 }

@@ -22,14 +22,16 @@ export class UserRows {
       db,
       new Set(caseInsensitive.map((key) => layout.require(key, 'caseInsensitive').name)),
     );
-    this.scope = Object.entries(scope).map(([key, value]) => {
-      const clause = this.where.exact(layout.require(key, 'scope'), value);
-      if (clause) return clause;
-      throw misconfigured(
-        `${option}.scope.${key}`,
-        'matches nobody. Give a value that the column can hold, or IsNull().',
-      );
-    });
+    this.scope = [...Object.entries(scope), ...Object.entries(layout.source.scope ?? {})].map(
+      ([key, value]) => {
+        const clause = this.where.exact(layout.require(key, 'scope'), value);
+        if (clause) return clause;
+        throw misconfigured(
+          `${option}.scope.${key}`,
+          'matches nobody. Give a value that the column can hold, or IsNull().',
+        );
+      },
+    );
     const { id, deletedAt } = layout;
     if (deletedAt) this.scope.push(() => `${deletedAt.sql} IS NULL`);
     // SQLite's drivers round big integers, so the id travels as text.
@@ -87,13 +89,12 @@ export class UserRows {
     return rows[0]?.[column.name] ?? null;
   }
 
-  /** One `UPDATE` of one column. With `expected`, only while the column holds that; `''` stands for NULL too. */
+  /** One `UPDATE` of one column, to a value in its stored form. With `expected`, only while the column holds that; `''` stands for NULL too. */
   async update(userId: unknown, column: Column, value: unknown, expected?: string): Promise<boolean> {
     const { id, columns, sql } = this.layout;
     const parameter = this.where.parameter(id, userId);
     if (parameter === undefined) return false;
-    const transformed = column.toStored(value);
-    const stored = transformed instanceof Date ? this.db.date(transformed) : transformed;
+    const stored = value instanceof Date ? this.db.date(value) : value;
     // Assigning such a column to itself is how MySQL is told to leave it alone.
     const kept = columns
       .filter((one) => one.selfUpdating && one !== column)
