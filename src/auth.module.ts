@@ -8,7 +8,14 @@ import {
   type OnApplicationBootstrap,
   type OnApplicationShutdown,
 } from '@nestjs/common';
-import { APP_GUARD, HttpAdapterHost, ModuleRef } from '@nestjs/core';
+import {
+  APP_GUARD,
+  ApplicationConfig,
+  ExternalContextCreator,
+  HttpAdapterHost,
+  ModuleRef,
+  ModulesContainer,
+} from '@nestjs/core';
 import { AuthService } from './auth.service.js';
 import { coreProviders, type ResolvedOptions } from './config/core-providers.js';
 import { assertSingletons, namedProviders, userProvidersOf } from './config/named-providers.js';
@@ -16,12 +23,15 @@ import type { AuthModuleAsyncOptions, AuthModuleOptions } from './config/options
 import { AUTH_OPTIONS } from './config/tokens.js';
 import { validateConfig, validateSettings } from './config/validate.js';
 import { AuthEvents } from './events/auth-events.js';
+import { forwardToEventEmitter } from './events/event-emitter.js';
 import { GuardRegistry } from './guards/guard-registry.js';
 import { LoginGates } from './guards/login-gates.js';
 import { Hasher } from './hashing/hasher.js';
+import { serveResolvers } from './http/graphql/resolvers.js';
 import { HttpEdge } from './http/http-edge.js';
 import { RouteAccess } from './http/route-access.js';
 import { GlobalAuthGuard } from './http/route-guards.js';
+import { serveGateways } from './http/sockets/gateways.js';
 import { TableUserProvider } from './providers/table/table-user.provider.js';
 import { AuthStore } from './store/auth-store.js';
 import { startPruning } from './store/pruner.js';
@@ -83,7 +93,16 @@ export class AuthModule
     @Inject(AUTH_OPTIONS) private readonly options: ResolvedOptions,
     private readonly modules: ModuleRef,
     private readonly adapterHost: HttpAdapterHost,
-  ) {}
+    private readonly container: ModulesContainer,
+    config: ApplicationConfig,
+    contexts: ExternalContextCreator,
+    edge: HttpEdge,
+    access: RouteAccess,
+  ) {
+    // Now, because Nest connects gateways before it calls any hook of a module.
+    serveGateways(config, container, edge, access);
+    serveResolvers(contexts, edge, access.guards.context);
+  }
 
   configure(): void {
     assertSingletons(this.options, this.modules);
@@ -99,6 +118,7 @@ export class AuthModule
     }
     const store = this.modules.get(AuthStore);
     await store.start?.();
+    forwardToEventEmitter(this.modules.get(AuthEvents), this.container);
     this.stopPruning = startPruning(store);
   }
 

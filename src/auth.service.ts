@@ -14,7 +14,7 @@ export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardH
     return new GuardHandle(this.guards, name, this.request);
   }
 
-  /** For code that has lost the async context, such as a callback from a pooled connection. */
+  /** For code that has lost the async context, such as a callback from a pooled connection. It also takes a gateway's client. */
   for(request: object): AuthService<C> {
     return new AuthService(this.guards, undefined, requestOf(request));
   }

@@ -2,7 +2,7 @@ import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import type { HashingOptions } from '../hashing/create-hasher.js';
 import type { CustomHasher } from '../hashing/hasher.js';
 import type { CsrfOptions } from '../http/csrf.js';
-import type { SessionOptions } from '../http/session/session-middleware.js';
+import type { SessionMiddleware, SessionOptions } from '../http/session/session-middleware.js';
 import type { AuthStore } from '../store/auth-store.js';
 import type { StoreDefinition } from '../store/sql/sql-store-definition.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
@@ -15,8 +15,11 @@ export interface AuthSettings {
   secret?: string | readonly string[];
   /** Default `sqlStore()`. */
   store?: StoreDefinition | AuthStore;
-  /** express-session's options. `false` mounts none, for an app that applies its own in a module. */
-  session?: SessionOptions | false;
+  /**
+   * express-session's options, or a middleware that the app has made with it.
+   * `false` mounts none, for an app that applies its own in a module.
+   */
+  session?: SessionOptions | SessionMiddleware | false;
   hashing?: HashingOptions | CustomHasher;
   throttle?: ThrottleOptions | boolean;
   csrf?: CsrfOptions | boolean;

@@ -24,6 +24,8 @@ export interface SessionSlot {
 }
 
 export interface RequestSession {
+  /** On a socket, whose session is read only if a guard needs it. */
+  load?(): Promise<void>;
   slot(guard: string): SessionSlot | undefined;
   /** Of all guards. */
   loginIds(): string[];

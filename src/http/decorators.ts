@@ -9,6 +9,7 @@ type RouteDecorator = ClassDecorator & MethodDecorator;
 export const CurrentUser = createParamDecorator(
   async (property: string | undefined, context: ExecutionContext) => {
     const request = requestOfContext(context);
+    if (!request) return null;
     const user = await request.site.guards.get(request.defaultGuard).userOf(request);
     return user && typeof property === 'string' ? (user as Record<string, unknown>)[property] : user;
   },

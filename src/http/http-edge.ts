@@ -9,25 +9,41 @@ import { XSRF_COOKIE, type Csrf } from './csrf.js';
 import { HttpRequest, type Site } from './http-request.js';
 import type { Next, NodeRequest } from './node-request.js';
 import { attachRequest, findRequest } from './request-of.js';
-import { sessionMiddleware, type Middleware, type SessionOptions } from './session/session-middleware.js';
+import {
+  SESSION_COOKIE,
+  sessionMiddleware,
+  type Middleware,
+  type SessionMiddleware,
+  type SessionOptions,
+} from './session/session-middleware.js';
+import { Handshake, type Platform } from './sockets/handshake.js';
 
 interface Fastify {
   addHook(name: 'onRequest', hook: (request: object, reply: unknown, done: () => void) => void): void;
 }
 
+interface Express {
+  request?: object;
+  router?: { stack?: { handle: Middleware }[] };
+}
+
 /** Our one middleware: it loads the session, and makes the request the current one. */
 export class HttpEdge {
+  /** A guess, where the app has made the session middleware. */
+  readonly sessionCookie: string;
   private readonly site: Site;
+  private platform: Platform = {};
   private loadSession?: Middleware;
 
   constructor(
     private readonly guards: GuardRegistry,
     csrf: Csrf | null,
-    private readonly session: SessionOptions | false,
+    private readonly session: SessionOptions | SessionMiddleware | false,
     private readonly keys: Keyring,
     private readonly store: AuthStore,
   ) {
-    const { proxy, name = '' } = session || {};
+    const { proxy, name = SESSION_COOKIE } = (typeof session === 'object' && session) || {};
+    this.sessionCookie = name;
     this.site = {
       guards,
       csrf,
@@ -43,10 +59,15 @@ export class HttpEdge {
       .all()
       .filter(isSessionGuard)
       .map((guard) => guard.idleTimeout);
-    if (this.session && idleTimeouts.length > 0) {
+    if (typeof this.session === 'function') this.loadSession = this.session as Middleware;
+    else if (this.session && idleTimeouts.length > 0) {
       this.loadSession = sessionMiddleware(this.session, this.keys, this.store, Math.max(...idleTimeouts));
     }
     const isFastify = adapter.getType() === 'fastify';
+    const express = adapter.getType() === 'express' ? adapter.getInstance<Express>() : undefined;
+    // An express-session from main.ts runs before ours, and so is the one whose cookie a socket brings.
+    const earlier = express?.router?.stack?.find(({ handle }) => handle.name === 'session')?.handle;
+    this.platform = { loadSession: earlier ?? this.loadSession, expressRequest: express?.request };
     adapter.use((raw: NodeRequest, response: ServerResponse, next: Next) => {
       // express-session looks for Express's flag; Fastify has the same knowledge under another name.
       if (isFastify) raw.secure = raw.protocol === 'https';
@@ -61,6 +82,11 @@ export class HttpEdge {
     });
   }
 
+  /** `params` is what the client sent on connecting, besides the HTTP request. */
+  handshake(raw: NodeRequest, params?: unknown): Handshake {
+    return new Handshake(raw, params, this.site, this.platform);
+  }
+
   private handle(raw: NodeRequest, response: ServerResponse, next: Next): void {
     const request = new HttpRequest(raw, response, this.site);
     attachRequest(raw, request);
@@ -68,6 +94,7 @@ export class HttpEdge {
     // The context starts after the session has loaded: a store's callback may come in another request's.
     const proceed = (error?: unknown) => {
       request.session.loaded = raw.session !== undefined;
+      if (this.session === false && !raw.session) request.session.expectLater();
       this.guards.context.run(request, () => next(error));
     };
     if (this.loadSession) this.loadSession(raw, response, proceed);

@@ -33,10 +33,9 @@ interface PlatformRequest {
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
-/** The guards' view of a request of Express or Fastify. It works out nothing until asked. */
+/** The guards' view of a request of Express or Fastify, or of a socket's message. It works out nothing until asked. */
 export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   readonly arrivedAt = Date.now();
-  readonly session: ExpressSession;
   /** Fastify's own request replaces Node's once Fastify shows it to us. */
   native: PlatformRequest;
   defaultGuard: string;
@@ -50,10 +49,10 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     private readonly raw: NodeRequest,
     private readonly response: ServerResponse | undefined,
     readonly site: Site,
+    readonly session = new ExpressSession(raw),
   ) {
     this.native = raw as PlatformRequest;
     this.defaultGuard = site.guards.defaultName;
-    this.session = new ExpressSession(raw);
     this.cookies = new Cookies(raw.headers.cookie, response);
   }
 
@@ -85,8 +84,9 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     return this.native.host ?? this.header('host');
   }
 
+  /** A handshake is a GET, but any message after it may change something. */
   get unsafe(): boolean {
-    return !SAFE_METHODS.has(this.method);
+    return !SAFE_METHODS.has(this.method) || this.raw.upgrade === true;
   }
 
   /** As express-session judges it, since that decides whether its cookie is sent. */
@@ -192,6 +192,22 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     this.native.user = user;
   }
 
+  /** The guards that were asked, and found a user. */
+  guardsWithUser(): string[] {
+    return [...this.states].filter(([, { loading, user }]) => loading && user).map(([name]) => name);
+  }
+
+  /** The same request for one GraphQL field: it has a default guard of its own, and is never redirected. */
+  forField(): this {
+    return Object.create(this, {
+      defaultGuard: { value: this.defaultGuard, writable: true },
+      isNavigation: { value: false },
+      // These two are filled in on first use, which must happen once for all fields.
+      passwordShown: { get: () => this.passwordShown },
+      assertNotForged: { value: () => this.assertNotForged() },
+    }) as this;
+  }
+
   hasAdmitted(account: string): boolean {
     return [...this.states].some(([name, { user }]) => {
       const guard = this.site.guards.get(name);
@@ -207,7 +223,8 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     // Once is enough, and a login changes the token that a second check would expect.
     if (this.checkedForForgery || !this.unsafe) return;
     this.assertSameOrigin();
-    this.site.csrf?.assertToken(this, this.session.idIfUsed());
+    // A browser cannot add a header to a handshake, and always names its origin there.
+    if (!this.raw.upgrade) this.site.csrf?.assertToken(this, this.session.idIfUsed());
     this.checkedForForgery = true;
   }
 

@@ -5,6 +5,16 @@ const OURS = Symbol('gatehouse.request');
 
 type Carrier = { [OURS]?: HttpRequest; raw?: Carrier } | null | undefined;
 
+interface Socket {
+  /** For the message that is being handled. */
+  current(): HttpRequest;
+  /** One that has looked nothing up yet. */
+  fresh(): HttpRequest;
+}
+
+const sockets = new WeakMap<object, Socket>();
+const fields = new WeakMap<object, HttpRequest>();
+
 export function attachRequest(nodeRequest: object, request: HttpRequest): void {
   (nodeRequest as NonNullable<Carrier>)[OURS] = request;
 }
@@ -13,13 +23,35 @@ export function findRequest(native: unknown): HttpRequest | undefined {
   return (native as Carrier)?.[OURS] ?? (native as Carrier)?.raw?.[OURS];
 }
 
-/** Ours, for a request of Express, Fastify or Node. */
-export function requestOf(native: unknown): HttpRequest {
-  const request = findRequest(native);
-  if (request) return request;
-  throw new TypeError('This is no request that AuthModule has seen. Pass the one that @Req() gives.');
+export function attachSocket(client: object, socket: Socket): void {
+  sockets.set(client, socket);
 }
 
-export function requestOfContext(context: ExecutionContext): HttpRequest {
-  return requestOf(context.switchToHttp().getRequest());
+/** `info` is the argument that GraphQL makes anew for each call of a resolver. */
+export function attachField(info: object, request: HttpRequest): void {
+  fields.set(info, request);
+}
+
+/** Ours, for a request of Express, Fastify or Node, or for a gateway's client. */
+export function requestOf(native: unknown): HttpRequest {
+  const request = findRequest(native) ?? sockets.get(native as object)?.fresh();
+  if (request) return request;
+  throw new TypeError(
+    'This is no request that AuthModule has seen. Pass the one that @Req() or @ConnectedSocket() gives.',
+  );
+}
+
+/** `undefined` where no request is behind the call, as in a microservice. */
+export function requestOfContext(context: ExecutionContext): HttpRequest | undefined {
+  const args = context.getArgs<object[]>();
+  switch (context.getType<string>()) {
+    case 'http':
+      return requestOf(args[0]);
+    case 'ws':
+      return sockets.get(args[0]!)?.current();
+    case 'graphql':
+      return args.map((arg) => fields.get(arg)).find(Boolean);
+    default:
+      return undefined;
+  }
 }

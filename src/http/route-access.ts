@@ -3,6 +3,7 @@ import type { BaseGuard } from '../guards/base.guard.js';
 import { isSessionGuard, isTokenGuard, type GuardRegistry } from '../guards/guard-registry.js';
 import { AuthException, misconfigured, unauthenticated } from '../support/errors.js';
 import type { HttpRequest } from './http-request.js';
+import { refuseWithoutRequest } from './no-request.js';
 import { requestOfContext } from './request-of.js';
 import { ruleOfContext, type Admits } from './route-rule.js';
 
@@ -31,6 +32,7 @@ export class RouteAccess {
     const { access, abilities } = ruleOfContext(context);
     if (access === 'public') return true;
     const request = requestOfContext(context);
+    if (!request) return access === 'optional' || refuseWithoutRequest(context);
     let forgery: AuthException | undefined;
     for (const guard of guards) {
       let user: object | null;
@@ -54,6 +56,7 @@ export class RouteAccess {
 
   async admitGuest(context: ExecutionContext, guards: BaseGuard[]): Promise<boolean> {
     const request = requestOfContext(context);
+    if (!request) return true;
     for (const guard of guards) {
       if (!(await guard.userOf(request))) continue;
       const home = isSessionGuard(guard) && request.isNavigation ? guard.homeUrl : undefined;

@@ -39,6 +39,8 @@ export interface AppOptions {
   module?: ModuleMetadata;
   /** `false` leaves out the routes of routes.ts. */
   routes?: boolean;
+  /** Default: this run's. */
+  adapter?: typeof ADAPTER;
   /** Trust the nearest proxy. */
   trustProxy?: boolean;
   /** What an app does in main.ts. */
@@ -58,15 +60,18 @@ export function provideDataSource(dataSource: DataSource): DynamicModule {
 }
 
 /** Starts any root module on this run's adapter, on a free local port. */
-export async function serve(metadata: ModuleMetadata, { trustProxy, before }: AppOptions = {}) {
+export async function serve(
+  metadata: ModuleMetadata,
+  { adapter: kind = ADAPTER, trustProxy, before }: AppOptions = {},
+) {
   @Module(metadata)
   class AppModule {}
 
   const adapter =
-    ADAPTER === 'fastify'
+    kind === 'fastify'
       ? new FastifyAdapter({ trustProxy: trustProxy && ((_: string, hop: number) => hop === 0) })
       : new ExpressAdapter();
-  if (ADAPTER === 'express' && trustProxy) adapter.getInstance<any>().set('trust proxy', 1);
+  if (kind === 'express' && trustProxy) adapter.getInstance<any>().set('trust proxy', 1);
   const nest = await NestFactory.create(AppModule, adapter, {
     logger: logs,
     abortOnError: false,

@@ -15,6 +15,7 @@ export async function resume<U extends object>(
   request: GuardRequest,
 ): Promise<SignedIn<U> | null> {
   const { guard, logins, users } = parts;
+  if (request.session.load) await request.session.load();
   const slot = request.session.slot(guard);
   if (!slot) return null;
   const [login, found] = await Promise.all([logins.get(slot.login), users.byKey(slot.user)]);

@@ -54,6 +54,11 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
     if (users.provider instanceof TableUserProvider) users.provider.useTokenColumn(column, `guards.${name}`);
   }
 
+  /** @internal */
+  get input(): Required<Pick<TokenGuardOptions, 'sources' | 'inputKey'>> {
+    return this.#options;
+  }
+
   /** As in Laravel, this checks a token: `validate({ api_token })`. */
   override async validate(credentials: object): Promise<boolean> {
     return (await this.#find(asToken(readCredentials(credentials)[this.#options.inputKey]))) !== null;

@@ -23,6 +23,18 @@ export class ExpressSession implements RequestSession {
 
   constructor(private readonly request: NodeRequest) {}
 
+  /** An express-session that a module applies runs after us. Once it has, the session counts as loaded. */
+  expectLater(): void {
+    const property = { configurable: true, enumerable: true };
+    Object.defineProperty(this.request, 'session', {
+      ...property,
+      set: (value: Session) => {
+        this.loaded = true;
+        Object.defineProperty(this.request, 'session', { ...property, writable: true, value });
+      },
+    });
+  }
+
   current(): OurSession {
     if (!this.request.session && this.loaded) this.request.sessionStore?.generate(this.request);
     const { session } = this.request;

@@ -14,6 +14,11 @@ export type SessionOptions = Partial<Omit<session.SessionOptions, 'cookie'>> & {
   cookie?: session.CookieOptions;
 };
 
+/** What express-session's `session(options)` gives. */
+export type SessionMiddleware = (request: never, response: never, next: never) => unknown;
+
+export const SESSION_COOKIE = 'connect.sid';
+
 export type Middleware = (request: NodeRequest, response: ServerResponse, next: Next) => void;
 
 export function sessionMiddleware(
@@ -35,7 +40,7 @@ export function sessionMiddleware(
     'unset',
   ]);
   if (typeof (given.cookie ?? {}) !== 'object') throw misconfigured('session.cookie', 'must be an object.');
-  const name = given.name ?? 'connect.sid';
+  const name = given.name ?? SESSION_COOKIE;
   const secrets = [given.secret ?? keys.signatures('session-cookie', 'v1')].flat();
   const needsSecure = /^__(Host|Secure)-/.test(name) || given.cookie?.sameSite === 'none';
   const options: session.SessionOptions = {

@@ -1,0 +1,57 @@
+import { parseArgs } from 'node:util';
+import { CONTENDERS } from './harness/contenders.mjs';
+
+/** Default, least, most and meaning. */
+const NUMBERS = {
+  rounds: [5, 1, 1000, 'interleaved rounds'],
+  seconds: [2, 1, 600, 'length of a round'],
+  warmup: [10_000, 100, 1e6, 'requests before the first round'],
+  cost: [12, 4, 16, 'bcrypt cost in logins, timing and flood'],
+  requests: [1_000_000, 1000, 1e9, 'requests in memory'],
+  names: [100_000, 1000, 1e6, 'distinct names in guesses'],
+  clients: [64, 1, 1000, 'clients under --profile'],
+};
+
+export const usageOf = (sections) => `Usage: npm run bench -- [flags]
+
+  --sections a,b    of ${sections.join(', ')} (all)
+  --contenders a,b  of ${Object.keys(CONTENDERS).join(', ')} (all)
+${Object.entries(NUMBERS)
+  .map(([name, [initial, , , meaning]]) => `  ${`--${name} n`.padEnd(18)}${meaning} (${initial})`)
+  .join('\n')}
+  --profile name    only profile that contender's GET /me, for rounds × seconds
+  --write           draw docs/images/performance.svg from the throughput section`;
+
+export function readOptions(sections) {
+  const texts = ['sections', 'contenders', 'profile', ...Object.keys(NUMBERS)];
+  const { values } = parseArgs({
+    options: {
+      ...Object.fromEntries(texts.map((name) => [name, { type: 'string' }])),
+      write: { type: 'boolean' },
+      help: { type: 'boolean' },
+    },
+  });
+  const contenders = Object.keys(CONTENDERS);
+  const options = {
+    ...values,
+    sections: choose('sections', values.sections?.split(',') ?? sections, sections),
+    contenders: choose('contenders', values.contenders?.split(',') ?? contenders, contenders),
+  };
+  if (values.profile !== undefined) choose('profile', [values.profile], contenders);
+  for (const [name, [initial, least, most]] of Object.entries(NUMBERS)) {
+    const value = Number(values[name] ?? initial);
+    if (!Number.isInteger(value) || value < least || value > most)
+      throw new Error(`--${name} must be a whole number from ${least} to ${most}.`);
+    options[name] = value;
+  }
+  if (options.write && (options.profile || !options.sections.includes('throughput')))
+    throw new Error('--write needs the throughput section.');
+  return options;
+}
+
+function choose(flag, given, known) {
+  const unknown = given.find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    throw new Error(`--${flag} has no "${unknown}". Choose from ${known.join(', ')}.`);
+  return known.filter((name) => given.includes(name));
+}

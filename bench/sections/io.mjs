@@ -1,0 +1,43 @@
+import { isOurs } from '../harness/contenders.mjs';
+import { table, target } from '../harness/report.mjs';
+import { getMe, openBrowser, send } from '../harness/requests.mjs';
+import { startServer } from '../harness/server.mjs';
+
+const REQUESTS = 100;
+const READ = /^(SQL SELECT|Redis M?GET)$/;
+
+export async function io(storage, { contenders }) {
+  const rows = [];
+  for (const name of contenders) {
+    const server = await startServer(name, storage);
+    const browser = await openBrowser(server, server.userIds[0]);
+    await server.ask('recordCommands');
+    const guest = await commandsOf(server, () => send(server, '/open'));
+    const known = await commandsOf(server, () => send(server, '/open', browser));
+    const guarded = await commandsOf(server, () => getMe(server, browser));
+    rows.push([server.label, ...[guest, known, guarded].map(describe)]);
+    if (!isOurs(name)) continue;
+
+    const isOneRead = known.length === REQUESTS && known.every((command) => READ.test(command));
+    target(`${server.label}: open route, with a cookie`, 'one read', describe(known), isOneRead);
+    target(`${server.label}: open route, no cookie`, 'no I/O', describe(guest), guest.length === 0);
+  }
+  table(
+    'Commands for each request',
+    ['contender', 'open route, no cookie', 'open route, cookie', '`GET /me`'],
+    rows,
+  );
+}
+
+/** One request at a time, so that none shares a query. */
+async function commandsOf(server, request) {
+  for (let sent = 0; sent < REQUESTS; sent++) await request();
+  return server.ask('takeCommands');
+}
+
+function describe(commands) {
+  const each = [...new Set(commands)].map(
+    (name) => `${commands.filter((command) => command === name).length / REQUESTS} ${name}`,
+  );
+  return each.join(', ') || 'none';
+}

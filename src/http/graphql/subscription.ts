@@ -1,0 +1,37 @@
+import { unauthenticated } from '../../support/errors.js';
+import type { HttpRequest } from '../http-request.js';
+import type { Handshake } from '../sockets/handshake.js';
+import { withCode } from './with-code.js';
+
+/** Ends a subscription at its first event after the login or token that started it has gone. */
+export function whileAdmitted(events: unknown, request: HttpRequest, handshake: Handshake): unknown {
+  const names = request.guardsWithUser();
+  const iterable = events as Partial<AsyncIterable<unknown>> | null | undefined;
+  const source = names.length > 0 ? iterable?.[Symbol.asyncIterator]?.() : undefined;
+  if (!source) return events;
+  const { guards } = request.site;
+
+  async function assertAdmitted(): Promise<void> {
+    const now = handshake.fresh();
+    for (const name of names) {
+      if (!(await guards.context.run(now, () => guards.get(name).userOf(now)))) throw unauthenticated();
+    }
+  }
+
+  // No generator: its return() would wait for the next event, and so outlive the client.
+  const checked: AsyncIterableIterator<unknown> = {
+    [Symbol.asyncIterator]: () => checked,
+    return: async (value?: unknown) => (await source.return?.(value)) ?? { done: true, value },
+    async next() {
+      const event = await source.next();
+      try {
+        if (!event.done) await assertAdmitted();
+      } catch (error) {
+        await source.return?.();
+        throw withCode(error);
+      }
+      return event;
+    },
+  };
+  return checked;
+}

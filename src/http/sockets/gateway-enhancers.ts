@@ -1,0 +1,60 @@
+import { Catch, type ArgumentsHost, type CanActivate, type ExceptionFilter } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import { AuthException } from '../../support/errors.js';
+import type { RouteAccess } from '../route-access.js';
+import { ruleOfContext } from '../route-rule.js';
+
+interface Client {
+  /** Only a plain WebSocket has one. */
+  readyState?: number;
+  send(text: string): void;
+  emit(event: string, data: object): void;
+}
+
+/** Nest would tell the client "Internal server error", or with ws on Nest 11 nothing at all. */
+@Catch(AuthException)
+class RefusalFilter implements ExceptionFilter {
+  catch(refusal: AuthException, host: ArgumentsHost): void {
+    const ws = host.switchToWs();
+    const client = ws.getClient<Client>();
+    const data = {
+      status: 'error',
+      ...(refusal.getResponse() as object),
+      cause: { pattern: ws.getPattern() },
+    };
+    if (client.readyState === undefined) client.emit('exception', data);
+    else client.send(JSON.stringify({ event: 'exception', data }));
+  }
+}
+
+const refusalFilter = new RefusalFilter();
+const accessByClient = new WeakMap<object, RouteAccess>();
+
+/** Nest 11 runs no global guard in a gateway. This one asks the client's app, as apps may share a class. */
+const globalGuard: CanActivate = {
+  canActivate(context) {
+    const access = accessByClient.get(context.switchToWs().getClient());
+    if (!access?.isGlobal || ruleOfContext(context).admits.length > 0) return true;
+    return access.admitUser(context, access.guardsFor([]));
+  },
+};
+
+export function guardClient(client: object, access: RouteAccess): void {
+  accessByClient.set(client, access);
+}
+
+export function enhanceGateways(modules: ModulesContainer): void {
+  for (const { providers } of modules.values()) {
+    for (const { metatype } of providers.values()) {
+      if (typeof metatype !== 'function' || !Reflect.hasMetadata('websockets:is_gateway', metatype)) continue;
+      // First in the list: that guard runs first, and that filter is tried last, after the app's own.
+      prepend('__guards__', globalGuard, metatype);
+      prepend('__exceptionFilters__', refusalFilter, metatype);
+    }
+  }
+}
+
+function prepend(key: string, enhancer: object, gateway: object): void {
+  const present = (Reflect.getMetadata(key, gateway) as object[] | undefined) ?? [];
+  if (!present.includes(enhancer)) Reflect.defineMetadata(key, [enhancer, ...present], gateway);
+}

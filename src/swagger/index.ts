@@ -1,0 +1,1 @@
+export { createAuthDocument } from './create-auth-document.js';
