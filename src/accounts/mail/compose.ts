@@ -1,0 +1,50 @@
+import type { Settings } from '../config/settings.js';
+import { inkOn } from '../pages/colours.js';
+import { html } from '../pages/html.js';
+import type { Mail, MailContext } from './mail.js';
+
+/** Nothing that a visitor typed goes into a mail: a sign-up form would otherwise send spam in the app's name. */
+export function compose(
+  { kind, url, lang, t }: MailContext,
+  lifetime: number | undefined,
+  { appName, theme: { accent } }: Settings,
+): Pick<Mail, 'subject' | 'text' | 'html'> {
+  const subject = t(`mail.${kind}.subject`).replace(/\s+/g, ' ');
+  const body = t(`mail.${kind}.body`);
+  const action = t(`mail.${kind}.action`);
+  const note = lifetime
+    ? t('mail.linkLifetime', { time: spoken(lifetime, lang) })
+    : url
+      ? ''
+      : t('mail.notYou');
+  const buttonStyle = `display:inline-block;padding:12px 20px;border-radius:8px;font-weight:600;text-decoration:none;background:${accent};color:${inkOn(accent)}`;
+  const document = html`<!doctype html>
+    <html lang="${lang}">
+      <head>
+        <meta charset="utf-8" />
+        <title>${subject}</title>
+      </head>
+      <body
+        style="margin:0;padding:32px 16px;background:#f4f5f8;color:#171a21;font:16px/1.5 system-ui,sans-serif"
+      >
+        <div
+          role="main"
+          style="max-width:480px;margin:0 auto;padding:32px;border-radius:16px;background:#ffffff"
+        >
+          <p style="margin:0 0 16px;font-weight:700;color:#555d6e">${appName}</p>
+          <h1 style="margin:0;font-size:22px">${subject}</h1>
+          <p>${body}</p>
+          ${url && html`<p style="margin:24px 0"><a href="${url}" style="${buttonStyle}">${action}</a></p>`}
+          <p style="margin:0;font-size:14px;color:#555d6e">${note}</p>
+        </div>
+      </body>
+    </html>`;
+  const paragraphs = [body, url && `${action}:\n${url}`, note, appName];
+  return { subject, text: `${paragraphs.filter(Boolean).join('\n\n')}\n`, html: document.toString() };
+}
+
+function spoken(ms: number, lang: string): string {
+  const minutes = Math.ceil(ms / 60_000);
+  const [amount, unit] = minutes > 60 && minutes % 60 === 0 ? [minutes / 60, 'hour'] : [minutes, 'minute'];
+  return new Intl.NumberFormat(lang, { style: 'unit', unit, unitDisplay: 'long' }).format(amount);
+}

@@ -1,0 +1,48 @@
+import { Injectable } from '@nestjs/common';
+import type { ActionContext, Reply } from '../http/action.js';
+import { routesOf } from '../http/route.js';
+import { view } from '../pages/page.js';
+import { FormException, refuseIfAny } from '../support/errors.js';
+import { Challenges } from './challenges.js';
+import { TwoFactor } from './two-factor.js';
+import { challengePage } from './two-factor.pages.js';
+
+@Injectable()
+export class ChallengeFlow {
+  constructor(
+    private readonly challenges: Challenges,
+    private readonly twoFactor: TwoFactor,
+  ) {}
+
+  async show({ request, url }: ActionContext): Promise<Reply> {
+    if (await this.challenges.current())
+      return { json: { two_factor: true }, view: view('twoFactorChallenge', challengePage, {}) };
+    const notice = request.method === 'POST' ? 'notice.challengeExpired' : undefined;
+    return { json: { two_factor: false }, redirect: url('login'), notice };
+  }
+
+  async passChallenge({ input }: ActionContext): Promise<Reply> {
+    const field = input.recovery_code ? 'recovery_code' : 'code';
+    const expired = new FormException({ [field]: 'notice.challengeExpired' }, 'challenge_expired');
+    const challenge = await this.challenges.current();
+    if (!challenge) throw expired;
+    const { guard, user, remember } = challenge;
+    refuseIfAny({ [field]: input[field] ? undefined : 'error.required' });
+    if (!(await this.twoFactor.verify(user, input)))
+      throw new FormException({ [field]: 'error.code' }, 'invalid_code');
+    if (!(await this.challenges.end(challenge))) throw expired;
+    await guard.login(user, remember);
+    return { status: 204, redirect: guard.intended(guard.homeUrl) };
+  }
+}
+
+export const challengeRoutes = routesOf(ChallengeFlow, {
+  show: { method: 'GET', path: 'twoFactorChallenge', access: 'anyone', pageOnly: true },
+  passChallenge: {
+    method: 'POST',
+    path: 'twoFactorChallenge',
+    access: 'anyone',
+    form: 'show',
+    throttled: 'code',
+  },
+});
