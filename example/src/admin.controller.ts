@@ -1,7 +1,8 @@
 import { Body, Controller, Get, Post, Redirect, Res, UseGuards } from '@nestjs/common';
 import type { Response } from 'express';
 import { AuthGuard, AuthService, GuestGuard } from 'nestjs-gatehouse';
-import { html, loginPage, page, type LoginForm } from './views.js';
+import { html } from 'nestjs-gatehouse/accounts';
+import { adminLoginPage, logoutForm, page, type LoginForm } from './views.js';
 
 /** A login written by hand: the main way to use the package. */
 @Controller('admin')
@@ -11,14 +12,14 @@ export class AdminController {
   @Get('login')
   @UseGuards(GuestGuard.for('admin'))
   form() {
-    return loginPage('Admin login');
+    return adminLoginPage();
   }
 
   @Post('login')
   async login(@Body() { email, password, remember }: LoginForm = {}, @Res() response: Response) {
     const admins = this.auth.guard('admin');
     if (await admins.attempt({ email, password }, remember)) response.redirect(admins.intended('/admin'));
-    else response.status(401).send(loginPage('Admin login', { email, remember }));
+    else response.status(401).send(adminLoginPage({ email, remember }));
   }
 
   @Post('logout')
@@ -36,7 +37,7 @@ export class AdminController {
       `Hello, ${admin.name}`,
       html`<p>You are an admin, from a table that has no entity.</p>
         <p>As a member, this browser is ${member ? `logged in as ${member.name}` : 'a guest'}.</p>
-        <form method="post" action="/admin/logout"><button class="quiet">Log out</button></form>`,
+        ${logoutForm('/admin/logout')}`,
     );
   }
 }

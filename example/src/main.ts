@@ -4,7 +4,7 @@ import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import { AppModule } from './app.module.js';
 import { ADMIN, MEMBERS } from './seed.js';
-import { appUrl, host, port } from './settings.js';
+import { appUrl, host, isDevelopment, port } from './settings.js';
 
 async function main() {
   const app = await NestFactory.create<NestExpressApplication>(AppModule, { logger: ['error', 'warn'] });
@@ -14,6 +14,7 @@ async function main() {
   console.log(`\nThe example runs at ${appUrl}\n`);
   for (const { email, password } of MEMBERS) console.log(`  member  ${email}   ${password}`);
   console.log(`  admin   ${ADMIN.email}  ${ADMIN.password}   (at ${appUrl}/admin)\n`);
+  if (isDevelopment) console.log(`Its mails show at ${appUrl}/dev/mails\n`);
 }
 
 void main();

@@ -3,8 +3,9 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TypeOrmModuleOptions } from '@nestjs/typeorm';
 
-const { PORT, HOST, DATABASE_URL, DATA_DIR, AUTH_SECRET } = process.env;
+const { PORT, HOST, DATABASE_URL, DATA_DIR, AUTH_SECRET, NODE_ENV } = process.env;
 
+export const isDevelopment = NODE_ENV !== 'production';
 export const port = Number(PORT || 3000);
 /** This machine only, unless you say otherwise: the seeded passwords are no secret. */
 export const host = HOST || '127.0.0.1';

@@ -1,35 +1,35 @@
-class Html {
-  constructor(readonly text: string) {}
-}
+import { html, type Html } from 'nestjs-gatehouse/accounts';
+import { isDevelopment } from './settings.js';
 
-function escape(value: unknown): string {
-  if (Array.isArray(value)) return value.map(escape).join('');
-  if (value instanceof Html) return value.text;
-  const text = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
-
-export function html(parts: TemplateStringsArray, ...values: unknown[]) {
-  return new Html(parts.map((part, index) => part + escape(values[index])).join(''));
-}
-
+/** The example's own pages. They borrow the stylesheet of the account pages. */
 export function page(title: string, content: Html): string {
   return html`<!doctype html>
     <html lang="en">
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="color-scheme" content="light dark" />
         <title>${title} · Gatehouse</title>
+        <link rel="stylesheet" href="/accounts.css" />
         <link rel="stylesheet" href="/example.css" />
       </head>
       <body>
-        <header><a href="/">Gatehouse</a></header>
+        <header>
+          <a class="brand" href="/"><span class="mark" aria-hidden="true">G</span>Gatehouse</a>
+        </header>
         <main>
           <h1>${title}</h1>
           ${content}
         </main>
+        ${isDevelopment && html`<footer><a href="/dev/mails">Mails that the app has sent</a></footer>`}
       </body>
-    </html>`.text;
+    </html>`.toString();
+}
+
+export function logoutForm(action: string): Html {
+  return html`<form method="post" action="${action}">
+    <button type="submit" class="button quiet">Log out</button>
+  </form>`;
 }
 
 export interface LoginForm {
@@ -38,22 +38,24 @@ export interface LoginForm {
   remember?: string;
 }
 
-export function loginPage(title: string, refused?: LoginForm): string {
+export function adminLoginPage(refused?: LoginForm): string {
+  const email = typeof refused?.email === 'string' ? refused.email : '';
   return page(
-    title,
+    'Admin login',
     html`<form method="post">
-      ${refused && html`<p class="error" role="alert">The e-mail address or the password is wrong.</p>`}
-      <label
-        >E-mail address
-        <input name="email" type="email" autocomplete="username" value="${refused?.email}" required
-      /></label>
-      <label
-        >Password <input name="password" type="password" autocomplete="current-password" required
-      /></label>
+      ${refused && html`<p class="alert" role="alert">The e-mail address or the password is wrong.</p>`}
+      <div class="field">
+        <label for="email">E-mail address</label>
+        <input id="email" name="email" type="email" autocomplete="username" value="${email}" required />
+      </div>
+      <div class="field">
+        <label for="password">Password</label>
+        <input id="password" name="password" type="password" autocomplete="current-password" required />
+      </div>
       <label class="check"
         ><input name="remember" type="checkbox" ${refused?.remember && 'checked'} /> Remember me</label
       >
-      <button>Log in</button>
+      <button type="submit" class="button primary">Log in</button>
     </form>`,
   );
 }

@@ -1,0 +1,186 @@
+import axe from 'axe-core';
+import type { Browser, Page } from 'playwright-core';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { en } from '../../src/accounts/texts/en.js';
+import { ja } from '../../src/accounts/texts/ja.js';
+import { totp } from '../e2e/accounts/authenticator.js';
+import { launchChromium } from './chromium.js';
+import { startExample } from './example.js';
+
+let chromium: Browser;
+beforeAll(async () => {
+  chromium = await launchChromium();
+});
+
+const IPHONE =
+  'Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Version/18.0 Mobile/15E148 Safari/604.1';
+const LOOKS = {
+  'desktop-light': { viewport: { width: 900, height: 760 }, colorScheme: 'light', locale: 'en-GB' },
+  'phone-dark-ja': {
+    viewport: { width: 340, height: 700 },
+    colorScheme: 'dark',
+    locale: 'ja-JP',
+    userAgent: IPHONE,
+  },
+} as const;
+
+/** Fills in the form that has this button, and sends it. */
+async function send(page: Page, button: string, fields: Record<string, string> = {}) {
+  const form = page
+    .locator('form')
+    .filter({ has: page.getByRole('button', { name: button, exact: true }) })
+    .first();
+  for (const [name, value] of Object.entries(fields)) await form.locator(`[name=${name}]`).fill(value);
+  await Promise.all([page.waitForEvent('load'), form.getByRole('button').click()]);
+}
+
+const heading = (page: Page) => page.locator('h1').innerText();
+
+describe('the example in Chromium', () => {
+  it.each(Object.keys(LOOKS) as (keyof typeof LOOKS)[])(
+    'takes a new member through every page, and axe finds nothing: %s',
+    async (look) => {
+      const { url, admin } = await startExample();
+      const t = look.endsWith('ja') ? ja : en;
+      const page = await chromium.newPage({ ...LOOKS[look], baseURL: url });
+      const blocked: string[] = [];
+      page.on(
+        'console',
+        (message) => /Content.Security.Policy/.test(message.text()) && blocked.push(message.text()),
+      );
+
+      let count = 0;
+      /** SCREENSHOTS names a folder for a picture of each page. */
+      async function inspect(title: string) {
+        expect(await heading(page)).toBe(title);
+        expect(blocked).toEqual([]);
+        const path = `${process.env.SCREENSHOTS}/${look}-${String(++count).padStart(2, '0')}.png`;
+        if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
+        await page.evaluate(axe.source);
+        const { violations } = await page.evaluate<axe.AxeResults>('axe.run({ preload: false })');
+        expect(
+          violations.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`),
+          title,
+        ).toEqual([]);
+        expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
+      }
+      async function openLatestMail(path: string) {
+        const link = page.locator(`pre a[href*="${path}"]`).first();
+        await expect
+          .poll(() => page.goto('/dev/mails').then(() => link.count()), { timeout: 20_000 })
+          .toBe(1);
+        await inspect('Mails');
+        const href = (await link.getAttribute('href'))!;
+        await page.goto(href);
+        return href;
+      }
+      const email = 'cat@example.test';
+      const twice = (password: string) => ({ password, password_confirmation: password });
+      const [first, second] = ['plum-kettle-orbit-49', 'moss-lantern-river-12'];
+
+      await page.goto('/');
+      await inspect('Welcome');
+      await page.goto('/login');
+      await inspect(t['login.title']);
+      await page.getByRole('link', { name: t['login.register'] }).click();
+      await page.waitForURL('/register');
+      await inspect(t['register.title']);
+      await send(page, t['register.submit'], { name: '<b>Cat</b>', email, ...twice('password123') });
+      await inspect(t['register.title']);
+      expect(await page.locator('#password-error').innerText()).toBe(t['error.passwordCommon']);
+      await send(page, t['register.submit'], twice(first));
+      await inspect(t['login.title']);
+
+      await send(page, t['login.submit'], { email, password: first });
+      await inspect(t['verifyEmail.title']);
+      const used = await openLatestMail('/email/verify/');
+      await inspect(t['confirmEmail.title']);
+      await send(page, t['confirmEmail.submit']);
+      await inspect('Hello, <b>Cat</b>');
+      await page.goto(used);
+      await inspect(t['linkExpired.title']);
+
+      const other = await chromium.newPage({ baseURL: url, userAgent: IPHONE });
+      await other.goto('/login');
+      await send(other, en['login.submit'], { email, password: first });
+      await page.goto('/user/devices');
+      await inspect(t['devices.title']);
+      await send(page, t['devices.logout']);
+      await other.reload();
+      expect(await heading(other)).toBe(en['login.title']);
+      await page.goto('/user/password');
+      await inspect(t['changePassword.title']);
+
+      await page.goto('/user/two-factor-authentication');
+      await inspect(t['confirmPassword.title']);
+      await send(page, t['confirmPassword.submit'], { password: first });
+      await inspect(t['twoFactor.title']);
+      await send(page, t['twoFactor.enable']);
+      await inspect(t['twoFactor.title']);
+      const secret = await page.locator('.key code').innerText();
+      await send(page, t['twoFactor.confirm'], { code: totp(secret) });
+      await inspect(t['twoFactor.title']);
+      const recoveryCodes = await page.locator('.codes code').allInnerTexts();
+
+      await send(page, t['nav.logout']);
+      await page.goto('/tokens');
+      await send(page, t['login.submit'], { email, password: first });
+      await inspect(t['twoFactorChallenge.title']);
+      await send(page, t['twoFactorChallenge.submit'], { code: totp(secret, 1) });
+      await inspect('API tokens');
+      await send(page, 'Create a token');
+      await inspect('Your new token');
+      const authorization = /Bearer [^"]+/.exec(await page.locator('pre').innerText())![0];
+      const callApi = () => fetch(`${url}/api/me`, { headers: { authorization } });
+      expect(await (await callApi()).json()).toMatchObject({ email });
+
+      await page.goto('/forgot-password');
+      await send(page, t['forgotPassword.submit'], { email });
+      await inspect(t['forgotPassword.title']);
+      await openLatestMail('/reset-password/');
+      await inspect(t['resetPassword.title']);
+      await send(page, t['resetPassword.submit'], twice(second));
+      expect((await callApi()).status).toBe(401);
+      await send(page, t['login.submit'], { email, password: first });
+      await inspect(t['login.title']);
+      await send(page, t['login.submit'], { password: second });
+      await page.locator('summary').click();
+      await send(page, t['twoFactorChallenge.recoverySubmit'], { recovery_code: 'wrong' });
+      await inspect(t['twoFactorChallenge.title']);
+      await send(page, t['twoFactorChallenge.recoverySubmit'], { recovery_code: recoveryCodes[0]! });
+      expect(await heading(page)).toBe('Hello, <b>Cat</b>');
+      await page.goto('/register', { referer: url });
+      expect(page.url()).toBe(`${url}/dashboard`);
+
+      await page.goto('/user/password');
+      await page.locator('[name=_method]').evaluate((input: any) => (input.value = 'PATCH'));
+      await send(page, t['changePassword.submit'], { current_password: second, ...twice(first) });
+      await inspect(t['error.title']);
+
+      await page.goto('/admin');
+      await send(page, 'Log in', { ...admin, password: 'wrong' });
+      await inspect('Admin login');
+      await send(page, 'Log in', admin);
+      await inspect('Hello, Root');
+    },
+    300_000,
+  );
+
+  it('works without JavaScript, keeps a login over a restart, and remembers a member', async () => {
+    const example = await startExample();
+    const page = await chromium.newPage({ baseURL: example.url, javaScriptEnabled: false });
+    await page.goto('/tokens');
+    await page.getByLabel('Remember me').check();
+    await send(page, 'Log in', example.member);
+    expect(page.url()).toBe(`${example.url}/tokens`);
+
+    await example.stop();
+    await startExample({ ...example.settings, NODE_ENV: 'production' });
+    await page.goto('/dashboard');
+    expect(await page.locator('main p').innerText()).toBe(`You are logged in as ${example.member.email}.`);
+    await page.context().clearCookies({ name: 'connect.sid' });
+    await page.reload();
+    expect(await page.locator('main p').innerText()).toContain('by your remember cookie');
+    expect((await page.goto('/dev/mails'))?.status()).toBe(404);
+  }, 120_000);
+});
