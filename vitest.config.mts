@@ -14,6 +14,10 @@ const onDatabase = ['e2e', 'laravel', 'providers', 'store'];
 const withoutServers = [
   project('sqljs', [...onDatabase, 'unit', 'model', 'module', 'integrations', 'docs']),
   project('fastify', ['e2e'], { TEST_ADAPTER: 'fastify' }),
+  {
+    extends: true as const,
+    test: { name: 'prefix', include: ['test/e2e/*.spec.ts'], env: { TEST_PREFIX: '1' } },
+  },
 ];
 
 const withServers = [

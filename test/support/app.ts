@@ -1,5 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { Module, type DynamicModule, type INestApplication, type ModuleMetadata } from '@nestjs/common';
+import {
+  Module,
+  VersioningType,
+  type DynamicModule,
+  type INestApplication,
+  type ModuleMetadata,
+} from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
@@ -18,7 +24,7 @@ import {
 import { redisStore } from '../../src/store/redis/index.js';
 import { Browser, type SendOptions } from './browser.js';
 import { createRedis } from './database.js';
-import { ADAPTER, SECRET, STORE } from './environment.js';
+import { ADAPTER, PREFIXED, SECRET, STORE } from './environment.js';
 import { cleanUp, logs } from './lifecycle.js';
 import { Routes, routesOf, scripts, type Script } from './routes.js';
 import { ANN, seededDataSource, User } from './users.js';
@@ -81,9 +87,11 @@ export async function serve(
   const close = () => (closing ??= nest.close());
   // Closing an app that failed to start may fail in turn.
   cleanUp(() => close().catch(() => undefined));
+  if (PREFIXED)
+    nest.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
   await before?.(nest);
   await nest.listen(0, '127.0.0.1');
-  return { nest, close, url: await nest.getUrl() };
+  return { nest, close, url: (await nest.getUrl()) + (PREFIXED ? '/api/v1' : '') };
 }
 
 const stores = new WeakMap<object, AuthStore>();

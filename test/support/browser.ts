@@ -66,6 +66,7 @@ export class Browser {
     const payload =
       body === undefined || Buffer.isBuffer(body) ? body : isForm ? body.toString() : JSON.stringify(body);
     const { hostname, port, pathname } = new URL(this.url);
+    const base = pathname.replace(/\/$/, '');
     const allHeaders = {
       ...(this.cookies.size > 0 && { cookie: [...this.cookies].map((pair) => pair.join('=')).join('; ') }),
       ...(payload !== undefined && {
@@ -79,7 +80,7 @@ export class Browser {
         hostname,
         port,
         method,
-        path: pathname.replace(/\/$/, '') + path,
+        path: base + path,
         headers: allHeaders,
       };
       const request = send(options, (response) => {
@@ -88,6 +89,9 @@ export class Browser {
         response.on('end', () => {
           const text = Buffer.concat(chunks).toString();
           const { statusCode: status = 0, headers } = response;
+          // A test names paths without the base, going and coming.
+          if (base && headers.location?.startsWith(`${base}/`))
+            headers.location = headers.location.slice(base.length);
           const json = text && headers['content-type']?.includes('json') ? JSON.parse(text) : undefined;
           resolve({ status, headers, text, body: json, setCookies: headers['set-cookie'] ?? [] });
         });

@@ -2,6 +2,8 @@
 export const DB = (process.env.TEST_DB ?? 'sqljs') as 'sqljs' | 'postgres' | 'mariadb';
 export const STORE = (process.env.TEST_STORE ?? 'sql') as 'sql' | 'redis';
 export const ADAPTER = (process.env.TEST_ADAPTER ?? 'express') as 'express' | 'fastify';
+/** Under a global prefix and URI versioning. */
+export const PREFIXED = Boolean(process.env.TEST_PREFIX);
 
 export const POSTGRES_URL = process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres';
 export const MARIADB_URL = process.env.TEST_MARIADB_URL ?? 'mysql://root@127.0.0.1:3306';
