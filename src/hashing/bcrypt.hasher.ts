@@ -14,7 +14,7 @@ export class BcryptHasher extends Hasher {
   constructor(
     private readonly rounds: number,
     private readonly prefix: string,
-    private readonly queue: HashQueue,
+    override readonly queue: HashQueue,
   ) {
     super();
   }

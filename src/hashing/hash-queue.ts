@@ -13,10 +13,14 @@ export class HashQueue {
 
   constructor(private readonly maxWaiting: number) {}
 
+  get isFull(): boolean {
+    return this.#running >= HashQueue.threads && this.#waiting.length >= this.maxWaiting;
+  }
+
   async run<T>(work: () => T | Promise<T>): Promise<T> {
+    if (this.isFull) throw busy();
     if (this.#running < HashQueue.threads) this.#running++;
-    else if (this.#waiting.length < this.maxWaiting) await new Promise<void>((go) => this.#waiting.push(go));
-    else throw busy();
+    else await new Promise<void>((go) => this.#waiting.push(go));
     try {
       return await work();
     } finally {

@@ -1,5 +1,10 @@
+import type { HashQueue } from './hash-queue.js';
+
 /** Hashes and checks passwords. Inject it wherever the app stores one. */
 export abstract class Hasher {
+  /** @internal */
+  declare readonly queue?: HashQueue;
+
   abstract hash(password: string): Promise<string>;
   /** `false` for a missing or unreadable hash, after as much time as a wrong password takes. */
   abstract verify(password: string, hash: string | null | undefined): Promise<boolean>;

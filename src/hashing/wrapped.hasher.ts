@@ -10,7 +10,7 @@ export class WrappedHasher extends Hasher {
 
   constructor(
     private readonly inner: CustomHasher,
-    private readonly queue: HashQueue,
+    override readonly queue: HashQueue,
   ) {
     super();
   }

@@ -13,13 +13,13 @@ async function start() {
   const queries = recordQueries(app.dataSource);
 
   /** The store calls and the queries that `work` causes. */
-  async function costOf(work: () => Promise<unknown>) {
+  const costOf = async (work: () => Promise<unknown>) => {
     vi.clearAllMocks();
     queries.length = 0;
     await work();
     const calls = spies.map(([method, { mock }]) => [method, mock.calls.length]).filter(([, count]) => count);
     return { ...Object.fromEntries(calls), queries: queries.length };
-  }
+  };
   return { ...app, costOf };
 }
 

@@ -43,8 +43,8 @@ function saboteur(app: TestApp) {
 }
 
 interface Flow {
-  prepare(app: TestApp): Promise<Browser>;
-  act(browser: Browser): Promise<Reply>;
+  prepare: (app: TestApp) => Promise<Browser>;
+  act: (browser: Browser) => Promise<Reply>;
   /** Who the browser is before the flow, and so after its failure. */
   who: number;
   path?: string;

@@ -1,9 +1,11 @@
 import { describe, expect, it, vi } from 'vitest';
+import { HashQueue } from '../../src/hashing/hash-queue.js';
 import { basicGuard, Hasher, sessionGuard } from '../../src/index.js';
 import { run, startApp, type TestApp } from '../support/app.js';
 import type { Browser } from '../support/browser.js';
+import { recordQueries } from '../support/database.js';
 import { DB } from '../support/environment.js';
-import { logs, MINUTE, travel } from '../support/lifecycle.js';
+import { logs, MINUTE, pause, travel } from '../support/lifecycle.js';
 import { ANN, BOB } from '../support/users.js';
 
 const WRONG = { ...ANN, password: 'wrong' };
@@ -123,6 +125,23 @@ describe('the throttle', () => {
       await status(from(app, '2001:db8:0:1:ffff::1'), ANN),
       await status(from(app, '2001:db8:0:2::1'), ANN),
     ]).toEqual([429, 302]);
+  });
+
+  it('F13 counts nothing, and asks no database, for a login that meets a full hashing queue', async () => {
+    const app = await startApp({ auth: { hashing: { rounds: 4, maxQueue: 0 } } });
+    const gate = pause();
+    const held = Array.from({ length: HashQueue.threads }, () => app.nest.get(Hasher).queue!.run(gate.wait));
+    const queries = recordQueries(app.dataSource);
+    for (let index = 0; index < 6; index++) {
+      expect((await app.browser().post('/login', WRONG)).body).toMatchObject({
+        statusCode: 503,
+        code: 'auth_busy',
+      });
+    }
+    expect([queries, (await app.browser().get('/open')).status]).toEqual([[], 200]);
+    gate.release();
+    await Promise.all(held);
+    expect(await status(app.browser(), ANN)).toBe(302);
   });
 
   it('can be turned off', async () => {

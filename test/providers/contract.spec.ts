@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { And, Between, ILike, In, IsNull, LessThan, MoreThan, Not, Or, Raw } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { providerContract } from '../../src/testing/contracts/provider-contract.js';
+import { providerContract } from '../../src/testing/index.js';
 import { PROVIDER_KINDS, PROVIDERS } from '../support/app.js';
 import { createDataSource, recordQueries, sql } from '../support/database.js';
 import { DB } from '../support/environment.js';
@@ -161,7 +161,9 @@ describe.each(PROVIDER_KINDS)('the %s provider', (kind) => {
 
     let late: Promise<unknown> | undefined;
     let count = 0;
-    dataSource.logger.logQuery = () => void (count++ || (late = provider.retrieveById(1)));
+    dataSource.logger.logQuery = () => {
+      if (count++ === 0) late = provider.retrieveById(1);
+    };
     await provider.retrieveById(1);
     await late;
     expect(count).toBe(2);

@@ -2,7 +2,7 @@ import { Redis } from 'ioredis';
 import { describe, expect, it } from 'vitest';
 import { memoryStore, Records, sqlStore } from '../../src/index.js';
 import { redisStore } from '../../src/store/redis/index.js';
-import { storeContract } from '../../src/testing/contracts/store-contract.js';
+import { storeContract } from '../../src/testing/index.js';
 import { createDataSource, createRedis } from '../support/database.js';
 import { DB, REDIS_URL, STORE } from '../support/environment.js';
 import { cleanUp, HOUR } from '../support/lifecycle.js';

@@ -145,7 +145,7 @@ export async function startApp(options: AppOptions = {}) {
     auth: nest.get<AuthService<any>>(AuthService),
     store: nest.get(AuthStore),
     /** A new browser in which somebody has logged in. */
-    async login(body: object = ANN, headers?: Record<string, string>) {
+    login: async (body: object = ANN, headers?: Record<string, string>) => {
       const fresh = browser(headers);
       const reply = await fresh.post('/login', body);
       if (reply.status !== 302)

@@ -1,3 +1,4 @@
+import { busy } from '../../hashing/hash-queue.js';
 import { isPassword } from '../../hashing/password-limits.js';
 import { unknownAccountName, withoutSecrets } from '../../providers/credentials.js';
 import type { Credentials } from '../../providers/user-provider.js';
@@ -24,6 +25,8 @@ export class PasswordCheck<U extends object> {
 
   /** The user whom the credentials name, if the password is theirs. */
   async check(request: GuardRequest | undefined, credentials: Credentials): Promise<U | null> {
+    // In a flood, a look-up and six counter writes for each 503 would starve the rest of the app.
+    if (this.kit.hasher.queue?.isFull) throw busy();
     const user = await this.users.byCredentials(credentials);
     if (request) request.stateOf(this.guard).lastAttempted = user;
     if (!(await this.verify(request, user, credentials)) || !user) return null;
