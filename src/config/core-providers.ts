@@ -89,7 +89,9 @@ function createKit(
   store: AuthStore,
 ): GuardKit {
   const limits = tuning(options.throttle);
-  const throttle = limits && new LoginThrottle(new Limiter(store), resolveLimits(limits));
+  // Attempts that wait for a counter are waiting for the hasher, and so share its bound.
+  const limiter = new Limiter(store, Math.max(64, hasher.queue?.maxWaiting ?? 0));
+  const throttle = limits && new LoginThrottle(limiter, resolveLimits(limits));
   return {
     context,
     events,

@@ -11,7 +11,7 @@ export class HashQueue {
   #running = 0;
   readonly #waiting: (() => void)[] = [];
 
-  constructor(private readonly maxWaiting: number) {}
+  constructor(readonly maxWaiting: number) {}
 
   get isFull(): boolean {
     return this.#running >= HashQueue.threads && this.#waiting.length >= this.maxWaiting;

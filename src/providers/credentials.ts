@@ -68,9 +68,20 @@ export function spellingsOf(value: unknown): unknown[] {
   return tidied.includes('@') ? [value, tidied, tidied.toLowerCase()] : [value, value, value];
 }
 
+/** How a column compares text: as it is, in any case, or like MySQL also without accents and trailing spaces. */
+export type Folding = 'exact' | 'case' | 'accents';
+
 /** One text for all spellings of a name that found nobody, so that it is throttled like a real account. */
-export function unknownAccountName(credentials: Credentials): string {
+export function unknownAccountName(credentials: Credentials, foldingOf: (key: string) => Folding): string {
   const conditions = conditionsOf(credentials).sort(([a], [b]) => (a < b ? -1 : 1));
-  const spell = (value: unknown) => (isScalar(value) ? String(spellingsOf(value)[2]) : '');
-  return JSON.stringify(conditions.map(([key, value]) => [key, [value].flat().map(spell)]));
+  const spell = (value: unknown, key: string) =>
+    isScalar(value) ? fold(String(spellingsOf(value)[2]), foldingOf(key)) : '';
+  return JSON.stringify(
+    conditions.map(([key, value]) => [key, [value].flat().map((one) => spell(one, key))]),
+  );
+}
+
+function fold(text: string, folding: Folding): string {
+  if (folding === 'exact') return text;
+  return (folding === 'case' ? text : text.normalize('NFKD').replace(/\p{M}/gu, '').trimEnd()).toLowerCase();
 }

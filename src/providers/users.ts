@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { digest } from '../support/secrets.js';
-import { canMatch, conditionsOf } from './credentials.js';
+import { canMatch, conditionsOf, unknownAccountName } from './credentials.js';
 import { TableUserProvider } from './table/table-user.provider.js';
 import { fromUserKey, toUserKey } from './user-key.js';
 import type { Credentials, GenericUser, UserProvider } from './user-provider.js';
@@ -29,6 +29,14 @@ export class Users<U extends object = object> {
 
   accountOf(user: U): string {
     return this.ownerOf(this.keyOf(user));
+  }
+
+  /** Stands in for `accountOf` where the credentials found nobody. */
+  unknownAccountOf(credentials: Credentials): string {
+    const { provider } = this;
+    const foldingOf = (key: string) =>
+      provider instanceof TableUserProvider ? provider.foldingOf(key) : 'exact';
+    return `${this.name}?${unknownAccountName(credentials, foldingOf)}`;
   }
 
   hashOf(user: U): string {

@@ -1,4 +1,6 @@
 const MAX_BATCH = 500;
+// Taken now, so that an app's test with fake timers does not stop every look-up.
+const nextTurn = setImmediate;
 
 interface Waiter<K, V> {
   key: K;
@@ -25,7 +27,7 @@ export function batched<K, V>(load: (keys: K[]) => Promise<V[]>): (key: K) => Pr
 
   return (key) =>
     new Promise((resolve, reject) => {
-      if (!open || open.length === MAX_BATCH) setImmediate(run, (open = []));
+      if (!open || open.length === MAX_BATCH) nextTurn(run, (open = []));
       open.push({ key, resolve, reject });
     });
 }

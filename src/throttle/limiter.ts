@@ -2,8 +2,6 @@ import { busy } from '../hashing/hash-queue.js';
 import type { AuthStore } from '../store/auth-store.js';
 import type { Limit } from './throttle-options.js';
 
-const MAX_WAITING = 1024;
-
 /** One counted attempt. */
 export interface Ticket {
   /** Keeps the count for a failure; gives it back otherwise. */
@@ -31,11 +29,14 @@ class Lane {
 export class Limiter {
   readonly #lanes = new Map<string, Lane>();
 
-  constructor(private readonly store: AuthStore) {}
+  constructor(
+    private readonly store: AuthStore,
+    private readonly maxWaiting: number,
+  ) {}
 
   async take(key: string, limit: Limit): Promise<Ticket | Refusal> {
     const lane = this.#lanes.get(key) ?? new Lane();
-    if (lane.waiting >= MAX_WAITING) throw busy();
+    if (lane.waiting >= this.maxWaiting) throw busy();
     this.#lanes.set(key, lane);
     lane.waiting++;
     const taken = lane.turn.then(() => this.#takeInTurn(key, limit, lane));

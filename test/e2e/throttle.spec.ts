@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { HashQueue } from '../../src/hashing/hash-queue.js';
 import { basicGuard, Hasher, sessionGuard } from '../../src/index.js';
-import { run, startApp, type TestApp } from '../support/app.js';
+import { PROVIDERS, run, startApp, type TestApp } from '../support/app.js';
 import type { Browser } from '../support/browser.js';
 import { recordQueries } from '../support/database.js';
 import { DB } from '../support/environment.js';
@@ -51,6 +51,36 @@ describe('the throttle', () => {
       return replies.map(({ status: code, text, headers }) => [code, text, Object.keys(headers)]);
     }
     expect(await answers('nobody@example.test')).toEqual(await answers(ANN.email));
+  });
+
+  it.each([[[]], [['user_code']]])(
+    'folds an unknown name as the column would (caseInsensitive: %j)',
+    async (caseInsensitive) => {
+      const app = await startApp({
+        auth: {
+          guards: { web: sessionGuard({ provider: 'users' }) },
+          providers: { users: PROVIDERS.entity({ caseInsensitive }) },
+        },
+      });
+      async function answers(name: string) {
+        await fail(5, () => status(app.browser(), { user_code: name, password: 'wrong' }));
+        const spellings = [name.toLowerCase(), `${name} `, name.replace('U', 'Ú')];
+        return Promise.all(
+          spellings.map((user_code) => status(app.browser(), { user_code, password: 'wrong' })),
+        );
+      }
+      expect(await answers('U999')).toEqual(await answers('U001'));
+    },
+  );
+
+  it('F13 bounds the attempts that wait for one account', async () => {
+    const app = await startApp({ auth: { hashing: { rounds: 4, maxQueue: 64 } } });
+    const gate = pause();
+    vi.spyOn(app.nest.get(Hasher), 'verify').mockImplementation(() => gate.wait().then(() => true));
+    const statuses = Array.from({ length: 90 }, () => status(app.browser(), ANN));
+    expect(await Promise.race(statuses)).toBe(503);
+    gate.release();
+    expect(new Set(await Promise.all(statuses))).toEqual(new Set([302, 503]));
   });
 
   it.each([false, true])('F25 is not fooled by X-Forwarded-For (trusted proxy: %s)', async (trustProxy) => {

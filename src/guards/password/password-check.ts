@@ -1,6 +1,6 @@
 import { busy } from '../../hashing/hash-queue.js';
 import { isPassword } from '../../hashing/password-limits.js';
-import { unknownAccountName, withoutSecrets } from '../../providers/credentials.js';
+import { withoutSecrets } from '../../providers/credentials.js';
 import type { Credentials } from '../../providers/user-provider.js';
 import type { Users } from '../../providers/users.js';
 import { AuthException, isRefusal, logger, messageOf } from '../../support/errors.js';
@@ -86,9 +86,7 @@ export class PasswordCheck<U extends object> {
     const { throttle, keys } = this.kit;
     if (!throttle) return undefined;
     request?.warnOfUntrustedProxy();
-    const account = user
-      ? this.users.accountOf(user)
-      : `${this.users.name}?${unknownAccountName(credentials)}`;
+    const account = user ? this.users.accountOf(user) : this.users.unknownAccountOf(credentials);
     const taken = await throttle.take({
       account,
       ip: request?.ip,

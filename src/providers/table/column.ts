@@ -1,5 +1,5 @@
 import type { Dialect } from '../../store/sql/database.js';
-import { isScalar } from '../credentials.js';
+import { isScalar, type Folding } from '../credentials.js';
 
 export type ColumnKind =
   'text' | 'integer' | 'decimal' | 'boolean' | 'uuid' | 'date' | 'binary' | 'enum' | 'other';
@@ -11,6 +11,7 @@ export interface Column {
   kind: ColumnKind;
   /** An integer column holds `-limit <= value < limit`. */
   limit: bigint;
+  folding: Folding;
   nullable: boolean;
   primary: boolean;
   selfUpdating: boolean;

@@ -50,10 +50,11 @@ export class TableLayout {
     option: string,
   ): Promise<TableLayout> {
     const sql = db.table(source.path);
-    const columns = (await describeTable(db, sql)).map(({ type, ...info }): Column => ({
+    const columns = (await describeTable(db, sql)).map(({ type, collation, ...info }): Column => ({
       ...info,
       sql: db.quote(info.name),
       kind: kindOf(type),
+      folding: collation.endsWith('_ci') ? 'accents' : type.endsWith('citext') ? 'case' : 'exact',
       limit: integerLimit(type, db.dialect),
       ...transformersOf(source.mapped?.find(({ name }) => name === info.name)),
     }));

@@ -3,7 +3,7 @@ import type { Database, Row } from '../../store/sql/database.js';
 import { batched } from '../../support/batch.js';
 import { lazy } from '../../support/lazy.js';
 import { safeEqual } from '../../support/secrets.js';
-import { conditionsOf, readCredentials } from '../credentials.js';
+import { conditionsOf, readCredentials, type Folding } from '../credentials.js';
 import { toUserKey } from '../user-key.js';
 import type { Credentials, UserId, UserProvider } from '../user-provider.js';
 import type { Column } from './column.js';
@@ -32,7 +32,8 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   readonly #load = batched(async (ids: unknown[]) =>
     this.#toUsers(await (await this.#table()).rows.byIds(ids)),
   );
-  #mapper?: UserMapper<U>;
+  /** For the methods that cannot wait. Set by the first look-up, or at start-up. */
+  #opened?: { rows: UserRows; mapper: UserMapper<U> };
 
   protected constructor(option: string, options: TableOptions, hasher: Hasher, bind: () => TableBinding<U>) {
     this.#hasher = hasher;
@@ -41,9 +42,9 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
       const layout = await TableLayout.read(binding.db, binding.source, options, option);
       const tokens = [...this.#tokenColumns].map(([key, guard]) => layout.require(key, 'column', guard));
       const hidden = [layout.password, ...(layout.rememberToken ? [layout.rememberToken] : []), ...tokens];
-      const mapper = (this.#mapper = binding.mapper(layout, hidden));
+      const mapper = binding.mapper(layout, hidden);
       const selected = [...new Set([layout.id, ...mapper.columns, ...hidden])];
-      return { rows: new UserRows(binding.db, layout, selected, options, option), mapper };
+      return (this.#opened = { rows: new UserRows(binding.db, layout, selected, options, option), mapper });
     });
   }
 
@@ -55,6 +56,11 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   /** @internal Keeps a token guard's column off user objects. Called before the first look-up. */
   useTokenColumn(column: string, guardOption: string): void {
     this.#tokenColumns.set(column, guardOption);
+  }
+
+  /** @internal */
+  foldingOf(key: string): Folding {
+    return this.#opened?.rows.foldingOf(key) ?? 'exact';
   }
 
   /** @internal Exact, whatever the column's collation. */
@@ -126,7 +132,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   getUserId(user: U): unknown {
-    return this.#mapper ? this.#mapper.idOf(user) : (user as { id?: unknown }).id;
+    return this.#opened ? this.#opened.mapper.idOf(user) : (user as { id?: unknown }).id;
   }
 
   getPasswordHash(user: U): string | null {

@@ -1,6 +1,6 @@
 import { UnfitValueError, type Bind, type Database, type Row } from '../../store/sql/database.js';
 import { AuthException, misconfigured } from '../../support/errors.js';
-import type { Condition } from '../credentials.js';
+import type { Condition, Folding } from '../credentials.js';
 import type { Column } from './column.js';
 import type { TableLayout, TableOptions } from './table-layout.js';
 import { Where, type Clause, type Match } from './where.js';
@@ -69,6 +69,13 @@ export class UserRows {
         (bind) => ` ORDER BY ${order(bind)} LIMIT 1`,
       )
     )?.[0];
+  }
+
+  foldingOf(key: string): Folding {
+    const column = this.layout.find(key);
+    return column?.folding === 'exact' && this.where.ignoresCase(column)
+      ? 'case'
+      : (column?.folding ?? 'exact');
   }
 
   /** The rows that the database finds equal, which its collation may make more than one. */

@@ -27,9 +27,13 @@ export class Where {
     private readonly caseInsensitive: ReadonlySet<string>,
   ) {}
 
+  ignoresCase(column: Column): boolean {
+    return this.caseInsensitive.has(column.name);
+  }
+
   /** For what a person typed. */
   forgiving(column: Column, value: unknown): Match | null {
-    const ignoreCase = this.caseInsensitive.has(column.name);
+    const ignoreCase = this.ignoresCase(column);
     const spellings = [value].flat().map(spellingsOf);
     const hasVariants = spellings.some(([typed, tidied, lower]) => typed !== tidied || typed !== lower);
     const typed = this.exact(column, value);

@@ -8,6 +8,8 @@ export interface ColumnInfo {
   primary: boolean;
   /** MySQL's `ON UPDATE CURRENT_TIMESTAMP`. */
   selfUpdating: boolean;
+  /** MySQL's, such as `utf8mb4_unicode_ci`; else empty. */
+  collation: string;
 }
 
 const MYSQL_NO_SUCH_TABLE = 1146;
@@ -20,6 +22,7 @@ export async function describeTable(db: Database, table: string): Promise<Column
     nullable: !row.notnull,
     primary: Boolean(row.pk),
     selfUpdating: Boolean(row.selfUpdating),
+    collation: typeof row.collation === 'string' ? row.collation : '',
   }));
 }
 
@@ -42,9 +45,10 @@ async function readCatalogue(db: Database, table: string): Promise<Row[]> {
     return rows;
   }
   try {
-    return (await db.runUnguarded(`SHOW COLUMNS FROM ${table}`)).rows.map((row) => ({
+    return (await db.runUnguarded(`SHOW FULL COLUMNS FROM ${table}`)).rows.map((row) => ({
       name: row.Field,
       type: row.Type,
+      collation: row.Collation,
       notnull: row.Null === 'NO',
       pk: row.Key === 'PRI',
       selfUpdating: /on update/i.test(String(row.Extra)),
