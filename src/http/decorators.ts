@@ -1,12 +1,23 @@
-import { createParamDecorator, SetMetadata, UseGuards, type ExecutionContext } from '@nestjs/common';
+import {
+  createParamDecorator,
+  SetMetadata,
+  UseGuards,
+  type ExecutionContext,
+  type PipeTransform,
+  type Type,
+} from '@nestjs/common';
 import { requestOfContext } from './request-of.js';
 import { FallbackAuthGuard } from './route-guards.js';
 import { ABILITIES, ACCESS } from './route-rule.js';
 
 type RouteDecorator = ClassDecorator & MethodDecorator;
+// Spelt out: the inferred type would name things that only the Nest we build with has.
+type UserDecorator = (
+  ...propertyOrPipes: (string | PipeTransform | Type<PipeTransform>)[]
+) => ParameterDecorator;
 
 /** The user, or with `@CurrentUser('email')` one property. `null` for a guest. */
-export const CurrentUser = createParamDecorator(
+export const CurrentUser: UserDecorator = createParamDecorator(
   async (property: string | undefined, context: ExecutionContext) => {
     const request = requestOfContext(context);
     if (!request) return null;
