@@ -32,7 +32,7 @@ export function devicesPage(page: Page<'devices'>): Html {
       ${data.devices.map((device) => row(page, device))}
     </ul>
     <section>
-      <h2>${t('devices.others')}</h2>
+      <h2>${t('devices.othersTitle')}</h2>
       ${page.form(page.url('devices'), others, 'DELETE')}
     </section>`;
 }
@@ -53,7 +53,7 @@ function row(page: Page, { id, ip, userAgent, current, lastSeenAt }: LoginInfo):
     <svg viewBox="0 0 24 24" aria-hidden="true"><path d="${agent.includes('Mobi') ? PHONE : SCREEN}" /></svg>
     <div id="device-${id}">
       <strong>${name}</strong>
-      <p>${details.filter(Boolean).join(' · ')}</p>
+      <p>${details.map((detail) => detail && html`<span>${detail}</span>`)}</p>
     </div>
     ${current ? html`<span class="badge on">${t('devices.current')}</span>` : page.form(page.url('devices', id), logout, 'DELETE')}
   </li>`;

@@ -7,7 +7,6 @@ import type { ActionContext, Reply } from './action.js';
 import { withoutSecrets } from './input.js';
 import { Responder } from './responder.js';
 import type { Route } from './route.js';
-import { Urls } from './urls.js';
 
 const FORGERIES: unknown[] = ['cross_origin_request', 'csrf_token_mismatch'];
 
@@ -17,7 +16,6 @@ export class Refusals {
   constructor(
     private readonly settings: Settings,
     private readonly responder: Responder,
-    private readonly urls: Urls,
   ) {}
 
   /** `form` gives the page that the request came from, once the visitor has been admitted to it. */
@@ -49,12 +47,7 @@ export class Refusals {
 
     const forged = FORGERIES.includes((error as { code?: unknown }).code);
     const message = status >= 500 ? t('error.unavailable') : forged ? t('error.forged') : error.message;
-    return this.responder.page(
-      response,
-      status,
-      view('error', errorPage, { message, backUrl: this.urls.home }),
-      context,
-    );
+    return this.responder.page(response, status, view('error', errorPage, { message }), context);
   }
 
   private translated(

@@ -3,9 +3,9 @@ import type { Translate } from '../texts/translate.js';
 import { html, type Html } from './html.js';
 import { view, type Page } from './page.js';
 
-export function errorPage({ t, data }: Page<'error'>): Html {
+export function errorPage({ t, data, homeUrl }: Page<'error'>): Html {
   return html`<p>${data.message}</p>
-    <a class="button primary" href="${data.backUrl}">${t('error.back')}</a>`;
+    <a class="button primary" href="${homeUrl}">${t('nav.home')}</a>`;
 }
 
 export function linkExpired(t: Translate, retryUrl: string): Reply {

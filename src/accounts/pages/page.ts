@@ -47,7 +47,7 @@ export interface PageData {
     setup: TwoFactorSetup | null;
   };
   twoFactorChallenge: object;
-  error: { message: string; backUrl: string };
+  error: { message: string };
 }
 
 export type PageName = keyof PageData;

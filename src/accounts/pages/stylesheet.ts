@@ -28,7 +28,9 @@ main { padding: clamp(1.25rem, 6vw, 2rem); border: 1px solid var(--line); border
 footer { display: flex; gap: 1rem; align-items: center; justify-content: space-between; margin-top: 1rem; padding: 0 0.5rem; font-size: 0.9rem; }
 h1 { margin: 0 0 0.5rem; font-size: 1.4rem; line-height: 1.3; letter-spacing: -0.01em; }
 h2 { margin: 0 0 0.25rem; font-size: 1rem; }
-p { margin: 0 0 1.25rem; color: var(--muted); font-size: 0.95rem; }
+p { margin: 0 0 1.25rem; color: var(--muted); font-size: 0.95rem; text-wrap: pretty; }
+p:lang(ja) { word-break: auto-phrase; }
+section > form:first-child .button { margin-top: 0; }
 a, summary { color: var(--accent); text-underline-offset: 0.2em; }
 section, details { margin-top: 1.5rem; padding-top: 1.25rem; border-top: 1px solid var(--line); }
 summary { cursor: pointer; font-size: 0.9rem; }
@@ -75,6 +77,11 @@ footer .button, .devices .button { margin: 0; padding: 0.4rem 0.8rem; font-size:
 .devices svg { flex: none; width: 1.6rem; fill: none; stroke: var(--muted); stroke-width: 1.5; stroke-linecap: round; }
 .devices div { flex: 1; }
 .devices p { margin: 0; font-size: 0.85rem; }
+.devices p span + span::before { content: ' · '; }
+@media (max-width: 30rem) {
+  .devices svg, .devices p span + span::before { display: none; }
+  .devices p span { display: block; }
+}
 .qr { width: 13rem; margin: 0 auto 1rem; overflow: hidden; border: 1px solid var(--line); border-radius: var(--radius); }
 .qr svg { display: block; width: 100%; height: auto; }
 .key { font-size: 0.85rem; text-align: center; }

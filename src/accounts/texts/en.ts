@@ -6,7 +6,7 @@ export const en = {
   'field.currentPassword': 'Current password',
   'field.newPassword': 'New password',
   'field.passwordConfirmation': 'Repeat the password',
-  'field.passwordHint': 'At least {min} characters. A few unrelated words work well.',
+  'field.passwordHint': 'At least {min} characters. Try a few words.',
   'field.remember': 'Remember me',
   'field.code': 'Six-digit code',
   'field.recoveryCode': 'Recovery code',
@@ -65,6 +65,7 @@ export const en = {
   'devices.current': 'This device',
   'devices.lastSeen': 'Active {time}',
   'devices.logout': 'Log out',
+  'devices.othersTitle': 'Lost a device?',
   'devices.others': 'Log out all other devices',
 
   'twoFactor.title': 'Two-factor authentication',
@@ -108,7 +109,6 @@ export const en = {
   'notice.challengeExpired': 'That took too long. Please log in again.',
 
   'error.title': 'That did not work',
-  'error.back': 'Go back',
   'error.required': 'Fill in this field.',
   'error.invalid': 'This holds a character that we cannot store.',
   'error.tooLong': 'Use at most {max} characters.',

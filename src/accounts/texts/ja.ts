@@ -67,6 +67,7 @@ export const ja: Texts = {
   'devices.current': 'この端末',
   'devices.lastSeen': '最終利用：{time}',
   'devices.logout': 'ログアウト',
+  'devices.othersTitle': '端末を紛失したとき',
   'devices.others': 'ほかの端末をすべてログアウト',
 
   'twoFactor.title': '2段階認証',
@@ -109,7 +110,6 @@ export const ja: Texts = {
   'notice.challengeExpired': '時間切れになりました。もう一度ログインしてください。',
 
   'error.title': '処理できませんでした',
-  'error.back': '戻る',
   'error.required': 'この項目は必須です。',
   'error.invalid': '使用できない文字が含まれています。',
   'error.tooLong': '{max}文字以内で入力してください。',
@@ -129,7 +129,7 @@ export const ja: Texts = {
   'error.forged': 'フォームの期限が切れたか、別のサイトから送信されました。開き直してください。',
   'error.unavailable': 'サーバーで問題が発生しました。しばらくしてからお試しください。',
 
-  'mail.linkLifetime': 'リンクは{time}以内に一度だけ使えます。',
+  'mail.linkLifetime': 'リンクは {time}以内に一度だけ使えます。',
   'mail.notYou': 'お心当たりがない場合は、すぐにパスワードを再設定し、運営者にご連絡ください。',
   'mail.verifyEmail.subject': 'メールアドレスの確認',
   'mail.verifyEmail.body':

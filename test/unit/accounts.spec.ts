@@ -1,0 +1,80 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, normalize } from 'node:path';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { html } from '../../src/accounts/index.js';
+import { isEmailAddress } from '../../src/accounts/support/email-address.js';
+import { en } from '../../src/accounts/texts/en.js';
+import { ja } from '../../src/accounts/texts/ja.js';
+import { setupFor, stepsOf } from '../../src/accounts/two-factor/totp.js';
+
+/** "12345678901234567890" in base32. */
+const RFC_SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
+const anyText = fc.oneof(
+  fc.string({ unit: 'binary' }),
+  fc.string({ unit: fc.constantFrom(...'a@.,;<>"\'& \r\n\0'.split('')) }),
+);
+
+describe('accounts', () => {
+  it.each([
+    [59, '94287082'],
+    [1111111109, '07081804'],
+    [1111111111, '14050471'],
+    [1234567890, '89005924'],
+    [2000000000, '69279037'],
+    [20000000000, '65353130'],
+  ])("accepts the last six digits of RFC 6238's SHA-1 vector at %i", (seconds, code) => {
+    expect(stepsOf(code.slice(2), RFC_SECRET, seconds * 1000)).toEqual([Math.floor(seconds / 30)]);
+    expect(stepsOf(code.slice(2), RFC_SECRET, (seconds + 60) * 1000)).toEqual([]);
+  });
+
+  it('makes a QR code for any names', () => {
+    const name = fc.oneof(anyText, fc.constantFrom('\ud800', 'あ'.repeat(500)));
+    fc.assert(
+      fc.property(name, name, (issuer, label) => {
+        expect(new URL(setupFor(RFC_SECRET, issuer, label).url).searchParams.get('secret')).toBe(RFC_SECRET);
+      }),
+      { numRuns: 30 },
+    );
+  });
+
+  it('keeps any value in a template as text', () => {
+    fc.assert(
+      fc.property(anyText, (text) => {
+        expect(html`${text}${[text]}`.toString()).not.toMatch(/[<>"']|&(?!amp;|lt;|gt;|quot;|#39;)/);
+      }),
+    );
+  });
+
+  it('takes for an address only what names one mailbox', () => {
+    for (const address of ["o'brien+tag@mail.example", '山田@例え.example'])
+      expect(isEmailAddress(address)).toBe(true);
+    fc.assert(
+      fc.property(fc.nat(11), fc.constantFrom(...'@,;<>" \r\n\0\u2028'.split('')), (at, mark) => {
+        const address = 'ann@ex.test';
+        expect(isEmailAddress(address.slice(0, at) + mark + address.slice(at))).toBe(false);
+      }),
+    );
+  });
+
+  it('has the same placeholders in Japanese as in English', () => {
+    const placeholders = (texts: object) =>
+      Object.entries(texts).map(([key, text]) => [key, text.match(/\{\w+\}/g)?.sort()]);
+    expect(placeholders(ja)).toEqual(placeholders(en));
+  });
+
+  it('imports nothing of the core but its public entry', () => {
+    const files = readdirSync('src/accounts', { recursive: true, encoding: 'utf8' }).filter((file) =>
+      file.endsWith('.ts'),
+    );
+    const targets = files.flatMap((file) => {
+      const path = join('src/accounts', file);
+      return [...readFileSync(path, 'utf8').matchAll(/from '(\.[^']+)'/g)].map((match) =>
+        join(dirname(path), match[1]!),
+      );
+    });
+    expect(new Set(targets.filter((target) => !target.startsWith(normalize('src/accounts/'))))).toEqual(
+      new Set([normalize('src/index.js')]),
+    );
+  });
+});
