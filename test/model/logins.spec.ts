@@ -1,3 +1,4 @@
+import session from 'express-session';
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { run, startApp, type TestApp } from '../support/app.js';
@@ -31,46 +32,66 @@ function step<T extends unknown[]>(
   return { weight, arbitrary };
 }
 
-async function visit({ model, browsers }: World, index: number, name: GuardName) {
-  const login = model.visit(index, name);
+async function visit({ app, model, browsers }: World, index: number, name: GuardName) {
+  app.events.length = 0;
+  const found = model.visit(index, name);
   expect(await browsers[index]!.who(`/${name}/me`), `browser ${index} on ${name}`).toBe(
-    login?.account.id ?? 401,
+    found?.account.id ?? 401,
   );
-  return login;
+  expect(
+    app.events.map(({ type }) => type),
+    'how it was decided',
+  ).toEqual(model.events);
+  return found;
+}
+
+async function login({ model, browsers, passwords }: World, index: number, who: Account, remember: boolean) {
+  model.login(index, who, remember);
+  const body = { email: who.email, password: passwords.get(who), guard: who.guard, remember };
+  expect((await browsers[index]!.post('/login', body)).status).toBe(302);
+}
+
+function close({ model, browsers }: World, index: number) {
+  model.close(index);
+  browsers[index]!.dropSession();
+}
+
+function copy({ model, browsers }: World, from: number, to: number) {
+  model.copy(from, to);
+  browsers[to] = browsers[from]!.copy();
 }
 
 const steps = fc.oneof(
-  step('visit', 6, [browser, guard], visit),
-  step(
-    'login',
-    6,
-    [browser, account, fc.boolean()],
-    async ({ model, browsers, passwords }, index, who, remember) => {
-      model.login(index, who, remember);
-      const body = { email: who.email, password: passwords.get(who), guard: who.guard, remember };
-      expect((await browsers[index]!.post('/login', body)).status).toBe(302);
-    },
-  ),
-  step('logout', 2, [browser, guard], async ({ model, browsers }, index, name) => {
+  step('visit', 8, [browser, guard], visit),
+  step('login', 4, [browser, account, fc.constantFrom(true, true, true, false)], login),
+  step('logout', 1, [browser, guard], async ({ model, browsers }, index, name) => {
     model.logout(index, name);
     expect((await browsers[index]!.post('/logout', { guard: name })).status).toBe(200);
   }),
-  step('close', 4, [browser], ({ model, browsers }, index) => [
-    model.close(index),
-    browsers[index]!.dropSession(),
-  ]),
-  step('copy', 3, [browser, browser], ({ model, browsers }, from, to) => [
-    model.copy(from, to),
-    (browsers[to] = browsers[from]!.copy()),
-  ]),
+  step('close', 1, [browser], close),
+  step('copy', 4, [browser, browser], copy),
+  step('comeBack', 8, [browser, guard], (world, index, name) => {
+    close(world, index);
+    return visit(world, index, name);
+  }),
   // No sum of these comes within a minute of a limit, where the touch interval would blur it.
   step(
     'wait',
-    3,
-    [fc.constantFrom(7 * MINUTE, 77 * MINUTE, 3 * HOUR + 2 * MINUTE, 16 * DAY + 6 * MINUTE)],
+    4,
+    [
+      fc.constantFrom(
+        7 * MINUTE,
+        7 * MINUTE,
+        7 * MINUTE,
+        3 * HOUR + 2 * MINUTE,
+        77 * MINUTE,
+        3 * HOUR + 2 * MINUTE,
+        16 * DAY + 6 * MINUTE,
+      ),
+    ],
     ({ model }, ms) => [(model.now += ms), travel(ms)],
   ),
-  step('revoke', 2, [browser, guard, fc.nat()], async (world, index, name, pick) => {
+  step('revoke', 1, [browser, guard, fc.nat()], async (world, index, name, pick) => {
     const own = await visit(world, index, name);
     if (!own) return;
     const alive = world.model.loginsOf(own.account);
@@ -83,7 +104,7 @@ const steps = fc.oneof(
     if (target === own) world.model.logout(index, name);
     target.ended = true;
   }),
-  step('keepOnlyThis', 2, [browser, guard, fc.boolean()], async (world, index, name, changesPassword) => {
+  step('keepOnlyThis', 1, [browser, guard, fc.boolean()], async (world, index, name, changesPassword) => {
     const own = await visit(world, index, name);
     if (!own) return;
     const { model, passwords, browsers } = world;
@@ -111,28 +132,37 @@ function setPassword(app: TestApp, who: Account, password: string) {
   );
 }
 
-it('agrees with a model of who should be logged in', { timeout: 600_000 }, async () => {
-  const app = await startApp();
-  // The clock moves only when told to, and by a millisecond a step.
-  vi.useFakeTimers({ toFake: ['Date'] });
-  await fc.assert(
-    fc.asyncProperty(fc.array(steps, { minLength: 1, maxLength: 50, size: 'max' }), async (sequence) => {
-      const passwords = new Map(ACCOUNTS.map((who) => [who, 'secret']));
-      for (const who of ACCOUNTS) await setPassword(app, who, 'secret');
-      const world = {
-        app,
-        passwords,
-        model: new Model(),
-        browsers: [app.browser(), app.browser(), app.browser()],
-      };
-      for (const { play } of sequence) {
-        travel(1);
-        await play(world);
-      }
-      for (const index of [0, 1, 2])
-        for (const name of ['web', 'admin'] as const) await visit(world, index, name);
-      travel(40 * DAY);
-    }),
-    { numRuns: Number(process.env.TEST_RUNS ?? 100), endOnFailure: !process.env.TEST_SHRINK },
-  );
-});
+it.each([true, false])(
+  'agrees with a model of who should be logged in (sessions expire: %s)',
+  { timeout: 600_000 },
+  async (sessionsExpire) => {
+    const app = await startApp({
+      auth: sessionsExpire ? {} : { session: { store: new session.MemoryStore() } },
+    });
+    // The clock moves only when told to, and by a millisecond a step.
+    vi.useFakeTimers({ toFake: ['Date'] });
+    await fc.assert(
+      fc.asyncProperty(fc.array(steps, { minLength: 30, maxLength: 60, size: 'max' }), async (sequence) => {
+        const passwords = new Map(ACCOUNTS.map((who) => [who, 'secret']));
+        for (const who of ACCOUNTS) await setPassword(app, who, 'secret');
+        const world = {
+          app,
+          passwords,
+          model: new Model(sessionsExpire),
+          browsers: [app.browser(), app.browser(), app.browser()],
+        };
+        // All start as copies of one remembered browser, where the interesting cases are.
+        await login(world, 0, ACCOUNTS[0]!, true);
+        for (const index of [1, 2]) copy(world, 0, index);
+        for (const { play } of sequence) {
+          travel(1);
+          await play(world);
+        }
+        for (const index of [0, 1, 2])
+          for (const name of ['web', 'admin'] as const) await visit(world, index, name);
+        travel(40 * DAY);
+      }),
+      { numRuns: Number(process.env.TEST_RUNS ?? 40), endOnFailure: !process.env.TEST_SHRINK },
+    );
+  },
+);

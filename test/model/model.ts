@@ -39,8 +39,13 @@ const IDLE = 2 * HOUR;
 /** Who should be logged in. Its sequences are too short to stay busy for the absolute timeout. */
 export class Model {
   now = 0;
+  /** Of the latest visit. They tell a session from a remember cookie. */
+  events: string[] = [];
   private readonly jars: Jar[] = [{ cookies: {} }, { cookies: {} }, { cookies: {} }];
   private readonly logins: Login[] = [];
+
+  /** Our session store drops an idle session; an app's own may keep it. */
+  constructor(private readonly sessionsExpire: boolean) {}
 
   loginsOf(account: Account) {
     return this.logins
@@ -50,9 +55,11 @@ export class Model {
 
   visit(index: number, guard: GuardName): Login | undefined {
     const jar = this.arrive(index);
+    this.events = [];
     const [slot, cookie] = [jar.session?.slots[guard], jar.cookies[guard]];
     if (slot && !slot.login.ended && slot.era === slot.login.era && !this.isIdle(slot.login)) {
       const { login } = slot;
+      this.events = ['authenticated'];
       const showsSuccessor = cookie?.login === login && cookie.secret === login.secret;
       if (showsSuccessor && login.replacedAt !== this.now) login.replacedAt = undefined;
       return Object.assign(login, { seenAt: this.now });
@@ -60,6 +67,7 @@ export class Model {
     delete jar.cookies[guard];
     if (!cookie || cookie.login.ended || cookie.login.rememberedUntil <= this.now) return undefined;
     const { login } = cookie;
+    this.events = [this.holds(cookie) ? 'login' : 'rememberTheft'];
     if (!this.holds(cookie)) return void (login.ended = true);
     Object.assign(login, {
       secret: cookie.secret + 1,
@@ -113,7 +121,8 @@ export class Model {
 
   private arrive(index: number) {
     const jar = this.jars[index]!;
-    if (jar.session && (jar.session.gone || this.now - jar.session.seenAt > IDLE)) jar.session = undefined;
+    if (jar.session && (jar.session.gone || (this.sessionsExpire && this.now - jar.session.seenAt > IDLE)))
+      jar.session = undefined;
     if (jar.session) jar.session.seenAt = this.now;
     return jar;
   }
