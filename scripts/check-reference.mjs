@@ -5,6 +5,7 @@ import { loadDeclarations } from './lib/compiler.mjs';
 import { conclude, entries, read } from './lib/project.mjs';
 
 const OPTIONS = 'docs/options.md';
+const ACCOUNTS = 'docs/accounts.md';
 const EVENTS = 'docs/events-and-errors.md';
 
 /**
@@ -26,6 +27,20 @@ const SECTIONS = [
   [OPTIONS, 'basicGuard', 'basicGuard'],
   [EVENTS, 'Events', 'AuthEventType'],
   [EVENTS, 'Error codes', 'AuthErrorCode'],
+  [
+    ACCOUNTS,
+    'Options',
+    'AccountsModuleOptions',
+    'registration',
+    'throttle',
+    'paths',
+    'texts',
+    'theme',
+    'pages',
+    'actions',
+  ],
+  [ACCOUNTS, 'Routes', 'PathName'],
+  [ACCOUNTS, 'Error codes', 'AccountsErrorCode'],
 ];
 
 const { checker, isOurs, exportsOf } = loadDeclarations();

@@ -5,7 +5,7 @@ import { Renderer, type Occasion } from '../pages/renderer.js';
 import type { ActionContext, Reply } from './action.js';
 import { Urls } from './urls.js';
 
-const NOTICE_COOKIE = 'notice';
+const NOTICE_COOKIE = 'accounts_notice';
 // No form-action: browsers apply it to redirects too, and the intended page may lead to another site.
 const POLICY = "default-src 'self'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -22,7 +22,7 @@ export class Responder {
     const { request, t } = context;
     const { status = 200, json, view, redirect, notice } = reply;
     // A route that only gives data has nothing else to show a browser.
-    if (context.wantsJson || (request.method === 'GET' && !view && !redirect))
+    if (context.wantsJson || (['GET', 'HEAD'].includes(request.method) && !view && !redirect))
       return this.send(response, status, status === 204 ? undefined : (json ?? {}));
 
     if (view) {
