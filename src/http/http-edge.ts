@@ -8,6 +8,7 @@ import type { Keyring } from '../support/keyring.js';
 import { XSRF_COOKIE, type Csrf } from './csrf.js';
 import { HttpRequest, type Site } from './http-request.js';
 import type { Next, NodeRequest } from './node-request.js';
+import { reenterAtRoutes, type Fastify } from './re-entry.js';
 import { attachRequest, findRequest } from './request-of.js';
 import {
   SESSION_COOKIE,
@@ -18,13 +19,9 @@ import {
 } from './session/session-middleware.js';
 import { Handshake, type Platform } from './sockets/handshake.js';
 
-interface Fastify {
-  addHook(name: 'onRequest', hook: (request: object, reply: unknown, done: () => void) => void): void;
-}
-
 interface Express {
   request?: object;
-  router?: { stack?: { handle: Middleware }[] };
+  router?: { stack?: { handle: Middleware; slash?: boolean }[] };
 }
 
 /** Our one middleware: it loads the session, and makes the request the current one. */
@@ -66,8 +63,11 @@ export class HttpEdge {
     const isFastify = adapter.getType() === 'fastify';
     const express = adapter.getType() === 'express' ? adapter.getInstance<Express>() : undefined;
     // An express-session from main.ts runs before ours, and so is the one whose cookie a socket brings.
-    const earlier = express?.router?.stack?.find(({ handle }) => handle.name === 'session')?.handle;
-    this.platform = { loadSession: earlier ?? this.loadSession, expressRequest: express?.request };
+    const earlier = express?.router?.stack?.find(({ handle }) => handle.name === 'session');
+    this.platform = { loadSession: earlier?.handle ?? this.loadSession, expressRequest: express?.request };
+    // While its store is down it passes requests on without a session. Ours would make guests of them.
+    if (earlier?.slash) this.loadSession = undefined;
+    reenterAtRoutes(adapter, this.guards.context);
     adapter.use((raw: NodeRequest, response: ServerResponse, next: Next) => {
       // express-session looks for Express's flag; Fastify has the same knowledge under another name.
       if (isFastify) raw.secure = raw.protocol === 'https';

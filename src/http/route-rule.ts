@@ -1,5 +1,6 @@
 import type { ExecutionContext } from '@nestjs/common';
 
+const GUARDS = '__guards__';
 export const ACCESS = 'gatehouse:access';
 export const ABILITIES = 'gatehouse:abilities';
 /** Marks our route guards with what they admit. */
@@ -31,19 +32,28 @@ export function ruleOf(controller: object, handler: object): RouteRule {
 }
 
 function readRule(controller: object, handler: object): RouteRule {
-  const [outer, inner] = [controller, handler].map((target) => ({
-    access: Reflect.getMetadata(ACCESS, target) as RouteRule['access'] | undefined,
-    abilities: (Reflect.getMetadata(ABILITIES, target) as string[] | undefined) ?? [],
-    admits: ((Reflect.getMetadata('__guards__', target) as unknown[] | undefined) ?? []).flatMap(admitsOf),
-  })) as [Partial<RouteRule> & Omit<RouteRule, 'access'>, Partial<RouteRule> & Omit<RouteRule, 'access'>];
-  // The nearest word wins: a guard on a method closes it, even in a public controller.
-  const closed = inner.abilities.length > 0 || inner.admits.some((admits) => admits !== 'guests');
-  const inherited = closed && outer.access === 'public' ? undefined : outer.access;
+  const listed = <T>(key: string) =>
+    [controller, handler].flatMap((target) => (Reflect.getMetadata(key, target) as T[] | undefined) ?? []);
+  const nearestFirst = [handler];
+  for (let type: object | null = controller; type; type = Reflect.getPrototypeOf(type))
+    nearestFirst.push(type);
   return {
-    access: inner.access ?? inherited ?? 'required',
-    abilities: [...outer.abilities, ...inner.abilities],
-    admits: [...outer.admits, ...inner.admits],
+    access: nearestFirst.map(ownAccessOf).find(Boolean) ?? 'required',
+    abilities: listed<string>(ABILITIES),
+    admits: listed(GUARDS).flatMap(admitsOf),
   };
+}
+
+/** The nearest word wins: a guard closes its method or class, whatever a controller or a base class says. */
+function ownAccessOf(target: object): RouteRule['access'] | undefined {
+  const guards = (Reflect.getOwnMetadata(GUARDS, target) as unknown[] | undefined) ?? [];
+  const closes =
+    Reflect.hasOwnMetadata(ABILITIES, target) ||
+    guards.flatMap(admitsOf).some((admits) => admits !== 'guests');
+  return (
+    (Reflect.getOwnMetadata(ACCESS, target) as RouteRule['access'] | undefined) ??
+    (closes ? 'required' : undefined)
+  );
 }
 
 function admitsOf(guard: unknown): Admits[] {

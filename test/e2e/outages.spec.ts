@@ -4,6 +4,7 @@ import { accessTokenGuard, basicGuard, getUserProviderToken, sessionGuard } from
 import { run, startApp, type TestApp } from '../support/app.js';
 import { PAGE, type Browser, type Reply } from '../support/browser.js';
 import { sql } from '../support/database.js';
+import { ADAPTER } from '../support/environment.js';
 import { logs, MINUTE, travel } from '../support/lifecycle.js';
 import { ANN, BOB, ROOT } from '../support/users.js';
 
@@ -152,6 +153,19 @@ describe('an outage', () => {
     await sql(app.dataSource, 'ALTER TABLE gone RENAME TO users');
     expect(await browser.who()).toBe(1);
   });
+
+  it.runIf(ADAPTER === 'express')(
+    'F18 under an express-session that the app mounts is a 503, and keeps its cookie',
+    async () => {
+      const store = new session.MemoryStore();
+      const own = session({ store, secret: 'its own', resave: false, saveUninitialized: false });
+      const browser = await (await startApp({ before: (nest) => nest.use(own) })).login();
+      store.emit('disconnect');
+      expect(await browser.get('/me', PAGE)).toMatchObject({ status: 503, setCookies: [] });
+      store.emit('connect');
+      expect(await browser.who()).toBe(1);
+    },
+  );
 
   it("F18 of an app's own session store is a 5xx, also where express-session would go on without one", async () => {
     const store = new session.MemoryStore();

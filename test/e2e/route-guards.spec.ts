@@ -9,7 +9,9 @@ import {
   UseFilters,
   UseGuards,
   UseInterceptors,
+  Module,
   type ArgumentsHost,
+  type MiddlewareConsumer,
 } from '@nestjs/common';
 import { FileInterceptor } from '@nestjs/platform-express';
 import { describe, expect, it } from 'vitest';
@@ -22,7 +24,7 @@ import {
   Public,
   SessionAuthGuard,
 } from '../../src/index.js';
-import { startApp } from '../support/app.js';
+import { run, startApp } from '../support/app.js';
 import { PAGE } from '../support/browser.js';
 import { ADAPTER } from '../support/environment.js';
 import { ANN, BOB, ROOT } from '../support/users.js';
@@ -55,8 +57,18 @@ class Lobby {
   @Get('closed') @UseGuards(SessionAuthGuard) closed() {}
 }
 
+@OptionalAuth()
+@Controller('porch')
+class Porch {
+  @Get('closed') @UseGuards(AuthGuard('admin')) closed() {}
+}
+
+@UseGuards(SessionAuthGuard)
+@Controller('office')
+class Office extends Lobby {}
+
 describe.each([false, true])('route guards, with global: %s', (global) => {
-  const start = () => startApp({ auth: { global }, module: { controllers: [Pages, Lobby] } });
+  const start = () => startApp({ auth: { global }, module: { controllers: [Pages, Lobby, Porch, Office] } });
 
   it('admit a guest where the nearest decorator says so', async () => {
     const guest = (await start()).browser();
@@ -88,6 +100,7 @@ describe.each([false, true])('route guards, with global: %s', (global) => {
       message: expect.any(String),
     });
     expect((await guest.get('/admin/me', PAGE)).status).toBe(401);
+    expect([await guest.who('/porch/closed'), await guest.who('/office/open')]).toEqual([401, 401]);
   });
 
   it('know a user on public and optional routes, and keep them from guests-only ones', async () => {
@@ -156,4 +169,24 @@ it('F39 the current user is the caller after an upload and in an exception filte
       : browsers[index % 2]!.post('/upload', { file: 'x'.repeat(1e6) });
   const replies = await Promise.all(Array.from({ length: 8 }, (_, index) => upload(index)));
   expect(replies.map(({ body }) => body)).toEqual(replies.map((_, index) => Array(2).fill(1 + (index % 2))));
+});
+
+it("F39 the current user is the caller after a middleware that goes on in another request's context", async () => {
+  const waiting: (() => void)[] = [];
+  function inPairs(request: any, _: unknown, next: () => void) {
+    if (!request.headers['x-pair']) next();
+    else if (waiting.push(next) === 2) waiting.splice(0).forEach((go) => go());
+  }
+  @Module({})
+  class Pairing {
+    configure(consumer: MiddlewareConsumer) {
+      consumer.apply(inPairs).forRoutes('{*splat}');
+    }
+  }
+  const app = await startApp({ module: { imports: [Pairing] } });
+  const browsers = [await app.login(ANN), await app.login(BOB)];
+  const replies = await Promise.all(
+    browsers.map((browser) => run(browser, (auth) => auth.id(), { headers: { 'x-pair': '1' } })),
+  );
+  expect(replies.map(({ result }) => result)).toEqual([1, 2]);
 });
