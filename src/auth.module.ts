@@ -60,10 +60,7 @@ export class AuthModule
       provide: AUTH_OPTIONS,
       inject,
       useFactory: async (...args: unknown[]) => ({
-        ...validateSettings(
-          { ...settings, ...(await useFactory?.(...(args as never[]))) },
-          Object.keys(guards),
-        ),
+        ...validateSettings({ ...settings, ...(await useFactory?.(...args)) }, Object.keys(guards)),
         guards,
         providers,
       }),

@@ -46,7 +46,7 @@ export {
   type DatabaseProviderOptions,
 } from './providers/database/database-user.provider.js';
 export { EntityUserProvider, type EntityProviderOptions } from './providers/entity/entity-user.provider.js';
-export type { Credentials, GenericUser, UserId, UserProvider } from './providers/user-provider.js';
+export { GenericUser, type Credentials, type UserId, type UserProvider } from './providers/user-provider.js';
 
 export { AuthStore, type StoreCounter, type StoreRecord } from './store/auth-store.js';
 export { memoryStore } from './store/memory/memory.store.js';

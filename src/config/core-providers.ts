@@ -101,6 +101,7 @@ function createKit(
     store,
     throttle,
     rehashOnLogin: rehashesOnLogin(options.hashing),
+    laravelProviders: new Set(),
   };
 }
 

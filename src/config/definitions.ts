@@ -22,7 +22,7 @@ export type OwnDefinition<T> =
   | { useClass: Type<T> }
   | { useExisting: InjectionToken<T> }
   | { useValue: T }
-  | { useFactory: (...args: never[]) => T | Promise<T>; inject?: FactoryProvider['inject'] };
+  | { useFactory: FactoryProvider<T>['useFactory']; inject?: FactoryProvider['inject'] };
 
 export interface ProviderDefinition<U extends object = object> {
   readonly kind: 'provider';

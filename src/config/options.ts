@@ -34,5 +34,5 @@ export interface AuthModuleOptions extends AuthConfig, AuthSettings {
 
 export interface AuthModuleAsyncOptions extends AuthModuleOptions {
   inject?: FactoryProvider['inject'];
-  useFactory: (...args: never[]) => AuthSettings | Promise<AuthSettings>;
+  useFactory: FactoryProvider<AuthSettings>['useFactory'];
 }

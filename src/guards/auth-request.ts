@@ -23,6 +23,12 @@ export interface SessionSlot {
   startedAt: number;
 }
 
+export interface Renewal {
+  commit?: () => Promise<void>;
+  /** Leave the old session as it is, for tabs that are already on their way with its cookie. */
+  keepOld?: boolean;
+}
+
 export interface RequestSession {
   /** On a socket, whose session is read only if a guard needs it. */
   load?(): Promise<void>;
@@ -33,7 +39,7 @@ export interface RequestSession {
    * Gives the session a new id and the guard a new slot, saves it, then runs `commit`.
    * If any of that fails, the browser is left with the session that it came with.
    */
-  renew(guard: string, slot: SessionSlot | null, commit?: () => Promise<void>): Promise<void>;
+  renew(guard: string, slot: SessionSlot | null, how?: Renewal): Promise<void>;
   saveIntended(url: string): Promise<void>;
   takeIntended(): string | undefined;
 }
@@ -57,8 +63,8 @@ export interface GuardRequest extends AuthRequest {
   readonly canSetCookies: boolean;
   /** The guard that admitted this request, or else the configured default. */
   readonly defaultGuard: string;
-  /** The accounts whose right password this request has shown. */
-  readonly passwordShown: Set<string>;
+  /** By account: the stamp of the right password that this request has shown. */
+  readonly passwordShown: Map<string, string>;
   /** Whether a guard has already admitted this account. */
   hasAdmitted(account: string): boolean;
   stateOf(guard: string): GuardState;

@@ -17,6 +17,8 @@ export interface GuardKit {
   store: AuthStore;
   throttle: LoginThrottle | null;
   rehashOnLogin: boolean;
+  /** The providers for whose users some guard accepts Laravel's cookies. */
+  laravelProviders: Set<string>;
 }
 
 export type Emit = (

@@ -46,12 +46,11 @@ export class GuardRegistry {
     return [...new Set([this.defaultName, ...this.names])].map((name) => this.get(name));
   }
 
-  /** The guards that speak of the same users as this one, itself included. */
+  /** The guards that speak of the same users as this one, those with its very provider first. */
   siblingsOf(guard: BaseGuard): BaseGuard[] {
-    const providerOf = (one: BaseGuard) => (one instanceof ProviderGuard ? one.providerName : undefined);
-    return providerOf(guard) === undefined
-      ? [guard]
-      : this.all().filter((one) => providerOf(one) === providerOf(guard));
+    if (!(guard instanceof ProviderGuard)) return [guard];
+    const siblings = this.all().filter((one): one is ProviderGuard => guard.sharesUsersWith(one));
+    return [...new Set([...siblings.filter((one) => one.providerName === guard.providerName), ...siblings])];
   }
 
   #adopt(name: string): BaseGuard {

@@ -31,6 +31,11 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     return this.users.name;
   }
 
+  /** Whether the two have one provider, or providers on one table. */
+  sharesUsersWith(other: object): boolean {
+    return other instanceof ProviderGuard && this.users.sharesUsersWith((other as ProviderGuard).users);
+  }
+
   /** Names a user among those of all providers, in a form fit for a record's `id` or `owner`. */
   accountId(user: U): string {
     return this.users.accountOf(user);
@@ -70,7 +75,9 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
 
   /** A keyed fingerprint of the user's password hash: keep it with anything that a new password should void. */
   async passwordStamp(user: U): Promise<string> {
-    return this.stamps.of(await this.users.reload(user));
+    // The password that this request checked counts, even if it has been changed since.
+    const shown = this.context.find()?.passwordShown.get(this.users.accountOf(user));
+    return shown ?? this.stamps.of(await this.users.reload(user));
   }
 
   /** Whether the password is still the one that `stamp` was made of. A cost upgrade is no change. */

@@ -41,7 +41,7 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   defaultGuard: string;
   private readonly cookies: Cookies;
   private readonly states = new Map<string, GuardState>();
-  private shown?: Set<string>;
+  private shown?: Map<string, string>;
   private checkedForForgery = false;
   private token?: { sessionId: string | undefined; value: string };
 
@@ -111,8 +111,8 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     );
   }
 
-  get passwordShown(): Set<string> {
-    return (this.shown ??= new Set());
+  get passwordShown(): Map<string, string> {
+    return (this.shown ??= new Map());
   }
 
   header(name: string): string | undefined {

@@ -2,7 +2,9 @@ export type Credentials = Record<string, unknown>;
 /** An id of any other type, such as an ObjectId, comes back to the provider as its text. */
 export type UserId = string | number | bigint | Uint8Array;
 /** A user whose properties are the columns of its row. */
-export type GenericUser = Record<string, unknown>;
+export class GenericUser {
+  [column: string]: unknown;
+}
 
 type Awaitable<T> = T | Promise<T>;
 type Found<U> = Awaitable<U | null | undefined>;

@@ -64,6 +64,21 @@ export class Users<U extends object = object> {
     );
   }
 
+  /** A user whose password has passed, with the hash that it passed against. A provider that does not show it is asked again. */
+  async asChecked(user: U): Promise<U> {
+    return this.provider.getPasswordHash ? user : this.reload(user);
+  }
+
+  /** Whether another provider reads the same table, so that the two speak of the same people. */
+  sharesUsersWith({ name, provider }: Users): boolean {
+    if (name === this.name) return true;
+    return (
+      this.provider instanceof TableUserProvider &&
+      provider instanceof TableUserProvider &&
+      this.provider.hasTableOf(provider)
+    );
+  }
+
   async byCredentials(credentials: Credentials): Promise<U | null> {
     // Ours apply this rule themselves, after they have named any key that is no column.
     if (!(this.provider instanceof TableUserProvider) && !canMatch(conditionsOf(credentials))) return null;

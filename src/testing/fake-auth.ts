@@ -79,6 +79,7 @@ function fakeKit(): GuardKit {
     store: new MemoryStore(),
     throttle: null,
     rehashOnLogin: false,
+    laravelProviders: new Set(),
   };
 }
 

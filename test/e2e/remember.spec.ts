@@ -75,7 +75,10 @@ describe('remember-me', () => {
 
   it.each([
     ['for another return', returning],
-    ['beside its session, after the grace', (browser: Browser) => (travel(MINUTE), browser.who())],
+    [
+      'beside its session, and the grace has passed',
+      (browser: Browser) => browser.who().finally(() => travel(MINUTE)),
+    ],
   ])('ends the login when a replaced secret comes after its successor came %s', async (_, useSuccessor) => {
     const app = await startApp();
     const [owner, phone] = [await app.login(REMEMBER), await app.login(REMEMBER)];
@@ -87,6 +90,27 @@ describe('remember-me', () => {
       401,
       1,
       false,
+    ]);
+  });
+
+  it('lets a replaced secret in during the grace, which its use does not prolong', async () => {
+    const app = await startApp();
+    const owner = await app.login(REMEMBER);
+    const old = owner.copy().dropSession();
+    expect([await returning(owner), await owner.who()]).toEqual([1, 1]);
+    travel(20_000);
+    expect(await old.copy().who()).toBe(1);
+    travel(20_000);
+    expect([await old.copy().who(), thefts(app).length]).toEqual([401, 1]);
+  });
+
+  it("keeps another guard's login when two tabs are recalled one after the other", async () => {
+    const app = await startApp();
+    const browser = (await app.login({ ...ROOT, guard: 'admin', remember: true })).dropSession();
+    await browser.post('/login', BOB);
+    const second = browser.copy();
+    expect([await browser.who('/admin/me'), await second.who('/admin/me'), await second.who()]).toEqual([
+      1, 1, 2,
     ]);
   });
 

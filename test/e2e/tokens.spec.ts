@@ -14,9 +14,10 @@ import {
   tokenGuard,
 } from '../../src/index.js';
 import { ForbiddenException } from '@nestjs/common';
-import { PROVIDER_KINDS, run, startApp } from '../support/app.js';
+import { PROVIDER_KINDS, PROVIDERS, run, startApp } from '../support/app.js';
 import { sql } from '../support/database.js';
 import { HOUR, MINUTE, travel } from '../support/lifecycle.js';
+import type { Script } from '../support/routes.js';
 import { ANN, BOB, hashOf } from '../support/users.js';
 
 @Controller('shop')
@@ -205,6 +206,30 @@ describe('access tokens', () => {
     }
   });
 
+  it('are not issued for a password that was changed while it was being checked', async () => {
+    const app = await start();
+    const trade = (between: Script) =>
+      run(app.browser(), async (auth, request) => {
+        await auth.validate(ANN);
+        await between(auth, request);
+        return auth.issue(ann, { name: 'cli' });
+      });
+    expect((await trade((auth) => auth.changePassword(ann, ANN.password))).status).toBe(200);
+    expect(
+      (await trade(() => sql(app.dataSource, 'UPDATE users SET password = ?', hashOf('new')))).status,
+    ).toBe(401);
+    expect(await app.api.tokens(ann)).toHaveLength(1);
+  });
+
+  it("do not pass to the next owner of a deleted user's id", async () => {
+    const app = await start();
+    const client = await app.issue();
+    await sql(app.dataSource, 'DELETE FROM users WHERE id = 1');
+    expect(await client.who('/api/me')).toBe(401);
+    await sql(app.dataSource, 'UPDATE users SET id = 1');
+    expect(await client.who('/api/me')).toBe(401);
+  });
+
   it('are not issued with bad options', async () => {
     const { api } = await start();
     for (const options of [
@@ -299,4 +324,16 @@ it('a login gate stands in every way in', async () => {
     async (auth) => (await auth.check()) && (await auth.validate(ANN)) && auth.issue(ann, { name: 'cli' }),
   );
   expect(confirmed.result).toHaveProperty('plainText');
+});
+
+it('revokeTokens reaches a second provider on the table, and a column that cannot be NULL', async () => {
+  const auth = {
+    guards: { web: guards.web, api: tokenGuard({ provider: 'same', column: 'name' }) },
+    providers: { users: PROVIDERS.entity(), same: PROVIDERS.database() },
+  };
+  const app = await startApp({ auth });
+  const who = (token: string) => app.browser(bearer(token)).who('/api/me');
+  expect(await who('Ann')).toBe(1);
+  await app.auth.revokeTokens(ann);
+  expect([await who('Ann'), await who('Bob')]).toEqual([401, 2]);
 });

@@ -109,6 +109,10 @@ describe.each(PROVIDER_KINDS)("Laravel's data, on the %s provider", (kind) => {
       'a password changed in SQL',
       (app) => sql(app.dataSource, 'UPDATE users SET password = ?', hashOf('new-secret')),
     ],
+    [
+      'logoutEverywhere on a guard that takes no Laravel cookie',
+      (app) => app.auth.guard('shop').logoutEverywhere({ id: 1 }),
+    ],
     ['logoutEverywhere', (app) => app.auth.logoutEverywhere({ id: 1 })],
     [
       'logoutOtherDevices',

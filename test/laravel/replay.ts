@@ -35,6 +35,7 @@ export async function laravelApp(
     kind === 'entity' ? entityProvider({ entity: ENTITIES[table] }) : databaseProvider({ table });
   const guards = {
     web: sessionGuard({ provider: 'users', ...web }),
+    shop: sessionGuard({ provider: 'users' }),
     admin: sessionGuard({ provider: 'admins' }),
     api: tokenGuard({ provider: 'users', ...api }),
   };

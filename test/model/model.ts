@@ -16,9 +16,9 @@ interface Login {
   ended: boolean;
   seenAt: number;
   rememberedUntil: number;
-  /** How often its remember secret has been replaced, and when the one before may still come. */
+  /** How often its remember secret has been replaced, and until when the one before may still come. */
   secret: number;
-  replacedAt?: number;
+  replacedGoodUntil: number;
   /** Sessions of an earlier era are dead. */
   era: number;
 }
@@ -35,6 +35,7 @@ interface Jar {
 }
 
 const IDLE = 2 * HOUR;
+const GRACE = 30_000;
 
 /** Who should be logged in. Its sequences are too short to stay busy for the absolute timeout. */
 export class Model {
@@ -61,7 +62,7 @@ export class Model {
       const { login } = slot;
       this.events = ['authenticated'];
       const showsSuccessor = cookie?.login === login && cookie.secret === login.secret;
-      if (showsSuccessor && login.replacedAt !== this.now) login.replacedAt = undefined;
+      if (showsSuccessor) login.replacedGoodUntil = Math.min(login.replacedGoodUntil, this.now + GRACE);
       return Object.assign(login, { seenAt: this.now });
     }
     delete jar.cookies[guard];
@@ -71,11 +72,11 @@ export class Model {
     if (!this.holds(cookie)) return void (login.ended = true);
     Object.assign(login, {
       secret: cookie.secret + 1,
-      replacedAt: this.now,
+      replacedGoodUntil: cookie.secret === login.secret ? Infinity : login.replacedGoodUntil,
       era: login.era + Number(this.isIdle(login)),
     });
     jar.cookies[guard] = { login, secret: login.secret };
-    this.enter(jar, guard, login);
+    this.enter(jar, guard, login, true);
     return login;
   }
 
@@ -135,6 +136,7 @@ export class Model {
       seenAt: this.now,
       rememberedUntil,
       secret: 0,
+      replacedGoodUntil: -1,
       era: 0,
     };
     this.logins.push(login);
@@ -144,9 +146,9 @@ export class Model {
     return login;
   }
 
-  private enter(jar: Jar, guard: GuardName, login: Login | undefined) {
+  private enter(jar: Jar, guard: GuardName, login: Login | undefined, keepOld = false) {
     if (login) login.seenAt = this.now;
-    if (jar.session) jar.session.gone = true;
+    if (jar.session && !keepOld) jar.session.gone = true;
     jar.session = {
       gone: false,
       seenAt: this.now,
@@ -160,7 +162,7 @@ export class Model {
   }
 
   private holds({ login, secret }: { login: Login; secret: number }) {
-    return secret === login.secret || (secret === login.secret - 1 && login.replacedAt !== undefined);
+    return secret === login.secret || (secret === login.secret - 1 && this.now <= login.replacedGoodUntil);
   }
 
   private isIdle(login: Login) {

@@ -30,7 +30,7 @@ export class PasswordCheck<U extends object> {
     const user = await this.users.byCredentials(credentials);
     if (request) request.stateOf(this.guard).lastAttempted = user;
     if (!(await this.verify(request, user, credentials)) || !user) return null;
-    request?.passwordShown.add(this.users.accountOf(user));
+    request?.passwordShown.set(this.users.accountOf(user), this.stamps.of(await this.users.asChecked(user)));
     await this.emit(request, 'validated', { user });
     return user;
   }

@@ -19,10 +19,7 @@ export interface LoginInfo {
 
 /** A user's logins, taken together. */
 export class Devices<U extends object> {
-  constructor(
-    private readonly parts: SessionParts<U>,
-    private readonly acceptsLaravelCookies: boolean,
-  ) {}
+  constructor(private readonly parts: SessionParts<U>) {}
 
   /** The login that admitted this request, if it is this user's. */
   ownLogin(request: GuardRequest | undefined, user: U): Login | undefined {
@@ -88,6 +85,8 @@ export class Devices<U extends object> {
     }
     if ((await users.provider.updatePassword(user, hash)) === false)
       throw new Error('The password was not stored: the user is gone.');
+    const account = users.accountOf(user);
+    if (request?.passwordShown.has(account)) request.passwordShown.set(account, stamp);
     await this.endAllBut(user, own ? [own.id] : []);
     if (own) await logins.update(own.id, () => ({ stamps: [stamp] }));
   }
@@ -105,6 +104,7 @@ export class Devices<U extends object> {
 
   /** One that has not been exchanged has no record to end. Only a new token stops it, as in Laravel. */
   private async voidLaravelCookies(user: U): Promise<void> {
-    if (this.acceptsLaravelCookies) await this.parts.users.replaceRememberToken(user);
+    const { kit, users } = this.parts;
+    if (kit.laravelProviders.has(users.name)) await users.replaceRememberToken(user);
   }
 }

@@ -24,7 +24,7 @@ export async function recall<U extends object>(
   let verdict!: Verdict;
   const login = await logins.update(claim.login, (data) => {
     const now = Date.now();
-    verdict = useSecret(data.remembered!, claim.secret, request.arrivedAt, now);
+    verdict = useSecret(data.remembered!, claim.secret, request.arrivedAt, parts.lifetimes.grace);
     if (verdict.kind !== 'accepted') return undefined;
     return {
       remembered: verdict.remembered,
@@ -44,7 +44,8 @@ export async function recall<U extends object>(
     return null;
   }
   if (verdict.kind === 'accepted') {
-    await enter(parts, request, login);
+    // The old session has no live login on this guard, but may have on another.
+    await enter(parts, request, login, { keepOld: true });
     cookie.write(request, { ...claim, secret: verdict.secret }, verdict.remembered.until);
   }
   return { user, login };

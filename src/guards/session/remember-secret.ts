@@ -5,13 +5,13 @@ import { digest, randomToken, safeEqual } from '../../support/secrets.js';
 export interface Remembered {
   until: number;
   current: string;
-  /** Kept until the browser has shown that it received `current`. */
   replaced?: {
     digest: string;
     /** With the replaced secret, this gives the current one again. Alone, it gives nothing. */
     salt: string;
-    /** When the current secret was last sent. */
     at: number;
+    /** When a browser first showed that it has the current secret. Until then this one stays good. */
+    seenAt?: number;
     /** The secret before that one. */
     earlier?: string;
   };
@@ -35,7 +35,7 @@ export function newRemembered(
  * Judges a secret from a genuine cookie. Everyone who sends the same secret gets the same successor,
  * so parallel tabs agree, whatever order their answers arrive in, and a lost answer can be repeated.
  */
-export function useSecret(remembered: Remembered, secret: string, arrivedAt: number, now: number): Verdict {
+export function useSecret(remembered: Remembered, secret: string, arrivedAt: number, grace: number): Verdict {
   const { until, replaced } = remembered;
   const sent = digest(secret);
   if (safeEqual(sent, remembered.current)) {
@@ -44,14 +44,13 @@ export function useSecret(remembered: Remembered, secret: string, arrivedAt: num
     const rotated = {
       until,
       current: digest(next),
-      replaced: { digest: sent, salt, at: now, earlier: replaced?.digest },
+      replaced: { digest: sent, salt, at: Date.now(), earlier: replaced?.digest },
     };
     return { kind: 'accepted', remembered: rotated, secret: next };
   }
   if (!replaced) return { kind: 'stolen' };
-  if (safeEqual(sent, replaced.digest)) {
-    const repeated = { ...remembered, replaced: { ...replaced, at: now } };
-    return { kind: 'accepted', remembered: repeated, secret: successor(secret, replaced.salt) };
+  if (holdsSecret(remembered, secret, arrivedAt, grace)) {
+    return { kind: 'accepted', remembered, secret: successor(secret, replaced.salt) };
   }
   return safeEqual(sent, replaced.earlier ?? '') && arrivedAt < replaced.at
     ? { kind: 'overtaken' }
@@ -59,27 +58,29 @@ export function useSecret(remembered: Remembered, secret: string, arrivedAt: num
 }
 
 /** Whether this secret would be accepted, without using it. */
-export function holdsSecret(remembered: Remembered, secret: string): boolean {
-  return [remembered.current, remembered.replaced?.digest ?? ''].some((own) =>
-    safeEqual(own, digest(secret)),
+export function holdsSecret(
+  { current, replaced }: Remembered,
+  secret: string,
+  arrivedAt: number,
+  grace: number,
+): boolean {
+  const sent = digest(secret);
+  if (safeEqual(sent, current)) return true;
+  return (
+    replaced !== undefined &&
+    safeEqual(sent, replaced.digest) &&
+    arrivedAt <= (replaced.seenAt ?? Infinity) + grace
   );
 }
 
-export function isPastGrace({ replaced }: Remembered, grace: number, now: number): boolean {
-  return replaced !== undefined && now - replaced.at > grace;
+export function awaitsReceipt(remembered: Remembered | undefined): remembered is Required<Remembered> {
+  return remembered?.replaced !== undefined && remembered.replaced.seenAt === undefined;
 }
 
-/** Retires the replaced secret once the browser carries its successor. `undefined` if nothing changes. */
-export function confirmSecret(
-  remembered: Remembered,
-  secret: string,
-  grace: number,
-  now: number,
-): Remembered | undefined {
-  const { until, current } = remembered;
-  return isPastGrace(remembered, grace, now) && safeEqual(digest(secret), current)
-    ? { until, current }
-    : undefined;
+/** Starts the replaced secret's grace, if this is its successor. */
+export function noteReceipt(remembered: Required<Remembered>, secret: string): Remembered | undefined {
+  if (!safeEqual(digest(secret), remembered.current)) return undefined;
+  return { ...remembered, replaced: { ...remembered.replaced, seenAt: Date.now() } };
 }
 
 function successor(secret: string, salt: string): string {

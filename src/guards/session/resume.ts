@@ -1,7 +1,7 @@
 import { touchInterval } from '../../support/duration.js';
 import type { GuardRequest } from '../auth-request.js';
 import type { Login, LoginData } from './logins.js';
-import { confirmSecret, isPastGrace } from './remember-secret.js';
+import { awaitsReceipt, noteReceipt, type Remembered } from './remember-secret.js';
 import type { SessionParts } from './session-parts.js';
 
 export interface SignedIn<U> {
@@ -38,10 +38,11 @@ function upkeepOf<U extends object>(
   user: U,
 ): Partial<LoginData> | undefined {
   const now = Date.now();
-  const claim =
-    data.remembered && isPastGrace(data.remembered, lifetimes.grace, now) ? cookie.read(request) : undefined;
-  const remembered =
-    claim?.login === id ? confirmSecret(data.remembered!, claim.secret, lifetimes.grace, now) : undefined;
+  let remembered: Remembered | undefined;
+  if (awaitsReceipt(data.remembered)) {
+    const claim = cookie.read(request);
+    if (claim?.login === id) remembered = noteReceipt(data.remembered, claim.secret);
+  }
   const restamped = stamps.underCurrentSecret(data.stamps, user);
   if (!remembered && !restamped && now - data.lastSeenAt < touchInterval(lifetimes.idle)) return undefined;
   return { lastSeenAt: now, ...(remembered && { remembered }), ...(restamped && { stamps: restamped }) };

@@ -47,7 +47,8 @@ export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
       lifetimes,
       cookie: new RememberCookie(name, kit.keys),
     };
-    this.#devices = new Devices(this.#parts, laravel !== undefined);
+    this.#devices = new Devices(this.#parts);
+    if (laravel) kit.laravelProviders.add(users.name);
     const cookie =
       laravel && new LaravelCookie(laravel.appKey, laravel.guard ?? name, `guards.${name}.laravel.appKey`);
     this.#laravel = cookie && new LaravelExchange(this.#parts, cookie);
@@ -80,9 +81,7 @@ export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
       return false;
     }
     await this.passwords.upgrade(user, credentials);
-    // The login is stamped with the hash that was checked. A provider that does not show it is asked again.
-    const stamped = this.users.provider.getPasswordHash ? user : await this.users.reload(user);
-    await this.#start(request, stamped, 'attempt', remember);
+    await this.#start(request, await this.users.asChecked(user), 'attempt', remember);
     return true;
   }
 

@@ -1,6 +1,6 @@
 import { isSameUser } from '../../providers/user-key.js';
 import { unauthenticated } from '../../support/errors.js';
-import type { GuardRequest } from '../auth-request.js';
+import type { GuardRequest, Renewal } from '../auth-request.js';
 import { slotOf, type Login, type LoginData } from './logins.js';
 import { holdsSecret, newRemembered } from './remember-secret.js';
 import type { SessionParts } from './session-parts.js';
@@ -10,9 +10,9 @@ export async function enter<U extends object>(
   { guard }: SessionParts<U>,
   request: GuardRequest,
   login: Login,
-  commit?: () => Promise<void>,
+  how: Renewal,
 ): Promise<void> {
-  await request.session.renew(guard, slotOf(login), commit);
+  await request.session.renew(guard, slotOf(login), how);
   request.stateOf(guard).proof = login;
 }
 
@@ -26,18 +26,12 @@ export async function signIn<U extends object>(
   const { users, stamps, cookie, lifetimes } = parts;
   const held = [request.session.slot(parts.guard)?.login, cookie.read(request)?.login];
   const kept = remember ? null : await keepRemembered(parts, request, user);
-  if (kept)
-    return enter(parts, request, kept, () =>
-      endAll(
-        parts,
-        held.filter((id) => id !== kept.id),
-      ),
-    );
+  const replaced = held.filter((id) => id !== kept?.id);
+  const commit = () => endAll(parts, replaced);
+  if (kept) return enter(parts, request, kept, { commit });
 
   const data = { user: users.keyOf(user), stamps: [stamps.of(user)] };
-  await open(parts, request, user, data, remember ? Date.now() + lifetimes.remember : undefined, () =>
-    endAll(parts, held),
-  );
+  await open(parts, request, user, data, remember ? Date.now() + lifetimes.remember : undefined, commit);
 }
 
 /** Moves this device to a new record and new cookies, so that copies of the old ones die. */
@@ -71,7 +65,8 @@ export async function signOut<U extends object>(
   const { guard, cookie } = parts;
   const slot = request.session.slot(guard);
   const held = [slot?.login, cookie.read(request)?.login];
-  if (slot && request.canSetCookies) await request.session.renew(guard, null, () => endAll(parts, held));
+  if (slot && request.canSetCookies)
+    await request.session.renew(guard, null, { commit: () => endAll(parts, held) });
   else await endAll(parts, held);
   cookie.clear(request);
   request.stateOf(guard).proof = undefined;
@@ -91,7 +86,7 @@ async function open<U extends object>(
   const token = device ? await users.ensureRememberToken(user) : null;
   const login = await logins.create(request, { ...data, remembered: device?.remembered });
   try {
-    await enter(parts, request, login, commit);
+    await enter(parts, request, login, { commit });
   } catch (error) {
     // Nobody holds it, but it would show in the device list.
     await logins.end(login.id).catch(() => undefined);
@@ -112,7 +107,12 @@ async function keepRemembered<U extends object>(
   const { logins, users, stamps, cookie } = parts;
   const claim = cookie.read(request);
   const data = claim && (await logins.get(claim.login))?.value;
-  if (!claim || !data?.remembered || !holdsSecret(data.remembered, claim.secret)) return null;
+  if (
+    !claim ||
+    !data?.remembered ||
+    !holdsSecret(data.remembered, claim.secret, request.arrivedAt, parts.lifetimes.grace)
+  )
+    return null;
   if (!isSameUser(data.user, users.keyOf(user)) || !(await stamps.covers(data.stamps, user))) return null;
   const now = Date.now();
   return logins.update(claim.login, ({ epoch }) => ({ epoch: epoch + 1, startedAt: now, lastSeenAt: now }));

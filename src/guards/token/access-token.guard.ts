@@ -1,7 +1,7 @@
 import type { Users } from '../../providers/users.js';
 import { Records, type Entry } from '../../store/records.js';
 import { FOREVER, MINUTE, parseDuration, type Duration } from '../../support/duration.js';
-import { AuthException, logger, messageOf } from '../../support/errors.js';
+import { AuthException, logger, messageOf, unauthenticated } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
 import { digest, safeEqual } from '../../support/secrets.js';
 import type { GuardRequest } from '../auth-request.js';
@@ -67,8 +67,8 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
     const owner = this.users.ownerOf(key);
     const request = this.context.find();
     // Trading a password for a token is a login too.
-    if (request?.passwordShown.has(owner) && !request.hasAdmitted(owner))
-      await this.passGates(request, user, 'token');
+    const stamp = request?.passwordShown.get(owner);
+    if (request && stamp && !request.hasAdmitted(owner)) await this.passGates(request, user, 'token');
 
     const { id, secret, plainText } = newAccessToken();
     const createdAt = Date.now();
@@ -87,6 +87,11 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
         lastUsedAt: null,
       },
     });
+    // A reset that came while the old password was being checked has not seen this token.
+    if (stamp && !(await this.matchesPasswordStamp(user, stamp))) {
+      await this.#records.delete(id);
+      throw unauthenticated();
+    }
     return { id, plainText };
   }
 
@@ -139,9 +144,13 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
     if (!sent || token?.value.guard !== this.name || !safeEqual(token.value.digest, digest(sent.secret)))
       return null;
     // The owner names the provider, which a guard of this name may since have swapped for another table.
-    const user =
-      token.owner === this.users.ownerOf(token.value.user) ? await this.users.byKey(token.value.user) : null;
-    if (!user) return null;
+    if (token.owner !== this.users.ownerOf(token.value.user)) return null;
+    const user = await this.users.byKey(token.value.user);
+    if (!user) {
+      // For good, as with a login: the id may be given to somebody else.
+      await this.#records.delete(token.id);
+      return null;
+    }
     request.stateOf(this.name).proof = token;
     await this.#touch(token);
     return user;

@@ -64,9 +64,10 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
     return (await this.#find(asToken(readCredentials(credentials)[this.#options.inputKey]))) !== null;
   }
 
-  /** Empties the user's token column. */
+  /** Voids the user's token. */
   async revokeAll(user: U): Promise<void> {
     const { provider, name } = this.users;
+    if (provider instanceof TableUserProvider) return provider.revokeApiToken(user, this.#options.column);
     if (!provider.updateColumn)
       throw new Error(`To revoke a token, the provider "${name}" needs updateColumn().`);
     await provider.updateColumn(user, this.#options.column, null);

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import type { Session } from 'express-session';
-import type { RequestSession, SessionSlot } from '../../guards/auth-request.js';
+import type { Renewal, RequestSession, SessionSlot } from '../../guards/auth-request.js';
 import { isSameUser } from '../../providers/user-key.js';
 import { unavailable } from '../../support/errors.js';
 import type { NodeRequest } from '../node-request.js';
@@ -62,9 +62,9 @@ export class ExpressSession implements RequestSession {
     return Object.keys(this.ours()?.logins ?? {}).map((guard) => this.slot(guard)!.login);
   }
 
-  renew(guard: string, slot: SessionSlot | null, commit?: () => Promise<void>): Promise<void> {
+  renew(guard: string, slot: SessionSlot | null, how: Renewal = {}): Promise<void> {
     // In turn: two guards may recall their users at once.
-    const renewed = Promise.resolve(this.renewing).then(() => this.swap(guard, slot, commit));
+    const renewed = Promise.resolve(this.renewing).then(() => this.swap(guard, slot, how));
     this.renewing = renewed.catch(() => undefined);
     return renewed;
   }
@@ -90,7 +90,7 @@ export class ExpressSession implements RequestSession {
   }
 
   /** Not `regenerate`, which destroys first: a failed save would then log this browser out of its other guards. */
-  private async swap(guard: string, slot: SessionSlot | null, commit?: () => Promise<void>): Promise<void> {
+  private async swap(guard: string, slot: SessionSlot | null, { commit, keepOld }: Renewal): Promise<void> {
     const { request } = this;
     const store = request.sessionStore!;
     const old = this.current();
@@ -109,8 +109,8 @@ export class ExpressSession implements RequestSession {
     let destroyed = false;
     try {
       await save(next);
-      await promisify(store.destroy.bind(store))(old.id);
-      destroyed = true;
+      if (!keepOld) await promisify(store.destroy.bind(store))(old.id);
+      destroyed = !keepOld;
       await commit?.();
     } catch (error) {
       request.session = old;

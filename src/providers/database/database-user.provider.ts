@@ -6,7 +6,7 @@ import { assertKnownOptions } from '../../support/options.js';
 import type { TableOptions } from '../table/table-layout.js';
 import { TableUserProvider } from '../table/table-user.provider.js';
 import { ownCopy } from '../table/user-mapper.js';
-import type { GenericUser } from '../user-provider.js';
+import { GenericUser } from '../user-provider.js';
 
 export interface DatabaseProviderOptions extends TableOptions {
   table: string;
@@ -36,7 +36,11 @@ export class DatabaseUserProvider<U extends object = GenericUser> extends TableU
           columns,
           idOf: (user) => (user as GenericUser)[layout.id.name],
           toUsers: async (rows) =>
-            rows.map((row) => Object.fromEntries(columns.map(({ name }) => [name, ownCopy(row[name])])) as U),
+            rows.map((row) => {
+              const user = new GenericUser();
+              for (const { name } of columns) user[name] = ownCopy(row[name]);
+              return user as U;
+            }),
         };
       },
     }));

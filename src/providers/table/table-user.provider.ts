@@ -2,7 +2,7 @@ import type { Hasher } from '../../hashing/hasher.js';
 import type { Database, Row } from '../../store/sql/database.js';
 import { batched } from '../../support/batch.js';
 import { lazy } from '../../support/lazy.js';
-import { safeEqual } from '../../support/secrets.js';
+import { randomToken, safeEqual } from '../../support/secrets.js';
 import { conditionsOf, readCredentials, type Folding } from '../credentials.js';
 import { toUserKey } from '../user-key.js';
 import type { Credentials, UserId, UserProvider } from '../user-provider.js';
@@ -61,6 +61,17 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   /** @internal */
   foldingOf(key: string): Folding {
     return this.#opened?.rows.foldingOf(key) ?? 'exact';
+  }
+
+  /** @internal */
+  hasTableOf(other: TableUserProvider<object>): boolean {
+    return this.#opened !== undefined && other.#opened?.rows.isTableOf(this.#opened.rows) === true;
+  }
+
+  /** @internal A column that must hold something gets a token that nobody knows. */
+  async revokeApiToken(user: U, key: string): Promise<void> {
+    const { nullable } = (await this.#table()).rows.layout.require(key, 'column');
+    await this.updateColumn(user, key, nullable ? null : randomToken(24));
   }
 
   /** @internal Exact, whatever the column's collation. */

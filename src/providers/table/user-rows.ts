@@ -71,6 +71,10 @@ export class UserRows {
     )?.[0];
   }
 
+  isTableOf(other: UserRows): boolean {
+    return this.db.dataSource === other.db.dataSource && this.layout.sql === other.layout.sql;
+  }
+
   foldingOf(key: string): Folding {
     const column = this.layout.find(key);
     return column?.folding === 'exact' && this.where.ignoresCase(column)
