@@ -241,14 +241,14 @@ describe('the session', () => {
     expect(destroyed).toMatchObject({ status: 200, result: null });
   });
 
-  it('sets HttpOnly, SameSite=Lax cookies beside those of the app, and none for a guest', async () => {
+  it('sets HttpOnly, SameSite=Lax cookies, and none for a guest', async () => {
     const app = await startApp();
     expect([
       (await app.browser().get('/open')).setCookies,
       (await app.browser().get('/me')).setCookies,
     ]).toEqual([[], []]);
     const { setCookies } = await app.browser().post('/login', { ...ANN, remember: 'on' });
-    expect(setCookies).toHaveLength(3);
+    expect(setCookies.map((line) => line.length < 4096)).toEqual([true, true, true]);
     for (const line of setCookies) expect(line).toMatch(/^(?!.*Secure).*HttpOnly; SameSite=Lax/);
   });
 });
