@@ -13,7 +13,8 @@ const PATH = process.env.PATH.split(delimiter)
   .join(delimiter);
 // Errors stay visible, also under `npm run --silent`.
 const npm = { npm_config_loglevel: 'error', npm_config_audit: 'false', npm_config_fund: 'false' };
-const env = { ...process.env, ...npm, PATH, NO_COLOR: '1' };
+// Swagger UI brings an install script that reports to a hosted service unless told not to.
+const env = { ...process.env, ...npm, PATH, NO_COLOR: '1', SCARF_ANALYTICS: 'false' };
 
 export function attempt(cwd, command, ...args) {
   console.log(`  $ ${command} ${args.join(' ')}`);
