@@ -1,10 +1,10 @@
 import { describe, expect, it, vi } from 'vitest';
 import { PasswordReset } from '../../../src/accounts/index.js';
-import { getUserProviderToken } from '../../../src/index.js';
+import { getUserProviderToken, sessionGuard, tokenGuard } from '../../../src/index.js';
 import { PROVIDER_KINDS } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { HOUR, MINUTE, pause, travel } from '../../support/lifecycle.js';
-import { ANN, BOB, hashOf } from '../../support/users.js';
+import { ANN, BOB, hashOf, seededDataSource } from '../../support/users.js';
 import {
   APP_URL,
   linkOf,
@@ -153,6 +153,20 @@ describe('a reset link', () => {
     );
     expect((await reset(app, token)).status).toBe(500);
     expect((await reset(app, token)).status).toBe(200);
+  });
+
+  it('ends a token whose column refuses NULL', async () => {
+    const dataSource = await seededDataSource();
+    await sql(dataSource, "ALTER TABLE users ADD api_key VARCHAR(60) NOT NULL DEFAULT 'old-key'");
+    const guards = {
+      web: sessionGuard({ provider: 'users' }),
+      legacy: tokenGuard({ provider: 'users', column: 'api_key' }),
+    };
+    const app = await startAccounts({}, { dataSource, auth: { guards } });
+    const client = app.api({ authorization: 'Bearer old-key' });
+    expect(await client.who('/legacy/me')).toBe(1);
+    expect((await reset(app, await askForLink(app))).status).toBe(200);
+    expect(await client.who('/legacy/me')).toBe(2);
   });
 
   it('can be sent by an admin, who learns neither link nor password', async () => {
