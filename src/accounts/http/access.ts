@@ -20,15 +20,13 @@ export class Access {
   }
 
   /** For a route guard: the user of whichever guard admitted the request. */
-  async admittedUser(): Promise<GenericUser> {
+  async admittedUser(): Promise<object> {
     const { name } = this.auth;
-    const { providerName } = this.members.guard;
+    const sibling = this.members.sibling(name);
     // Another table's user 1 must not pass for ours.
-    if (this.members.guardNamed(name).providerName !== providerName)
-      throw new Error(
-        `AccountsModule serves the provider "${providerName}", which the guard "${name}" does not use.`,
-      );
-    return (await this.auth.user()) ?? this.refuseGuest();
+    if (!sibling)
+      throw new Error(`The guard "${name}" has other users than those whom AccountsModule serves.`);
+    return this.members.asOurs(sibling, (await this.auth.user()) ?? (await this.refuseGuest()));
   }
 
   async assertGuest(): Promise<void> {

@@ -15,6 +15,8 @@ import {
 import { misconfigured } from '../config/checks.js';
 import { Settings } from '../config/settings.js';
 
+export type Sibling = Pick<SessionGuard, 'name' | 'providerName' | 'serializeUser' | 'passwordStamp'>;
+
 const served = new WeakSet<AuthService>();
 
 /** The users whom this module serves: their guard, their provider and their columns. */
@@ -67,8 +69,20 @@ export class Members implements OnApplicationBootstrap {
   }
 
   /** Any guard by its name, of whatever kind. */
-  guardNamed(name: string): Partial<SessionGuard> {
+  guardNamed(name: string): object {
     return this.modules.get(getGuardToken(name), { strict: false });
+  }
+
+  /** That guard, if it speaks of these users: through our provider, or through another on the same table. */
+  sibling(name: string): Sibling | undefined {
+    const guard = this.guardNamed(name);
+    return this.guard.sharesUsersWith(guard) ? (guard as Sibling) : undefined;
+  }
+
+  /** A sibling's user as our provider gives them. One whom its scope hides is still the same person. */
+  async asOurs(sibling: Sibling, user: object): Promise<object> {
+    if (sibling.providerName === this.guard.providerName) return user;
+    return (await this.guard.deserializeUser(sibling.serializeUser(user))) ?? user;
   }
 
   /** The condition that a form's field stands for. */

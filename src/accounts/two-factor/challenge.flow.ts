@@ -3,6 +3,7 @@ import type { ActionContext, Reply } from '../http/action.js';
 import { routesOf } from '../http/route.js';
 import { view } from '../pages/page.js';
 import { FormException, refuseIfAny } from '../support/errors.js';
+import { Members } from '../support/members.js';
 import { Challenges } from './challenges.js';
 import { TwoFactor } from './two-factor.js';
 import { challengePage } from './two-factor.pages.js';
@@ -11,6 +12,7 @@ import { challengePage } from './two-factor.pages.js';
 export class ChallengeFlow {
   constructor(
     private readonly challenges: Challenges,
+    private readonly members: Members,
     private readonly twoFactor: TwoFactor,
   ) {}
 
@@ -28,7 +30,7 @@ export class ChallengeFlow {
     if (!challenge) throw expired;
     const { guard, user, remember } = challenge;
     refuseIfAny({ [field]: input[field] ? undefined : 'error.required' });
-    if (!(await this.twoFactor.verify(user, input)))
+    if (!(await this.twoFactor.verify(await this.members.asOurs(guard, user), input)))
       throw new FormException({ [field]: 'error.code' }, 'invalid_code');
     if (!(await this.challenges.end(challenge))) throw expired;
     await guard.login(user, remember);

@@ -4,7 +4,7 @@ import { AuthStore, LoginGates, Records, SessionGuard, type PendingLogin } from 
 import { Access } from '../http/access.js';
 import { Urls } from '../http/urls.js';
 import { AccountsException } from '../support/errors.js';
-import { Members } from '../support/members.js';
+import { Members, type Sibling } from '../support/members.js';
 import { sha256 } from '../support/secrets.js';
 import { TwoFactor } from './two-factor.js';
 
@@ -64,23 +64,30 @@ export class Challenges {
   }
 
   private async gate(login: PendingLogin): Promise<void> {
-    const { guard, provider, user, method, request } = login;
-    if (provider !== this.members.guard.providerName || !(await this.twoFactor.isOwed(user, request))) return;
+    const { guard, method, request } = login;
+    const sibling = this.members.sibling(guard);
+    const user = sibling && (await this.members.asOurs(sibling, login.user));
+    if (!sibling || !user || !(await this.twoFactor.isOwed(user, request))) return;
     let status: number | undefined;
     // The other ways in keep no session, so they have nothing to come back to.
     if (method === 'attempt' || method === 'login') {
-      await this.begin(login);
+      await this.begin(sibling, login);
       await this.members.emit('twoFactorChallenged', user, { guard });
       status = this.access.redirect(this.urls.to('twoFactorChallenge'));
     }
     throw new AccountsException('two_factor_required', 'This account needs a second factor.', { status });
   }
 
-  private async begin({ guard, user, remember }: PendingLogin): Promise<void> {
-    const { guard: ours, request } = this.members;
+  private async begin(sibling: Sibling, { guard, user, remember }: PendingLogin): Promise<void> {
+    const { request } = this.members;
     const token = randomBytes(32).toString('base64url');
     const expiresAt = Date.now() + LIFETIME;
-    const value = { guard, user: ours.serializeUser(user), stamp: await ours.passwordStamp(user), remember };
+    const value = {
+      guard,
+      user: sibling.serializeUser(user),
+      stamp: await sibling.passwordStamp(user),
+      remember,
+    };
     await this.#records.put({ id: sha256(token), owner: null, value, expiresAt });
     request.setOwnCookie(COOKIE, token, expiresAt);
   }

@@ -1,6 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { TwoFactor } from '../../../src/accounts/index.js';
-import { PROVIDER_KINDS, run, type AppOptions } from '../../support/app.js';
+import { sessionGuard } from '../../../src/index.js';
+import { PROVIDER_KINDS, PROVIDERS, run, type AppOptions } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { SECRET } from '../../support/environment.js';
 import { logs, MINUTE, travel } from '../../support/lifecycle.js';
@@ -119,6 +120,21 @@ describe('a challenge', () => {
     expect((await submit(browser, CHALLENGE, { code: totp(KEY) })).headers.location).toBe('/shop');
     expect([await browser.who('/shop/me'), await who(browser)]).toEqual([1, 401]);
     expect((await submit(browser, '/own/login', { ...ROOT, guard: 'admin' })).headers.location).toBe('/');
+  });
+
+  it('is also owed through a second provider on the same table, whatever the scope of the first', async () => {
+    const guards = { web: sessionGuard({ provider: 'users' }), rows: sessionGuard({ provider: 'rows' }) };
+    const providers = { users: PROVIDERS.entity({ scope: { active: 1 } }), rows: PROVIDERS.database() };
+    const app = await startProtected({ auth: { guards, providers } });
+    for (const active of [1, 0]) {
+      await sql(app.dataSource, 'UPDATE users SET active = ?', active);
+      const client = app.api();
+      expect((await client.post('/own/login', { ...ANN, guard: 'rows' })).body.code).toBe(
+        'two_factor_required',
+      );
+      await client.post(CHALLENGE, { code: totp(KEY, active) });
+      expect(await client.who('/rows/me')).toBe(1);
+    }
   });
 
   it('belongs to one browser, lasts ten minutes, works once and ends with the password', async () => {
