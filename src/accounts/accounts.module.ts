@@ -89,7 +89,7 @@ export class AccountsModule {
       .filter(({ pageOnly }) => shape.has.pages || !pageOnly);
     const exported = parts.flatMap((part) => part.exported ?? []);
     const settings = async (...args: unknown[]) =>
-      new Settings(shape, { ...early, ...(await useFactory(...(args as never[]))) } as AccountsOptions);
+      new Settings(shape, { ...early, ...(await useFactory(...args)) } as AccountsOptions);
     return {
       module: AccountsModule,
       global: true,

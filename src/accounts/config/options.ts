@@ -113,5 +113,5 @@ export interface AccountsModuleAsyncOptions extends Omit<AccountsModuleOptions, 
   /** `true` if the factory gives it. */
   registration?: AccountsOptions['registration'] | true;
   inject?: FactoryProvider['inject'];
-  useFactory: (...args: never[]) => AccountsOptions | Promise<AccountsOptions>;
+  useFactory: FactoryProvider<AccountsOptions>['useFactory'];
 }
