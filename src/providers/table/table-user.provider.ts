@@ -14,7 +14,7 @@ import { UserRows } from './user-rows.js';
 
 type Secrets = Partial<Record<'password' | 'rememberToken', Secret>>;
 
-/** What sets one kind of table provider apart. */
+/** @internal What sets one kind of table provider apart. */
 export interface TableBinding<U> {
   db: Database;
   source: TableSource;
@@ -35,6 +35,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   /** For the methods that cannot wait. Set by the first look-up, or at start-up. */
   #opened?: { rows: UserRows; mapper: UserMapper<U> };
 
+  /** @internal */
   protected constructor(option: string, options: TableOptions, hasher: Hasher, bind: () => TableBinding<U>) {
     this.#hasher = hasher;
     this.#table = lazy(async () => {
