@@ -18,7 +18,9 @@ export class AdminController {
   @Post('login')
   async login(@Body() { email, password, remember }: LoginForm = {}, @Res() response: Response) {
     const admins = this.auth.guard('admin');
-    if (await admins.attempt({ email, password }, remember)) response.redirect(admins.intended('/admin'));
+    // A list would mean "any of", and tell a visitor who has an account.
+    const valid = typeof email === 'string' && (await admins.attempt({ email, password }, remember));
+    if (valid) response.redirect(admins.intended('/admin'));
     else response.status(401).send(adminLoginPage({ email, remember }));
   }
 

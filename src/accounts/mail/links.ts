@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Records, type AuthStore, type Entry } from '../../index.js';
 import type { Members } from '../support/members.js';
 import { sha256 } from '../support/secrets.js';
+import { spend } from '../support/spend.js';
 
 interface StoredLink {
   user: string;
@@ -55,16 +56,8 @@ export class Links {
     return { user, email, entry };
   }
 
-  /** Runs `work` for the one caller that gets the link. If it fails, the link works again. */
-  async spend({ entry }: Link, work: () => Promise<void>): Promise<boolean> {
-    if (!(await this.#records.delete(entry.id))) return false;
-    try {
-      await work();
-      return true;
-    } catch (error) {
-      await this.#records.put(entry).catch(() => undefined);
-      throw error;
-    }
+  spend({ entry }: Link, work: () => Promise<void>): Promise<boolean> {
+    return spend(this.#records, entry, work);
   }
 
   async voidAll(user: object): Promise<void> {

@@ -5,6 +5,7 @@ import { view } from '../pages/page.js';
 import { FormException, refuseIfAny } from '../support/errors.js';
 import { Members } from '../support/members.js';
 import { Challenges } from './challenges.js';
+import { Factors } from './factors.js';
 import { TwoFactor } from './two-factor.js';
 import { challengePage } from './two-factor.pages.js';
 
@@ -14,6 +15,7 @@ export class ChallengeFlow {
     private readonly challenges: Challenges,
     private readonly members: Members,
     private readonly twoFactor: TwoFactor,
+    private readonly factors: Factors,
   ) {}
 
   async show({ request, url }: ActionContext): Promise<Reply> {
@@ -28,12 +30,19 @@ export class ChallengeFlow {
     const expired = new FormException({ [field]: 'notice.challengeExpired' }, 'challenge_expired');
     const challenge = await this.challenges.current();
     if (!challenge) throw expired;
-    const { guard, user, remember } = challenge;
+    const { guard, user } = challenge;
     refuseIfAny({ [field]: input[field] ? undefined : 'error.required' });
-    if (!(await this.twoFactor.verify(await this.members.asOurs(guard, user), input)))
+    const member = await this.members.asOurs(guard, user);
+    if (!member) throw expired;
+    if (!(await this.twoFactor.verify(member, input)))
       throw new FormException({ [field]: 'error.code' }, 'invalid_code');
-    if (!(await this.challenges.end(challenge))) throw expired;
-    await guard.login(user, remember);
+    const passed = await this.challenges.pass(challenge).catch(async (error: unknown) => {
+      // It may have been the last one, and it has let nobody in.
+      if (input.recovery_code)
+        await this.factors.restoreRecoveryCode(member, input.recovery_code).catch(() => undefined);
+      throw error;
+    });
+    if (!passed) throw expired;
     return { status: 204, redirect: guard.intended(guard.homeUrl) };
   }
 }

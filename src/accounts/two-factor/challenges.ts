@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { AuthStore, LoginGates, Records, SessionGuard, type PendingLogin } from '../../index.js';
+import { AuthStore, LoginGates, Records, SessionGuard, type Entry, type PendingLogin } from '../../index.js';
 import { Access } from '../http/access.js';
 import { Urls } from '../http/urls.js';
 import { AccountsException } from '../support/errors.js';
 import { Members, type Sibling } from '../support/members.js';
 import { sha256 } from '../support/secrets.js';
+import { spend } from '../support/spend.js';
 import { TwoFactor } from './two-factor.js';
 
 const COOKIE = 'two_factor_challenge';
@@ -19,7 +20,7 @@ interface StoredChallenge {
 }
 
 export interface Challenge {
-  id: string;
+  entry: Entry<StoredChallenge>;
   guard: SessionGuard;
   user: object;
   remember: boolean;
@@ -51,16 +52,14 @@ export class Challenges {
     const guard = this.members.guardNamed(entry.value.guard);
     if (!(guard instanceof SessionGuard)) return null;
     const user = (await guard.deserializeUser(serialized)) as object | null;
-    return user && (await guard.matchesPasswordStamp(user, stamp))
-      ? { id: entry.id, guard, user, remember }
-      : null;
+    return user && (await guard.matchesPasswordStamp(user, stamp)) ? { entry, guard, user, remember } : null;
   }
 
-  /** `true` for the one request that ends it. */
-  async end({ id }: Challenge): Promise<boolean> {
-    const ended = await this.#records.delete(id);
+  /** Finishes the login. `false` if another request did. */
+  async pass({ entry, guard, user, remember }: Challenge): Promise<boolean> {
+    const passed = await spend(this.#records, entry, () => guard.login(user, remember));
     this.members.request.clearOwnCookie(COOKIE);
-    return ended;
+    return passed;
   }
 
   private async gate(login: PendingLogin): Promise<void> {

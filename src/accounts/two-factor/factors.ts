@@ -69,6 +69,10 @@ export class Factors {
     );
   }
 
+  restoreRecoveryCode(user: object, code: string): Promise<boolean> {
+    return this.change(user, ({ recovery }) => ({ recovery: [...recovery, digestOfCode(code)] }));
+  }
+
   /** Moves the factor to the current secret. `false` if there is none. */
   reseal(user: object): Promise<boolean> {
     return this.change(user, (factor) => ({ secret: this.keys.encrypt(PURPOSE, this.open(factor)) }));

@@ -250,6 +250,14 @@ describe('recovery codes', () => {
     );
   });
 
+  it('are not lost, nor is the challenge, when an outage stops the login', async () => {
+    const app = await startProtected();
+    const client = await challenged(app);
+    const send = async () => (await client.post(CHALLENGE, { recovery_code: app.recoveryCodes[0] })).status;
+    vi.spyOn(app.store, 'put').mockRejectedValueOnce(new Error('down'));
+    expect([await send(), await send(), await who(client)]).toEqual([500, 204, 1]);
+  });
+
   it('are stored as digests beside an encrypted secret, shown for ten minutes, and replaced as a set', async () => {
     const app = await startAccounts();
     const client = await confirmed(app);
