@@ -46,7 +46,7 @@ export class Csrf {
 
   /** `sessionId` is that of a session with something of ours in it. */
   assertToken(request: CsrfRequest, sessionId: string | undefined): void {
-    if (!request.unsafe || !this.usesToken) return;
+    if (!request.unsafe) return;
     const field = (request.body as { _token?: unknown } | null | undefined)?._token;
     const sent = request.header('x-xsrf-token') ?? request.header('x-csrf-token') ?? field;
     if (typeof sent === 'string' && sent !== '') {

@@ -6,6 +6,7 @@ import { isSessionGuard, type GuardRegistry } from '../guards/guard-registry.js'
 import type { AuthStore } from '../store/auth-store.js';
 import type { Keyring } from '../support/keyring.js';
 import { XSRF_COOKIE, type Csrf } from './csrf.js';
+import { makeCheapToExtend } from './cheap-to-extend.js';
 import { HttpRequest, type Site } from './http-request.js';
 import type { Next, NodeRequest } from './node-request.js';
 import { reenterAtRoutes, type Fastify } from './re-entry.js';
@@ -17,6 +18,7 @@ import {
   type SessionMiddleware,
   type SessionOptions,
 } from './session/session-middleware.js';
+import { deferredOf } from './session/deferred-session.js';
 import { Handshake, type Platform } from './sockets/handshake.js';
 
 interface Express {
@@ -71,6 +73,7 @@ export class HttpEdge {
     adapter.use((raw: NodeRequest, response: ServerResponse, next: Next) => {
       // express-session looks for Express's flag; Fastify has the same knowledge under another name.
       if (isFastify) raw.secure = raw.protocol === 'https';
+      else if (express) makeCheapToExtend(raw, response);
       this.handle(raw, response, next);
     });
     if (!isFastify) return;
@@ -93,7 +96,7 @@ export class HttpEdge {
     if (this.site.csrf?.usesToken) onHeaders(response, () => sendCsrfToken(request, raw, response));
     // The context starts after the session has loaded: a store's callback may come in another request's.
     const proceed = (error?: unknown) => {
-      request.session.loaded = raw.session !== undefined;
+      request.session.loaded = deferredOf(raw) !== undefined || raw.session !== undefined;
       if (this.session === false && !raw.session) request.session.expectLater();
       this.guards.context.run(request, () => next(error));
     };

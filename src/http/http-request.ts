@@ -224,7 +224,8 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     if (this.checkedForForgery || !this.unsafe) return;
     this.assertSameOrigin();
     // A browser cannot add a header to a handshake, and always names its origin there.
-    if (!this.raw.upgrade) this.site.csrf?.assertToken(this, this.session.idIfUsed());
+    if (this.site.csrf?.usesToken && !this.raw.upgrade)
+      this.site.csrf.assertToken(this, this.session.idIfUsed());
     this.checkedForForgery = true;
   }
 

@@ -1,9 +1,11 @@
+import session from 'express-session';
 import { describe, expect, it, vi } from 'vitest';
 import { getUserProviderToken } from '../../src/index.js';
-import { startApp } from '../support/app.js';
+import { run, startApp } from '../support/app.js';
 import { recordQueries, sql } from '../support/database.js';
 import { STORE } from '../support/environment.js';
 import { MINUTE, pause, travel } from '../support/lifecycle.js';
+import { sessionOf } from '../support/routes.js';
 import { ANN } from '../support/users.js';
 
 async function start() {
@@ -48,6 +50,15 @@ describe('what a request costs', () => {
     expect(await costOf(() => browser.get('/me'))).toMatchObject({ replace: 2 });
     expect(await costOf(() => browser.get('/me'))).toEqual(ordinary);
     expect((await browser.get('/me')).setCookies).toEqual([]);
+  });
+
+  it("does not include express-session's hashing, until the app touches the session", async () => {
+    const browser = await (await start()).login();
+    const inflate = vi.spyOn(session.Store.prototype, 'createSession');
+    await browser.post('/orders');
+    expect(inflate).not.toHaveBeenCalled();
+    await run(browser, (_, request) => sessionOf(request));
+    expect(inflate).toHaveBeenCalledOnce();
   });
 
   it('is one login record and one session for a login', async () => {

@@ -233,6 +233,38 @@ describe('the session', () => {
     expect(await browser.who()).toBe(401);
   });
 
+  it('is an ordinary express-session to the app, whatever it touches first', async () => {
+    const browser = await (await startApp()).login();
+    const raw = (request: any) => request.raw ?? request;
+    const { result: id } = await run(browser, (_, request) => raw(request).sessionID);
+    expect(decodeURIComponent(browser.cookies.get('connect.sid')!)).toContain(`s:${id}.`);
+    await run(browser, async (auth, request) => (Object.create(raw(request)).session.seen = await auth.id()));
+    expect((await run(browser, (_, request) => ({ ...raw(request) }).session.seen)).result).toBe(1);
+    expect(
+      (await run(browser, (_, request) => ((raw(request).session = null), raw(request).session))).result,
+    ).toBe(null);
+    expect(await browser.who()).toBe(1);
+  });
+
+  it('is not opened by a cookie with a wrong signature, or with none', async () => {
+    const browser = await (await startApp()).login();
+    const [signed, signature] = decodeURIComponent(browser.cookies.get('connect.sid')!).split('.') as [
+      string,
+      string,
+    ];
+    for (const value of [
+      signed,
+      signed.slice(2),
+      `${signed}.`,
+      `${signed}.${signature.slice(1)}A`,
+      `x:${signed.slice(2)}.${signature}`,
+      '%',
+    ]) {
+      browser.cookies.set('connect.sid', value);
+      expect(await browser.who(), value).toBe(401);
+    }
+  });
+
   it('may be destroyed by the app, which makes a guest', async () => {
     const browser = await (await startApp()).login();
     const destroyed = await run(browser, (auth, request) =>

@@ -4,6 +4,7 @@ import type { Renewal, RequestSession, SessionSlot } from '../../guards/auth-req
 import { isSameUser } from '../../providers/user-key.js';
 import { unavailable } from '../../support/errors.js';
 import type { NodeRequest } from '../node-request.js';
+import { deferredOf } from './deferred-session.js';
 
 /** Our part of the session. express-session hashes all of it twice a request, so it is small. */
 interface Ours {
@@ -77,14 +78,16 @@ export class ExpressSession implements RequestSession {
   }
 
   takeIntended(): string | undefined {
-    const ours = this.ours();
+    // A change must go through express-session, or it would not be saved.
+    const ours = this.ours()?.intended === undefined ? undefined : this.current().gatehouse;
     const url = ours?.intended;
     delete ours?.intended;
     return url;
   }
 
   private ours(): Ours | undefined {
-    const ours = this.current().gatehouse;
+    const deferred = deferredOf(this.request);
+    const ours = ((deferred ? deferred.data : this.current()) as OurSession | null)?.gatehouse;
     if (ours && ours.v !== 1) throw unavailable('Reading the session', 'a newer release wrote it');
     return ours;
   }

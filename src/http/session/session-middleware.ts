@@ -1,12 +1,14 @@
-import { createHmac } from 'node:crypto';
+import { createHmac, type CipherKey } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
 import { parse } from 'cookie';
-import session from 'express-session';
+import session, { type SessionData } from 'express-session';
 import type { AuthStore } from '../../store/auth-store.js';
 import { misconfigured } from '../../support/errors.js';
 import type { Keyring } from '../../support/keyring.js';
 import { assertKnownOptions } from '../../support/options.js';
+import { safeEqual } from '../../support/secrets.js';
 import type { Next, NodeRequest } from '../node-request.js';
+import { deferSession } from './deferred-session.js';
 import { SessionStore } from './session.store.js';
 
 /** express-session's options. Its `secret` defaults to a key derived from ours. */
@@ -58,14 +60,40 @@ export function sessionMiddleware(
     },
   };
   const usual = session(options) as unknown as Middleware;
-  if (secrets.length === 1) return usual;
+  const own = options.store instanceof SessionStore && isPassive(given) ? options.store : undefined;
+  if (!own && secrets.length === 1) return usual;
 
   // express-session never signs a cookie anew by itself, so an earlier secret could never be retired.
   const resigning = session({ ...options, rolling: true }) as unknown as Middleware;
   return (request, response, next) => {
-    const [, id, signature] = /^s:(.*)\.([^.]*)$/.exec(parse(request.headers.cookie ?? '')[name] ?? '') ?? [];
-    const isCurrent =
-      !id || createHmac('sha256', secrets[0]!).update(id).digest('base64') === `${signature}=`;
-    (isCurrent ? usual : resigning)(request, response, next);
+    const cookie = request.headers.cookie && parse(request.headers.cookie)[name];
+    const id = cookie ? unsign(cookie, secrets[0]!) : undefined;
+    if (cookie && !id) return resigning(request, response, next);
+    if (!own || request.session) return usual(request, response, next);
+
+    const defer = (error: unknown, data: SessionData | null = null) => {
+      if (error) return next(error);
+      // By then the request has gone on, so express-session's `next` only reports a failed save.
+      const start = () =>
+        own.answering(id, data, () => usual(request, response, (late) => late && next(late)));
+      request.sessionStore = own as NodeRequest['sessionStore'] & SessionStore;
+      deferSession(request, { data, start });
+      next();
+    };
+    if (id) own.get(id, defer);
+    else defer(null);
   };
+}
+
+/** Whether express-session does nothing for a request that leaves its session alone. */
+function isPassive({ rolling, resave, saveUninitialized, cookie }: SessionOptions): boolean {
+  return !rolling && !resave && !saveUninitialized && (cookie?.path ?? '/') === '/';
+}
+
+/** The id in express-session's cookie, "s:<id>.<HMAC>", if this secret signed it. */
+function unsign(cookie: string, secret: CipherKey): string | undefined {
+  const dot = cookie.lastIndexOf('.');
+  const id = cookie.slice(2, dot);
+  const signature = createHmac('sha256', secret).update(id).digest('base64').slice(0, -1);
+  return safeEqual(`s:${id}.${signature}`, cookie) ? id : undefined;
 }

@@ -14,6 +14,7 @@ export class SessionStore extends session.Store {
   private readonly records: Records<SessionData>;
   private readonly saved = new WeakMap<SessionData, string>();
   private readonly extending = new Set<string>();
+  private known?: { sid: string | undefined; data: SessionData | null };
 
   constructor(
     store: AuthStore,
@@ -24,7 +25,18 @@ export class SessionStore extends session.Store {
   }
 
   get(sid: string, done: Done<SessionData | null>): void {
-    settle(this.read(idOf(sid)), done);
+    if (this.known) done(null, this.known.sid === sid ? this.known.data : null);
+    else settle(this.read(idOf(sid)), done);
+  }
+
+  /** While `work` runs, `get` answers at once, with a session that has already been read. */
+  answering(sid: string | undefined, data: SessionData | null, work: () => void): void {
+    this.known = { sid, data };
+    try {
+      work();
+    } finally {
+      this.known = undefined;
+    }
   }
 
   set(sid: string, data: SessionData, done?: Done<void>): void {
