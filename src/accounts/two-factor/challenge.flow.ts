@@ -33,7 +33,6 @@ export class ChallengeFlow {
     const { guard, user } = challenge;
     refuseIfAny({ [field]: input[field] ? undefined : 'error.required' });
     const member = await this.members.asOurs(guard, user);
-    if (!member) throw expired;
     if (!(await this.twoFactor.verify(member, input)))
       throw new FormException({ [field]: 'error.code' }, 'invalid_code');
     const passed = await this.challenges.pass(challenge).catch(async (error: unknown) => {
