@@ -9,6 +9,7 @@ import { XSRF_COOKIE, type Csrf } from './csrf.js';
 import { makeCheapToExtend } from './cheap-to-extend.js';
 import { HttpRequest, type Site } from './http-request.js';
 import type { Next, NodeRequest } from './node-request.js';
+import { ProxyTrust } from './proxy-trust.js';
 import { reenterAtRoutes, type Fastify } from './re-entry.js';
 import { attachRequest, findRequest } from './request-of.js';
 import {
@@ -46,9 +47,8 @@ export class HttpEdge {
     this.site = {
       guards,
       csrf,
-      proxy,
+      proxy: new ProxyTrust(proxy),
       cookiePrefix: /^__(Host|Secure)-/.exec(name)?.[0] ?? '',
-      warnedOfProxy: false,
     };
   }
 

@@ -1,27 +1,24 @@
 import type { ServerResponse } from 'node:http';
-import type { TLSSocket } from 'node:tls';
 import type { SerializeOptions } from 'cookie';
 import type { CookieOptions } from 'express-session';
 import type { GuardRequest, GuardState } from '../guards/auth-request.js';
 import type { GuardRegistry } from '../guards/guard-registry.js';
 import { ProviderGuard } from '../guards/provider.guard.js';
 import { localPath } from '../guards/session/local-path.js';
-import { AuthException, logger } from '../support/errors.js';
 import { Cookies } from './cookies.js';
 import { XSRF_COOKIE, type Csrf, type CsrfRequest } from './csrf.js';
 import type { CurrentRequest } from './current-request.js';
-import { forwarded, type NodeRequest } from './node-request.js';
+import type { NodeRequest } from './node-request.js';
+import type { ProxyTrust } from './proxy-trust.js';
 import { ExpressSession } from './session/express-session.js';
 
 /** What all requests of one app share. */
 export interface Site {
   readonly guards: GuardRegistry;
   readonly csrf: Csrf | null;
-  /** express-session's `proxy` option. */
-  readonly proxy: boolean | undefined;
+  readonly proxy: ProxyTrust;
   /** `__Host-` or `__Secure-`, if the session cookie has it. */
   readonly cookiePrefix: string;
-  warnedOfProxy: boolean;
 }
 
 interface PlatformRequest {
@@ -89,13 +86,8 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     return !SAFE_METHODS.has(this.method) || this.raw.upgrade === true;
   }
 
-  /** As express-session judges it, since that decides whether its cookie is sent. */
   get secure(): boolean {
-    const { proxy } = this.site;
-    if ((this.raw.socket as TLSSocket).encrypted) return true;
-    return proxy === undefined
-      ? this.raw.secure === true
-      : proxy && forwarded(this.raw, 'x-forwarded-proto') === 'https';
+    return this.site.proxy.isSecure(this.raw);
   }
 
   get canSetCookies(): boolean {
@@ -243,23 +235,10 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
       throw new Error(
         'A login needs a response that can still set a cookie. Log in over HTTP, before answering.',
       );
-    if (!this.session.current().cookie.secure || this.secure) return;
-    const message =
-      'The session cookie is secure, but this request does not look like HTTPS, so no cookie would be set. ' +
-      "Behind a proxy, set Express's 'trust proxy', Fastify's trustProxy, or AuthModule's session: { proxy: true }.";
-    logger.error(message);
-    throw new AuthException('insecure_connection', message);
+    if (this.session.current().cookie.secure) this.site.proxy.assertSecure(this.raw);
   }
 
   warnOfUntrustedProxy(): void {
-    const { site } = this;
-    const client = forwarded(this.raw, 'x-forwarded-for') ?? forwarded(this.raw, 'x-real-ip');
-    if (site.warnedOfProxy || !client || client === this.ip || this.ip !== this.raw.socket.remoteAddress)
-      return;
-    site.warnedOfProxy = true;
-    logger.warn(
-      'A login came with X-Forwarded-For from a proxy that the app does not trust. Behind a proxy, all visitors share ' +
-        "its address and its throttle limit, and cookies lack Secure, until you set Express's 'trust proxy' or Fastify's trustProxy.",
-    );
+    this.site.proxy.warnIfUntrusted(this.raw, this.ip);
   }
 }

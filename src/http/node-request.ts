@@ -16,8 +16,3 @@ export interface NodeRequest extends IncomingMessage {
 }
 
 export type Next = (error?: unknown) => void;
-
-/** The first value of a header that proxies append to. */
-export function forwarded(request: IncomingMessage, name: string): string | undefined {
-  return request.headers[name]?.toString().split(',')[0]?.trim().toLowerCase();
-}

@@ -12,6 +12,7 @@ import { RequestContext } from '../guards/request-context.js';
 import { SessionGuard } from '../guards/session/session.guard.js';
 import { AccessTokenGuard } from '../guards/token/access-token.guard.js';
 import { HttpRequest } from '../http/http-request.js';
+import { ProxyTrust } from '../http/proxy-trust.js';
 import { sessionMiddleware } from '../http/session/session-middleware.js';
 import { Users } from '../providers/users.js';
 import { MemoryStore } from '../store/memory/memory.store.js';
@@ -87,6 +88,6 @@ async function fakeRequest(guards: GuardRegistry, { keys, store }: GuardKit): Pr
   const raw = Object.assign(new IncomingMessage(new Socket()), { method: 'GET', url: '/' });
   const response = new ServerResponse(raw);
   await promisify(sessionMiddleware({}, keys, store, FOREVER))(raw, response);
-  const site = { guards, csrf: null, proxy: undefined, cookiePrefix: '', warnedOfProxy: false };
+  const site = { guards, csrf: null, proxy: new ProxyTrust(), cookiePrefix: '' };
   return new HttpRequest(raw, response, site);
 }
