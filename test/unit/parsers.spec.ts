@@ -47,7 +47,11 @@ describe('tokens', () => {
   it('parse to their parts, and a damaged one never to the same', () => {
     const { plainText, ...parts } = newAccessToken();
     expect(parseAccessToken(parseBearer(`Bearer ${plainText}`))).toEqual(parts);
-    check(fc.property(damaged(plainText), (text) => expect(parseAccessToken(text)).not.toEqual(parts)));
+    check(
+      fc.property(damaged(plainText), (text) => {
+        expect(parseAccessToken(text)).not.toEqual(parts);
+      }),
+    );
   });
 
   it('come out of a header as printable text, or not at all', () => {
@@ -64,9 +68,9 @@ describe('tokens', () => {
   it('Basic credentials survive any password', () => {
     const header = (password: string) => `Basic ${Buffer.from(`ann:${password}`).toString('base64')}`;
     check(
-      fc.property(anyText, (password) =>
-        expect(parseBasic(header(password))).toEqual({ name: 'ann', password }),
-      ),
+      fc.property(anyText, (password) => {
+        expect(parseBasic(header(password))).toEqual({ name: 'ann', password });
+      }),
     );
     check(fc.property(damaged(header('secret')), (text) => !parseBasic(text)?.name.includes(':')));
   });
@@ -110,7 +114,11 @@ it('an id keeps its type and value in a session', () => {
     fc.bigInt(),
     fc.uint8Array().map((bytes) => Buffer.from(bytes)),
   );
-  check(fc.property(ids, (id) => expect(fromUserKey(toUserKey(id)!)).toEqual(id)));
+  check(
+    fc.property(ids, (id) => {
+      expect(fromUserKey(toUserKey(id)!)).toEqual(id);
+    }),
+  );
 });
 
 it('an address counts once, however it is written', () => {
