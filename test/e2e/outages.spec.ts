@@ -83,12 +83,12 @@ const FLOWS: Record<string, Flow> = {
   },
   logout: { prepare: (app) => app.login(), act: (browser) => browser.post('/logout'), who: 1 },
   logoutOtherDevices: {
-    prepare: (app) => app.login(REMEMBER),
+    prepare: (app) => app.login().then(() => app.login(REMEMBER)),
     act: (browser) => run(browser, (auth) => auth.logoutOtherDevices(ANN.password)),
     who: 1,
   },
   changePassword: {
-    prepare: (app) => app.login(),
+    prepare: (app) => app.login().then(() => app.login()),
     act: (browser) => run(browser, (auth) => auth.changePassword({ id: 1 }, ANN.password)),
     who: 1,
   },
@@ -128,6 +128,8 @@ describe('an outage', () => {
         expect(reply.status, what).toBeGreaterThanOrEqual(500);
         expect(reply.setCookies.join(), what).not.toContain('Max-Age=0');
         expect(await browser.who(path), what).toBe(who);
+        // Redis reads a list record by record, so logins left over would add calls without end.
+        await app.auth.logoutEverywhere({ id: 1 });
       }
     },
   );
