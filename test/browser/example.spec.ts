@@ -63,6 +63,9 @@ describe('the example in Chromium', () => {
           title,
         ).toEqual([]);
         expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
+        // A password manager needs to know whose password a form asks for.
+        const nameless = page.locator('form:has([type=password]):not(:has([autocomplete=username]))');
+        expect(await nameless.count(), title).toBe(0);
       }
       async function openLatestMail(path: string) {
         const link = page.locator(`pre a[href*="${path}"]`).first();

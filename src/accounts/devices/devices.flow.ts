@@ -16,7 +16,8 @@ export class DevicesFlow {
 
   async show({ user }: UserContext): Promise<Reply> {
     const devices = await this.members.guard.logins(user);
-    return { json: devices, view: view('devices', devicesPage, { devices }) };
+    const username = await this.members.usernameOf(user);
+    return { json: devices, view: view('devices', devicesPage, { devices, username }) };
   }
 
   async revokeDevice({ input, t, url }: UserContext): Promise<Reply> {

@@ -1,5 +1,5 @@
 import type { LoginInfo } from '../../index.js';
-import { button, currentPassword } from '../pages/forms.js';
+import { button, currentPassword, passwordOwner } from '../pages/forms.js';
 import { html, type Html } from '../pages/html.js';
 import type { Page } from '../pages/page.js';
 
@@ -26,7 +26,8 @@ const SCREEN =
 
 export function devicesPage(page: Page<'devices'>): Html {
   const { t, data } = page;
-  const others = html`${currentPassword(page)} ${button(t('devices.others'), 'danger')}`;
+  const others = html`${passwordOwner(data.username)} ${currentPassword(page)}
+  ${button(t('devices.others'), 'danger')}`;
   return html`<p>${t('devices.intro')}</p>
     <ul class="devices">
       ${data.devices.map((device) => row(page, device))}

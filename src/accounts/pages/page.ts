@@ -39,7 +39,7 @@ export interface PageData {
   linkExpired: { retryUrl: string };
   confirmPassword: { username: string };
   changePassword: { username: string; minLength: number };
-  devices: { devices: LoginInfo[] };
+  devices: { devices: LoginInfo[]; username: string };
   twoFactor: {
     enabled: boolean;
     recoveryCodesLeft: number;
