@@ -16,26 +16,32 @@ import {
   ModuleRef,
   ModulesContainer,
 } from '@nestjs/core';
+import { AuditLog } from './audit/audit-log.js';
 import { AuthService } from './auth.service.js';
 import { coreProviders, type ResolvedOptions } from './config/core-providers.js';
 import { assertSingletons, namedProviders, userProvidersOf } from './config/named-providers.js';
 import type { AuthModuleAsyncOptions, AuthModuleOptions } from './config/options.js';
-import { AUTH_OPTIONS } from './config/tokens.js';
+import { AUTH_OPTIONS, GUARD_KIT } from './config/tokens.js';
 import { validateConfig, validateSettings } from './config/validate.js';
 import { AuthEvents } from './events/auth-events.js';
 import { forwardToEventEmitter } from './events/event-emitter.js';
+import type { GuardKit } from './guards/guard-kit.js';
 import { GuardRegistry } from './guards/guard-registry.js';
 import { LoginGates } from './guards/login-gates.js';
+import { FloodControl } from './guards/password/flood-control.js';
 import { Hasher } from './hashing/hasher.js';
 import { serveResolvers } from './http/graphql/resolvers.js';
 import { HttpEdge } from './http/http-edge.js';
-import { RouteAccess } from './http/route-access.js';
-import { GlobalAuthGuard } from './http/route-guards.js';
+import { RouteAccess } from './http/route-guards/route-access.js';
+import { GlobalAuthGuard } from './http/route-guards/route-guards.js';
 import { serveGateways } from './http/sockets/gateways.js';
+import { UserRecords } from './lasting/user-records.js';
+import { warnOfFortifyFactors } from './providers/fortify-columns.js';
 import { TableUserProvider } from './providers/table/table-user.provider.js';
 import { AuthStore } from './store/auth-store.js';
 import { startPruning } from './store/pruner.js';
 import { Keyring } from './support/keyring.js';
+import { inTenant } from './support/tenant.js';
 
 @Module({})
 export class AuthModule
@@ -81,7 +87,19 @@ export class AuthModule
         // Under a token of its own, so that a test can override it.
         ...(withGlobalGuard ? [GlobalAuthGuard, { provide: APP_GUARD, useExisting: GlobalAuthGuard }] : []),
       ],
-      exports: [AuthService, AuthEvents, AuthStore, Hasher, Keyring, LoginGates, RouteAccess, ...named],
+      exports: [
+        AuditLog,
+        AuthService,
+        AuthEvents,
+        AuthStore,
+        FloodControl,
+        Hasher,
+        Keyring,
+        LoginGates,
+        RouteAccess,
+        UserRecords,
+        ...named,
+      ],
     };
   }
 
@@ -99,6 +117,7 @@ export class AuthModule
     // Now, because Nest connects gateways before it calls any hook of a module.
     serveGateways(config, container, edge, access);
     serveResolvers(contexts, edge, access.guards.context);
+    edge.watch(adapterHost);
   }
 
   configure(): void {
@@ -110,11 +129,17 @@ export class AuthModule
   async onApplicationBootstrap(): Promise<void> {
     assertSingletons(this.options, this.modules);
     this.modules.get(GuardRegistry).all();
+    this.modules.get<GuardKit>(GUARD_KIT).impersonations.check();
+    this.modules.get(HttpEdge).ready();
+    const original = this.modules.get(GuardRegistry).context.tenants?.original;
     for (const provider of userProvidersOf(this.options, this.modules)) {
-      if (provider instanceof TableUserProvider) await provider.start();
+      if (provider instanceof TableUserProvider) await inTenant(original, () => provider.start());
     }
+    await inTenant(original, () => warnOfFortifyFactors(userProvidersOf(this.options, this.modules)));
     const store = this.modules.get(AuthStore);
     await store.start?.();
+    await this.modules.get(UserRecords).start();
+    await this.modules.get(AuditLog).source?.start();
     forwardToEventEmitter(this.modules.get(AuthEvents), this.container);
     this.stopPruning = startPruning(store);
   }
@@ -122,6 +147,8 @@ export class AuthModule
   /** Before TypeORM closes its connections. */
   async beforeApplicationShutdown(): Promise<void> {
     await this.stopPruning?.();
+    await this.modules.get(AuditLog).source?.stop();
+    await this.modules.get(UserRecords).stop();
   }
 
   onApplicationShutdown(): void {

@@ -1,8 +1,14 @@
 import type { AuthConfig, DefaultUser, GuardName, RegisteredConfig, UserOf } from './config/inference.js';
+import { forTenant } from './guards/for-tenant.js';
 import { GuardHandle } from './guards/guard-handle.js';
-import type { CurrentRequest } from './http/current-request.js';
-import type { HttpRequest } from './http/http-request.js';
-import { requestOf } from './http/request-of.js';
+import type { RouteGate } from './guards/route-gates.js';
+import type { TenantId } from './guards/tenants.js';
+import type { CurrentRequest } from './http/request/current-request.js';
+import type { HttpRequest } from './http/request/http-request.js';
+import { requestOf } from './http/request/request-of.js';
+import { assertManager, type EntityManager } from './store/sql/joined-transaction.js';
+import { misconfigured } from './support/errors.js';
+import { currentTenant, inTenant, outsideTenants, type Tenant } from './support/tenant.js';
 
 /**
  * Speaks for the guard that admitted the current request, or else the default one. It is a singleton:
@@ -11,17 +17,50 @@ import { requestOf } from './http/request-of.js';
 export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardHandle<DefaultUser<C>> {
   guard<N extends GuardName<C>>(name: N): GuardHandle<UserOf<C, N>> {
     this.guards.assertKnown(name);
-    return new GuardHandle(this.guards, name, this.request);
+    return new GuardHandle(this.guards, name, this.request, this.manager);
   }
 
   /** For code that has lost the async context, such as a callback from a pooled connection. It also takes a gateway's client. */
   for(request: object): AuthService<C> {
-    return new AuthService(this.guards, undefined, requestOf(request));
+    return new AuthService(this.guards, undefined, requestOf(request), this.manager);
+  }
+
+  /** An `AuthService` whose work on the users table joins the transaction of this TypeORM `EntityManager`. */
+  within(manager: EntityManager): AuthService<C> {
+    assertManager(manager);
+    return new AuthService(this.guards, undefined, this.request, manager);
+  }
+
+  /** An `AuthService` for this tenant's users, in a job or in another tenant's request. */
+  forTenant(id: TenantId): AuthService<C> {
+    const tenant = this.tenantNamed(id);
+    const request = this.request?.tenant?.id === tenant.id ? this.request : undefined;
+    return forTenant(new AuthService<C>(this.guards, undefined, request, this.manager), tenant, this.guards);
+  }
+
+  /** Runs `work` for this tenant, with every service and record that it uses. `null`, for no tenant, suits any app. */
+  runInTenant<T>(id: TenantId | null, work: () => T): T {
+    return id === null ? outsideTenants(work) : inTenant(this.tenantNamed(id), work);
+  }
+
+  /** Whether the `tenant` option is set. */
+  get hasTenants(): boolean {
+    return this.guards.context.tenants !== undefined;
+  }
+
+  /** The current tenant's id as text, or `null`. */
+  tenant(): string | null {
+    return (this.request?.tenant ?? currentTenant())?.id ?? null;
   }
 
   /** The configured guards, the default one first. */
   guardNames(): string[] {
     return [...new Set([this.guards.defaultName, ...this.guards.names])];
+  }
+
+  /** Adds a check for every user whom a route guard admits, on any transport. Returns a function that removes it. */
+  addRouteGate(gate: RouteGate): () => void {
+    return this.guards.routeGates.add(gate);
   }
 
   /** The same object that guards and login gates are given. `undefined` outside a request. */
@@ -32,5 +71,11 @@ export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardH
   /** With `csrf.token`, the value for a form's `_token` field. Else `''`. */
   csrfToken(): string {
     return (this.request ?? this.guards.context.get()).csrfToken();
+  }
+
+  private tenantNamed(id: TenantId): Tenant {
+    const { tenants } = this.guards.context;
+    if (tenants) return tenants.named(id);
+    throw misconfigured('tenant', 'is not set, so this app has no tenants to work for.');
   }
 }

@@ -6,6 +6,8 @@ export {
   basicGuard,
   databaseProvider,
   entityProvider,
+  issuerGuard,
+  jwtGuard,
   requestGuard,
   sessionGuard,
   tokenGuard,
@@ -18,27 +20,37 @@ export type { AuthConfig, AuthTypes, UserOf } from './config/inference.js';
 export type { AuthModuleAsyncOptions, AuthModuleOptions, AuthSettings } from './config/options.js';
 export { getGuardToken, getUserProviderToken, InjectGuard, InjectUserProvider } from './config/tokens.js';
 
-export type { CsrfOptions } from './http/csrf.js';
-export type { CurrentRequest } from './http/current-request.js';
-export { Abilities, CurrentUser, OptionalAuth, Public } from './http/decorators.js';
-export { AuthGuard, GuestGuard, SessionAuthGuard, TokenAuthGuard } from './http/route-guards.js';
+export type { CsrfOptions } from './http/security/csrf.js';
+export type { CurrentRequest } from './http/request/current-request.js';
+export { Abilities, CurrentUser, OptionalAuth, Public, SkipCsrf } from './http/route-guards/decorators.js';
+export { AuthGuard, GuestGuard, SessionAuthGuard, TokenAuthGuard } from './http/route-guards/route-guards.js';
 export type { SessionOptions } from './http/session/session-middleware.js';
 
 export type { AuthRequest } from './guards/auth-request.js';
 export { BasicGuard, type BasicGuardOptions } from './guards/basic/basic.guard.js';
 export type { GuardHandle } from './guards/guard-handle.js';
+export type { IssuerGuardOptions } from './guards/issuer/issuer-options.js';
+export { IssuerGuard } from './guards/issuer/issuer.guard.js';
+export type { TokenClaims } from './guards/jwt/claims.js';
+export type { JwtGuardOptions, JwtKey } from './guards/jwt/jwt-options.js';
+export { JwtGuard, type TokenPair } from './guards/jwt/jwt.guard.js';
+export type { PublicJwk } from './guards/jwt/signing-keys.js';
 export { LoginGates, type LoginGate, type PendingLogin } from './guards/login-gates.js';
+export type { Admission, RouteGate } from './guards/route-gates.js';
 export { RequestGuard, type Guard } from './guards/request.guard.js';
-export type { LoginInfo } from './guards/session/devices.js';
+export type { ImpersonationOptions } from './guards/impersonation/impersonation-options.js';
+export type { LoginInfo } from './guards/login/devices.js';
 export type { SessionGuardOptions } from './guards/session/session-options.js';
 export { SessionGuard } from './guards/session/session.guard.js';
 export {
   AccessTokenGuard,
-  type AccessToken,
   type AccessTokenGuardOptions,
   type IssuedToken,
-  type IssueOptions,
 } from './guards/token/access-token.guard.js';
+export type { IssueOptions } from './guards/token/issue-options.js';
+export type { AccessToken } from './guards/token/token-entry.js';
+export type { SanctumOptions } from './guards/sanctum/sanctum-tokens.js';
+export type { TenantId, TenantRequest } from './guards/tenants.js';
 export { TokenGuard, type TokenGuardOptions } from './guards/token/token.guard.js';
 
 export {
@@ -46,7 +58,15 @@ export {
   type DatabaseProviderOptions,
 } from './providers/database/database-user.provider.js';
 export { EntityUserProvider, type EntityProviderOptions } from './providers/entity/entity-user.provider.js';
+/** @internal For Accounts. */
+export { FortifyColumns, type FortifyFactor } from './providers/fortify-columns.js';
 export { GenericUser, type Credentials, type UserId, type UserProvider } from './providers/user-provider.js';
+
+export { AuditLog, type AuditEntry, type AuditOptions, type AuditQuery } from './audit/audit-log.js';
+export { auditMigration } from './store/sql/audit-schema.js';
+
+export type { LastingRecords } from './lasting/lasting-records.js';
+export { UserRecords, type ForgetListener, type LastingKindOptions } from './lasting/user-records.js';
 
 export { AuthStore, type StoreCounter, type StoreRecord } from './store/auth-store.js';
 export { memoryStore } from './store/memory/memory.store.js';
@@ -66,4 +86,8 @@ export { parseDuration, type Duration } from './support/duration.js';
 export { AuthException, type AuthErrorCode } from './support/errors.js';
 export { Keyring } from './support/keyring.js';
 export { addressGroup } from './throttle/address.js';
+/** @internal For Accounts. */
+export { FloodControl } from './guards/password/flood-control.js';
+/** @internal For Accounts. */
+export { Limiter } from './throttle/limiter.js';
 export type { LimitOptions, ThrottleOptions } from './throttle/throttle-options.js';

@@ -1,27 +1,36 @@
 import type { Provider } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
+import { AuditLog } from '../audit/audit-log.js';
 import { AuthEvents } from '../events/auth-events.js';
 import type { GuardKit } from '../guards/guard-kit.js';
 import { GuardRegistry } from '../guards/guard-registry.js';
+import { Impersonations } from '../guards/impersonation/impersonations.js';
 import { LoginGates } from '../guards/login-gates.js';
+import { FloodControl } from '../guards/password/flood-control.js';
 import { RequestContext } from '../guards/request-context.js';
 import { createHasher, rehashesOnLogin } from '../hashing/create-hasher.js';
 import { Hasher } from '../hashing/hasher.js';
-import { Csrf } from '../http/csrf.js';
+import { Csrf } from '../http/security/csrf.js';
 import { HttpEdge } from '../http/http-edge.js';
-import { RouteAccess } from '../http/route-access.js';
+import { RouteAccess } from '../http/route-guards/route-access.js';
+import { UserRecords } from '../lasting/user-records.js';
 import { AuthStore } from '../store/auth-store.js';
-import { MemoryStore } from '../store/memory/memory.store.js';
+import { QUERY_TIMEOUT } from '../store/sql/data-source.js';
 import { defaultStore } from '../store/sql/sql-store-definition.js';
-import { misconfigured } from '../support/errors.js';
+import { sharedStoreOf, TenantStore } from '../store/tenant.store.js';
+import { parseDuration } from '../support/duration.js';
 import { Keyring } from '../support/keyring.js';
 import { Limiter } from '../throttle/limiter.js';
 import { LoginThrottle } from '../throttle/login-throttle.js';
 import { resolveLimits } from '../throttle/throttle-options.js';
+import { createAuditLog } from './audit-options.js';
 import type { AuthConfig } from './inference.js';
+import { createUserRecords } from './lasting-options.js';
 import type { AuthSettings } from './options.js';
+import { openStoreOption } from './store-option.js';
+import { createTenants } from './tenant-options.js';
 import { AUTH_OPTIONS, getGuardToken, GUARD_KIT } from './tokens.js';
-import { isProduction, resolveSecrets, tuning } from './validate.js';
+import { resolveSecrets, tuning } from './validate.js';
 
 export type ResolvedOptions = AuthConfig & AuthSettings;
 
@@ -29,7 +38,11 @@ export type ResolvedOptions = AuthConfig & AuthSettings;
 export const coreProviders: Provider[] = [
   AuthEvents,
   LoginGates,
-  RequestContext,
+  {
+    provide: RequestContext,
+    inject: [AUTH_OPTIONS],
+    useFactory: (options: ResolvedOptions) => new RequestContext(createTenants(options)),
+  },
   {
     provide: Keyring,
     inject: [AUTH_OPTIONS],
@@ -40,13 +53,45 @@ export const coreProviders: Provider[] = [
     inject: [AUTH_OPTIONS],
     useFactory: ({ hashing }: ResolvedOptions) => createHasher(hashing),
   },
+  {
+    provide: FloodControl,
+    inject: [Hasher, RequestContext],
+    useFactory: (hasher: Hasher, context: RequestContext) => new FloodControl(hasher.queue, context),
+  },
+  {
+    provide: QUERY_TIMEOUT,
+    inject: [AUTH_OPTIONS],
+    useFactory: ({ timeout }: ResolvedOptions) => ({
+      ms: timeout === undefined ? undefined : parseDuration(timeout, 'timeout'),
+    }),
+  },
   { provide: AuthStore, inject: [AUTH_OPTIONS, ModuleRef], useFactory: openStore },
   {
+    provide: UserRecords,
+    inject: [AUTH_OPTIONS, AuthStore, ModuleRef, RequestContext],
+    useFactory: createUserRecords,
+  },
+  {
     provide: GUARD_KIT,
-    inject: [AUTH_OPTIONS, RequestContext, AuthEvents, LoginGates, Hasher, Keyring, AuthStore],
+    inject: [
+      AUTH_OPTIONS,
+      RequestContext,
+      AuthEvents,
+      LoginGates,
+      Hasher,
+      FloodControl,
+      Keyring,
+      AuthStore,
+      UserRecords,
+    ],
     useFactory: createKit,
   },
   { provide: GuardRegistry, inject: [AUTH_OPTIONS, RequestContext, ModuleRef], useFactory: createRegistry },
+  {
+    provide: AuditLog,
+    inject: [AUTH_OPTIONS, GUARD_KIT, GuardRegistry, ModuleRef],
+    useFactory: createAuditLog,
+  },
   { provide: HttpEdge, inject: [AUTH_OPTIONS, GuardRegistry, Keyring, AuthStore], useFactory: createEdge },
   {
     provide: RouteAccess,
@@ -56,27 +101,19 @@ export const coreProviders: Provider[] = [
   },
 ];
 
-function openStore({ store, providers = {} }: ResolvedOptions, modules: ModuleRef): AuthStore {
+function openStore(options: ResolvedOptions, modules: ModuleRef): AuthStore {
+  const store = openSharedStore(options, modules);
+  return options.tenant ? new TenantStore(store) : store;
+}
+
+function openSharedStore({ store, providers = {} }: ResolvedOptions, modules: ModuleRef): AuthStore {
   if (store === undefined) {
     const named = Object.values(providers).map((definition) =>
       'kind' in definition ? definition.dataSource : undefined,
     );
     return defaultStore(modules, named.find(Boolean));
   }
-  const opened = store && typeof store === 'object' && 'open' in store ? store.open(modules) : store;
-  if (typeof opened?.increment !== 'function') {
-    throw misconfigured(
-      'store',
-      'is no auth store. Use sqlStore(), redisStore() or memoryStore(); a session store goes into "session.store".',
-    );
-  }
-  if (opened instanceof MemoryStore && isProduction()) {
-    throw misconfigured(
-      'store',
-      'is memoryStore(), which forgets every login at a restart. In production use sqlStore() or redisStore().',
-    );
-  }
-  return opened;
+  return openStoreOption('store', store, modules);
 }
 
 function createKit(
@@ -85,23 +122,29 @@ function createKit(
   events: AuthEvents,
   gates: LoginGates,
   hasher: Hasher,
+  flood: FloodControl,
   keys: Keyring,
   store: AuthStore,
+  userRecords: UserRecords,
 ): GuardKit {
   const limits = tuning(options.throttle);
   // Attempts that wait for a counter are waiting for the hasher, and so share its bound.
   const limiter = new Limiter(store, Math.max(64, hasher.queue?.maxWaiting ?? 0));
-  const throttle = limits && new LoginThrottle(limiter, resolveLimits(limits));
+  const throttle = limits && new LoginThrottle(limiter, resolveLimits(limits), store);
   return {
     context,
     events,
     gates,
     hasher,
+    flood,
+    impersonations: new Impersonations(context, events),
     keys,
     store,
+    userRecords,
     throttle,
     rehashOnLogin: rehashesOnLogin(options.hashing),
     laravelProviders: new Set(),
+    logins: new Set(),
   };
 }
 
@@ -123,5 +166,13 @@ function createEdge(
   store: AuthStore,
 ): HttpEdge {
   const csrf = tuning(options.csrf);
-  return new HttpEdge(guards, csrf && new Csrf(csrf, keys), options.session ?? {}, keys, store);
+  const edge = { session: options.session ?? {}, basePath: options.basePath };
+  // A session's cookie binds it to its tenant. express-session may save it in any async context.
+  return new HttpEdge(
+    guards,
+    csrf && new Csrf(csrf, keys, Boolean(guards.context.tenants)),
+    edge,
+    keys,
+    sharedStoreOf(store),
+  );
 }

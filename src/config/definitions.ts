@@ -2,6 +2,10 @@ import type { FactoryProvider, InjectionToken, Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
 import { BasicGuard, type BasicGuardOptions } from '../guards/basic/basic.guard.js';
 import type { GuardKit } from '../guards/guard-kit.js';
+import type { IssuerGuardOptions } from '../guards/issuer/issuer-options.js';
+import { IssuerGuard } from '../guards/issuer/issuer.guard.js';
+import type { JwtGuardOptions } from '../guards/jwt/jwt-options.js';
+import { JwtGuard } from '../guards/jwt/jwt.guard.js';
 import { RequestGuard, type UserResolver } from '../guards/request.guard.js';
 import type { SessionGuardOptions } from '../guards/session/session-options.js';
 import { SessionGuard } from '../guards/session/session.guard.js';
@@ -13,6 +17,7 @@ import {
   type DatabaseProviderOptions,
 } from '../providers/database/database-user.provider.js';
 import { EntityUserProvider, type EntityProviderOptions } from '../providers/entity/entity-user.provider.js';
+import type { TableOptions } from '../providers/table/table-layout.js';
 import type { GenericUser, UserProvider } from '../providers/user-provider.js';
 import type { Users } from '../providers/users.js';
 import type { DataSourceRef } from '../store/sql/data-source.js';
@@ -29,6 +34,7 @@ export interface ProviderDefinition<U extends object = object> {
   /** Never set: it carries the user's type. */
   readonly userType?: U;
   /** @internal */ readonly dataSource?: DataSourceRef;
+  /** @internal What its options say of tenants. */ readonly tenancy?: 'apart' | 'waived';
   /** @internal */ readonly create: (option: string, hasher: Hasher, modules: ModuleRef) => UserProvider;
 }
 
@@ -49,7 +55,7 @@ export interface RequestGuardDefinition<U extends object = object> {
 export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
   return {
     kind: 'provider',
-    dataSource: options.dataSource,
+    ...placeOf(options),
     create: (option, hasher, modules) => new EntityUserProvider(option, options, hasher, modules),
   };
 }
@@ -60,13 +66,15 @@ export function databaseProvider<U extends object = GenericUser>(
 ): ProviderDefinition<NoInfer<U>> {
   return {
     kind: 'provider',
-    dataSource: options.dataSource,
+    ...placeOf(options),
     create: (option, hasher, modules) => new DatabaseUserProvider(option, options, hasher, modules),
   };
 }
 
-export function sessionGuard<P extends string>(options: SessionGuardOptions<P>): GuardDefinition<P> {
-  return define(SessionGuard, options);
+export function sessionGuard<P extends string, U extends object = GenericUser, Actor extends object = U>(
+  options: SessionGuardOptions<P, U, Actor>,
+): GuardDefinition<P> {
+  return define(SessionGuard, options as SessionGuardOptions<P>);
 }
 
 export function tokenGuard<P extends string>(options: TokenGuardOptions<P>): GuardDefinition<P> {
@@ -75,6 +83,18 @@ export function tokenGuard<P extends string>(options: TokenGuardOptions<P>): Gua
 
 export function accessTokenGuard<P extends string>(options: AccessTokenGuardOptions<P>): GuardDefinition<P> {
   return define(AccessTokenGuard, options);
+}
+
+/** A short-lived JWT and a refresh token, which can be revoked like any login. */
+export function jwtGuard<P extends string, U extends object = GenericUser>(
+  options: JwtGuardOptions<P, U>,
+): GuardDefinition<P> {
+  return define<JwtGuardOptions<P, object>>(JwtGuard, options);
+}
+
+/** The JWTs of an identity provider, such as Auth0, Keycloak or Cognito. */
+export function issuerGuard<P extends string>(options: IssuerGuardOptions<P>): GuardDefinition<P> {
+  return define(IssuerGuard, options);
 }
 
 export function basicGuard<P extends string>(options: BasicGuardOptions<P>): GuardDefinition<P> {
@@ -89,6 +109,14 @@ export function requestGuard<U extends object>(resolve: UserResolver<U>): Reques
     kind: 'requestGuard',
     create: (name, kit) => new RequestGuard(name, kit.context, { user: resolve }),
   };
+}
+
+function placeOf({
+  dataSource,
+  tenantColumn,
+}: TableOptions): Pick<ProviderDefinition, 'dataSource' | 'tenancy'> {
+  if (typeof dataSource === 'function') return { tenancy: 'apart' };
+  return { dataSource, tenancy: tenantColumn ? 'apart' : tenantColumn === false ? 'waived' : undefined };
 }
 
 function define<O extends { provider: string }>(

@@ -24,7 +24,11 @@ export function namedProviders({ guards, providers = {} }: AuthConfig): Provider
       return { provide, useFactory: (kit: GuardKit) => definition.create(name, kit), inject: [GUARD_KIT] };
     }
     const useFactory = (kit: GuardKit, provider: UserProvider) =>
-      definition.create(name, kit, new Users(definition.provider, provider));
+      definition.create(
+        name,
+        kit,
+        new Users(definition.provider, provider, kit.context.tenants !== undefined),
+      );
     return { provide, useFactory, inject: [GUARD_KIT, getUserProviderToken(definition.provider)] };
   });
   return [...userProviders, ...guardProviders];

@@ -1,10 +1,13 @@
 import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
+import type { AuditOptions } from '../audit/audit-log.js';
+import type { TenantId, TenantResolver } from '../guards/tenants.js';
 import type { HashingOptions } from '../hashing/create-hasher.js';
 import type { CustomHasher } from '../hashing/hasher.js';
-import type { CsrfOptions } from '../http/csrf.js';
+import type { CsrfOptions } from '../http/security/csrf.js';
 import type { SessionMiddleware, SessionOptions } from '../http/session/session-middleware.js';
 import type { AuthStore } from '../store/auth-store.js';
 import type { StoreDefinition } from '../store/sql/sql-store-definition.js';
+import type { Duration } from '../support/duration.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
 import type { AuthConfig } from './inference.js';
 
@@ -15,14 +18,30 @@ export interface AuthSettings {
   secret?: string | readonly string[];
   /** Default `sqlStore()`. */
   store?: StoreDefinition | AuthStore;
+  /** For second factors, verified marks and access tokens. Default: SQL tables beside the users table. */
+  lastingStore?: StoreDefinition | AuthStore;
+  /** Keep copies of those in `store`, where instances of the first release look for them. Default `true`. */
+  lastingCopies?: boolean;
+  /** `{ members: 'users' }` says that the provider `members` was called `users`. Needed only when start-up asks. */
+  renamedProviders?: Record<string, string | false>;
   /**
    * express-session's options, or a middleware that the app has made with it.
-   * `false` mounts none, for an app that applies its own in a module.
+   * `false` mounts none, for an app that runs its own inside a middleware class.
    */
   session?: SessionOptions | SessionMiddleware | false;
+  /** How long a SQL query may wait, for a connection, a lock or an answer, before it is a 503. Default `'5s'`. */
+  timeout?: Duration;
   hashing?: HashingOptions | CustomHasher;
   throttle?: ThrottleOptions | boolean;
   csrf?: CsrfOptions | boolean;
+  /** What a proxy strips from the start of each path, such as `'/shop'`. Default: what `loginUrl` and `homeUrl` imply. */
+  basePath?: string;
+  /** Gives a request's tenant. Users, records, cookies and tokens then belong to one. No tenant means nobody. */
+  tenant?: TenantResolver;
+  /** The tenant that keeps the records and cookies from before the app had tenants. `false` says that none does. */
+  originalTenant?: TenantId | false;
+  /** Keep a log of logins, failures and changes to a way in, which `AuditLog` reads. Default `false`. */
+  audit?: AuditOptions | boolean;
   /** Protect every route that is not `@Public()`. Default `false`. */
   global?: boolean;
 }

@@ -4,7 +4,24 @@ import { assertKnownOptions } from '../support/options.js';
 import type { AuthConfig } from './inference.js';
 import type { AuthSettings } from './options.js';
 
-const SETTINGS = ['default', 'secret', 'store', 'session', 'hashing', 'throttle', 'csrf', 'global'] as const;
+const SETTINGS = [
+  'default',
+  'secret',
+  'store',
+  'lastingStore',
+  'lastingCopies',
+  'renamedProviders',
+  'timeout',
+  'session',
+  'hashing',
+  'throttle',
+  'csrf',
+  'basePath',
+  'tenant',
+  'originalTenant',
+  'audit',
+  'global',
+] as const;
 const OWN_KEYS = ['useClass', 'useExisting', 'useValue', 'useFactory'];
 const MAKE_SECRET = 'Make one with `openssl rand -base64 32`, and set AUTH_SECRET or the "secret" option.';
 

@@ -1,4 +1,5 @@
 import { logger, messageOf } from '../support/errors.js';
+import { currentTenantId } from '../support/tenant.js';
 
 const TYPES = [
   'attempting',
@@ -10,6 +11,10 @@ const TYPES = [
   'otherDeviceLogout',
   'lockout',
   'rememberTheft',
+  'impersonationStarted',
+  'impersonationStopped',
+  'impersonationDenied',
+  'impersonationRefused',
   // From nestjs-gatehouse/accounts.
   'registered',
   'verified',
@@ -21,6 +26,17 @@ const TYPES = [
   'twoFactorFailed',
   'recoveryCodeUsed',
   'recoveryCodesGenerated',
+  'profileUpdated',
+  'emailChangeRequested',
+  'emailChanged',
+  'accountDeleted',
+  'apiTokenCreated',
+  'apiTokenRevoked',
+  'passkeyAdded',
+  'passkeyRemoved',
+  'passkeyCloneSuspected',
+  'identityLinked',
+  'identityUnlinked',
   'mailFailed',
 ] as const;
 
@@ -31,6 +47,14 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   guard: string;
   user?: U;
   ip?: string;
+  /** In an app with tenants. */
+  tenant?: string;
+  /** The impersonator, on every event of a request that they make as `user`. */
+  actor?: object;
+  /** The guard on which `actor` is logged in. */
+  actorGuard?: string;
+  /** On `impersonationRefused`: what was tried, such as `'changePassword'`. */
+  action?: string;
   /** On `attempting`, `failed` and `lockout`: the conditions, without passwords, tokens and secrets. */
   credentials?: Record<string, unknown>;
   /** On `attempting` and `login`. */
@@ -39,12 +63,25 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   retryAfter?: number;
   /** On `mailFailed`: which mail, such as `'resetPassword'`. */
   mail?: string;
+  /** On `identityLinked`, `identityUnlinked`, and a `registered` or `failed` that it led to: the provider's name. */
+  identityProvider?: string;
 }
 
 export type AuthEventListener<U extends object = Record<string, unknown>> = (event: AuthEvent<U>) => unknown;
 
+/** @internal The audit log. It reports its own failures. */
+export interface Recorder {
+  wants(type: AuthEventType): boolean;
+  record(event: AuthEvent<object>): Promise<void>;
+}
+
 /** Listeners are awaited in the order they were added. One that throws is logged and changes no outcome. */
 export class AuthEvents {
+  /** @internal */
+  recorder?: Recorder;
+  /** @internal Set in an app with impersonation. */
+  findActor?: (event: AuthEvent<object>) => Promise<Pick<AuthEvent, 'actor' | 'actorGuard'> | undefined>;
+  readonly #recorded = new WeakMap<object, Set<AuthEventType>>();
   #listeners: { type?: AuthEventType; listener: AuthEventListener<never> }[] = [];
 
   /** Returns a function that removes the listener. */
@@ -63,11 +100,27 @@ export class AuthEvents {
 
   /** @internal */
   isHeard(type: AuthEventType): boolean {
-    return this.#listeners.some((entry) => (entry.type ?? type) === type);
+    return this.recorder?.wants(type) || this.#listeners.some((entry) => (entry.type ?? type) === type);
+  }
+
+  /** @internal For the audit log only: a change by a guard's method, whose event is its caller's to emit. */
+  async record(event: AuthEvent<object> & { user: object }): Promise<void> {
+    if (!this.recorder) return;
+    await this.recorder.record(await this.#withActor(event));
+    // Noted so that the audit log gets no second entry when the caller also emits this event.
+    this.#recorded.set(event.user, new Set(this.#recorded.get(event.user)).add(event.type));
   }
 
   /** For a flow built on the guards, such as an app's own sign-up. */
   async emit(event: AuthEvent<object>): Promise<void> {
+    const tenant = currentTenantId();
+    if (tenant !== null) event = { tenant, ...event };
+    if (this.findActor) event = await this.#withActor(event);
+    if (
+      this.recorder?.wants(event.type) &&
+      !(event.user && this.#recorded.get(event.user)?.delete(event.type))
+    )
+      await this.recorder.record(event);
     for (const { type, listener } of this.#listeners) {
       if (type !== undefined && type !== event.type) continue;
       try {
@@ -76,6 +129,12 @@ export class AuthEvents {
         logger.error(`A listener of "${event.type}" threw: ${messageOf(error)}`);
       }
     }
+  }
+
+  async #withActor(event: AuthEvent<object>): Promise<AuthEvent<object>> {
+    if (event.actor) return event;
+    // A request whose user cannot be loaded acts as nobody, and the event's cause has happened all the same.
+    return { ...event, ...(await this.findActor?.(event).catch(() => undefined)) };
   }
 
   #add(entry: { type?: AuthEventType; listener: AuthEventListener<never> }): () => void {

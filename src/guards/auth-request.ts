@@ -1,3 +1,5 @@
+import type { Tenant } from '../support/tenant.js';
+
 /** A request as guards see it, whatever the platform. */
 export interface AuthRequest {
   readonly method: string;
@@ -27,38 +29,64 @@ export interface Renewal {
   commit?: () => Promise<void>;
   /** Leave the old session as it is, for tabs that are already on their way with its cookie. */
   keepOld?: boolean;
+  /** The browser becomes another user, who must not find what the app has left in the session. */
+  dropData?: boolean;
+  /**
+   * The browser is already logged in as this user. So if an outage comes once the new session is saved, it
+   * gets the new one: the old session or login may be gone, although the call that ends it has failed.
+   */
+  keepNew?: boolean;
+  /** The login of the remember cookie that this response replaces with a new one. */
+  replacesRemembered?: string;
 }
 
 export interface RequestSession {
-  /** On a socket, whose session is read only if a guard needs it. */
-  load?(): Promise<void>;
+  /** For a session that is read only if a guard needs it, as a socket's is. */
+  load(): Promise<void> | undefined;
   slot(guard: string): SessionSlot | undefined;
   /** Of all guards. */
   loginIds(): string[];
   /**
    * Gives the session a new id and the guard a new slot, saves it, then runs `commit`.
-   * If any of that fails, the browser is left with the session that it came with.
+   * If any of that fails, the browser is left with the logins that it came with.
    */
   renew(guard: string, slot: SessionSlot | null, how?: Renewal): Promise<void>;
+  /** This request's remember cookie names a login that has ended. The browser may have a newer cookie by now. */
+  noteEndedRemembered(login: string): Promise<void>;
+  /** The session's id and what Passport's `serializeUser` gave, if Passport has logged it in. */
+  passport(): { id: string; user: unknown } | undefined;
+  /** Leaves Passport's login out of the next renewal. */
+  dropPassport(): void;
   saveIntended(url: string): Promise<void>;
   takeIntended(): string | undefined;
 }
+
+/** Gives the login and the user from reads that began with the session's. */
+export type EarlyReads = () => Promise<[login: object | null, user: object | null]>;
 
 /** What one guard has learnt in this request. */
 export interface GuardState {
   /** `undefined` until it is known. */
   user?: object | null;
   loading?: Promise<void>;
+  /** `undefined` where they are for another slot, or are no longer fresh. */
+  earlyReadsFor?: (slot: SessionSlot) => EarlyReads | undefined;
   lastAttempted?: object | null;
   viaRemember?: boolean;
+  /** Who is impersonating `user`. */
+  actor?: object;
   /** What admitted the user: a login record or an access token. */
-  proof?: object;
+  admittedBy?: object;
 }
 
 /** The request with what only our own guards need. */
 export interface GuardRequest extends AuthRequest {
   readonly arrivedAt: number;
+  /** `undefined` in an app without tenants. */
+  readonly tenant?: Tenant;
   readonly session: RequestSession;
+  /** What a proxy strips from the start of each path, or `''`. */
+  readonly basePath: string;
   /** `false` once the headers have gone, as on a socket. */
   readonly canSetCookies: boolean;
   /** The guard that admitted this request, or else the configured default. */
@@ -69,16 +97,18 @@ export interface GuardRequest extends AuthRequest {
   hasAdmitted(account: string): boolean;
   stateOf(guard: string): GuardState;
   setUser(guard: string, user: object | null): void;
-  /** One of our cookies as the browser will hold it after this response. */
-  ownCookie(name: string): string | undefined;
+  /** Our cookies of a name, as the browser will hold them after this response: one for each domain and path. */
+  ownCookies(name: string): string[];
   setOwnCookie(name: string, value: string, expiresAt: number): void;
   clearOwnCookie(name: string): void;
   /** For a cookie that somebody else set. */
   clearCookie(name: string): void;
   setHeader(name: string, value: string): void;
+  /** For a response to which the app gives no `Cache-Control`. */
+  defaultCacheControl(value: string): void;
   assertSameOrigin(): void;
   /** `assertSameOrigin`, and the CSRF token where that mode is on. */
-  assertNotForged(): void;
+  assertNotForged(options?: { guestForm?: boolean }): void;
   /** Throws where a session cookie would not reach the browser. */
   assertCanKeepSession(): void;
   csrfToken(): string;

@@ -18,9 +18,9 @@ export function parseBasic(header: string | undefined): { name: string; password
   return colon < 0 ? undefined : { name: text.slice(0, colon), password: text.slice(colon + 1) };
 }
 
-/** RFC 6750: name an error only to a client that tried. */
+/** RFC 6750: name an error only to a client that tried, and never send the scheme without a parameter. */
 export function bearerChallenge(tried: boolean): string {
-  return tried ? 'Bearer error="invalid_token"' : 'Bearer';
+  return tried ? 'Bearer error="invalid_token"' : 'Bearer realm="api"';
 }
 
 export function triedBearer(header: string | undefined): boolean {

@@ -45,11 +45,20 @@ export abstract class BaseGuard<U extends object = object> {
     const state = request.stateOf(this.name);
     if (state.user === undefined) {
       if (state.loading && this.context.isDeciding(this.name)) return null;
-      await (state.loading ??= this.resolve(request).then((user) => {
+      await (state.loading ??= this.#resolveInTenant(request).then((user) => {
         if (state.user === undefined) request.setUser(this.name, user);
       }));
     }
     return state.user as U | null;
+  }
+
+  #resolveInTenant(request: GuardRequest): Promise<U | null> {
+    const { tenant } = request;
+    if (!tenant) return this.resolve(request);
+    if (tenant.failure) return Promise.reject(tenant.failure);
+    return tenant.id === null
+      ? Promise.resolve(null)
+      : this.context.run(request, () => this.resolve(request));
   }
 
   /** @internal The `WWW-Authenticate` value for a guest. */

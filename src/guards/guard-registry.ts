@@ -2,21 +2,12 @@ import { BaseGuard } from './base.guard.js';
 import { ProviderGuard } from './provider.guard.js';
 import type { RequestContext } from './request-context.js';
 import { RequestGuard, type Guard } from './request.guard.js';
-import { SessionGuard } from './session/session.guard.js';
-import { AccessTokenGuard } from './token/access-token.guard.js';
-import { TokenGuard } from './token/token.guard.js';
+import { RouteGates } from './route-gates.js';
 import { misconfigured } from '../support/errors.js';
-
-export function isSessionGuard(guard: BaseGuard): guard is SessionGuard {
-  return guard instanceof SessionGuard;
-}
-
-export function isTokenGuard(guard: BaseGuard): guard is TokenGuard | AccessTokenGuard {
-  return guard instanceof TokenGuard || guard instanceof AccessTokenGuard;
-}
 
 /** The configured guards. They are fetched on first use, so an app's guard or provider may inject `AuthService`. */
 export class GuardRegistry {
+  readonly routeGates = new RouteGates();
   readonly #guards = new Map<string, BaseGuard>();
 
   constructor(
@@ -46,11 +37,11 @@ export class GuardRegistry {
     return [...new Set([this.defaultName, ...this.names])].map((name) => this.get(name));
   }
 
-  /** The guards that speak of the same users as this one, those with its very provider first. */
-  siblingsOf(guard: BaseGuard): BaseGuard[] {
+  /** The guards that serve the same users as this one, itself included. Those that name its provider come first. */
+  withSameUsers(guard: BaseGuard): BaseGuard[] {
     if (!(guard instanceof ProviderGuard)) return [guard];
-    const siblings = this.all().filter((one): one is ProviderGuard => guard.sharesUsersWith(one));
-    return [...new Set([...siblings.filter((one) => one.providerName === guard.providerName), ...siblings])];
+    const same = this.all().filter((one): one is ProviderGuard => guard.sharesUsersWith(one));
+    return [...new Set([...same.filter((one) => one.providerName === guard.providerName), ...same])];
   }
 
   #adopt(name: string): BaseGuard {

@@ -6,7 +6,7 @@ export interface PendingLogin {
   provider: string;
   user: object;
   /** `token` is an access token issued to a user of whom this request has shown only the password. */
-  method: 'attempt' | 'login' | 'once' | 'basic' | 'token' | 'laravelCookie';
+  method: 'attempt' | 'login' | 'once' | 'basic' | 'token' | 'laravelCookie' | 'passportSession';
   remember: boolean;
   request: AuthRequest;
 }

@@ -1,16 +1,32 @@
+import type { AuthEventType } from '../events/auth-events.js';
 import { readCredentials, withoutSecrets } from '../providers/credentials.js';
 import type { UserId } from '../providers/user-provider.js';
 import type { Users } from '../providers/users.js';
-import type { GuardRequest } from './auth-request.js';
+import type { AuthRequest, GuardRequest } from './auth-request.js';
 import { BaseGuard } from './base.guard.js';
 import { emitterFor, type Emit, type GuardKit } from './guard-kit.js';
 import type { PendingLogin } from './login-gates.js';
+import { HeldPassword } from './password/held-password.js';
 import { PasswordCheck } from './password/password-check.js';
 import { PasswordStamps } from './password/password-stamps.js';
+
+/** What the gates are shown when a script or a job grants tokens. */
+const NO_REQUEST: AuthRequest = Object.freeze({
+  method: '',
+  url: '',
+  ip: undefined,
+  headers: {},
+  query: {},
+  body: undefined,
+  native: undefined,
+  header: () => undefined,
+  cookie: () => undefined,
+});
 
 /** A guard with a user provider, and so one that can check a password. */
 export abstract class ProviderGuard<U extends object = object> extends BaseGuard<U> {
   /** @internal */ readonly users: Users<U>;
+  /** @internal */ readonly held: HeldPassword<U>;
   /** @internal */ protected readonly kit: GuardKit;
   /** @internal */ protected readonly emit: Emit;
   /** @internal */ protected readonly stamps: PasswordStamps<U>;
@@ -23,6 +39,7 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     this.kit = kit;
     this.emit = emitterFor(name, kit.events);
     this.stamps = new PasswordStamps(users, kit);
+    this.held = new HeldPassword(users, this.stamps, kit);
     this.passwords = new PasswordCheck(name, users, kit, this.stamps);
   }
 
@@ -36,7 +53,7 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     return other instanceof ProviderGuard && this.users.sharesUsersWith((other as ProviderGuard).users);
   }
 
-  /** Names a user among those of all providers, in a form fit for a record's `id` or `owner`. */
+  /** Names a user for the `id` or `owner` of a passing record. It changes with the provider's name. */
   accountId(user: U): string {
     return this.users.accountOf(user);
   }
@@ -49,6 +66,18 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
   /** The user whom `serializeUser` named, as stored now. */
   deserializeUser(serialized: string): Promise<U | null> {
     return this.users.byKey(serialized);
+  }
+
+  /** Removes all that we hold on the user, on every guard with these users. Their row may be gone already. */
+  async forgetUser(user: U): Promise<void> {
+    // An impersonator is refused only for the impersonated user, since creating a user calls this for the new id.
+    await this.kit.impersonations.forbid('forgetUser', this.users, user);
+    await this.kit.userRecords.forget(this.users.name, user);
+  }
+
+  /** Throws a 403, and emits `impersonationRefused`, if this request impersonates one of this guard's users. */
+  assertNotImpersonating(action: string): Promise<void> {
+    return this.kit.impersonations.forbid(action, this.users as Users);
   }
 
   /** Checks only. It also works outside a request. */
@@ -66,6 +95,11 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     const user = await this.users.byId(id);
     if (user) await this.setUser(request, user);
     return user;
+  }
+
+  /** Checks the current user's password again, throttled. If it is right, a session gets a new id. */
+  async confirmPassword(password: string): Promise<boolean> {
+    return (await this.userWith(password)) !== null;
   }
 
   /** The user whom this request's latest credentials named, right password or not. */
@@ -86,6 +120,25 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     return stored !== null && this.stamps.covers([stamp], stored);
   }
 
+  /** @internal The current user, if this is their password. */
+  protected async userWith(password: string): Promise<U | null> {
+    await this.assertNotImpersonating('confirmPassword');
+    const credentials = readCredentials({ password });
+    const user = await this.userOrFail();
+    const request = this.context.get();
+    if (await this.passwords.verify(request, user, credentials)) {
+      this.held.noteConfirmed(request, user);
+      return user;
+    }
+    await this.record('failed', user);
+    return null;
+  }
+
+  /** @internal An entry in the audit log, for which no listener is called. */
+  protected record(type: AuthEventType, user: U): Promise<void> {
+    return this.kit.events.record({ type, guard: this.name, user });
+  }
+
   /** @internal */
   protected async admitOnce(
     request: GuardRequest,
@@ -104,7 +157,7 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
 
   /** @internal */
   protected async passGates(
-    request: GuardRequest,
+    request: GuardRequest | undefined,
     user: U,
     method: PendingLogin['method'],
     remember = false,
@@ -115,13 +168,13 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
       user,
       method,
       remember,
-      request,
+      request: request ?? NO_REQUEST,
     });
   }
 
   /** @internal */
-  protected async emitFailed(request: GuardRequest, credentials: object): Promise<void> {
-    const user = request.stateOf(this.name).lastAttempted;
+  protected async emitFailed(request: GuardRequest | undefined, credentials: object): Promise<void> {
+    const user = request?.stateOf(this.name).lastAttempted;
     await this.emit(request, 'failed', { user, credentials: withoutSecrets(readCredentials(credentials)) });
   }
 

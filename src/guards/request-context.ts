@@ -1,17 +1,24 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { currentTenant, inTenant } from '../support/tenant.js';
 import type { GuardRequest } from './auth-request.js';
+import type { Tenants } from './tenants.js';
 
 /** Knows the request being handled, so that nothing has to be request-scoped. */
 export class RequestContext {
   readonly #storage = new AsyncLocalStorage<{ request: GuardRequest; deciding?: string }>();
 
+  /** `tenants` is set in an app that has them. */
+  constructor(readonly tenants?: Tenants) {}
+
   run<T>(request: GuardRequest, work: () => T): T {
-    return this.find() === request ? work() : this.#storage.run({ request }, work);
+    return this.find() === request
+      ? work()
+      : this.#storage.run({ request }, inTenant<T>, request.tenant, work);
   }
 
   /** For app code that runs while a guard is making up its mind. Asking that guard, it hears "guest". */
   deciding<T>(request: GuardRequest, guard: string, work: () => T): T {
-    return this.#storage.run({ request, deciding: guard }, work);
+    return this.#storage.run({ request, deciding: guard }, inTenant<T>, request.tenant, work);
   }
 
   isDeciding(guard: string): boolean {
@@ -19,7 +26,9 @@ export class RequestContext {
   }
 
   find(): GuardRequest | undefined {
-    return this.#storage.getStore()?.request;
+    const request = this.#storage.getStore()?.request;
+    // Work that a request does for another tenant must not touch that request's user or cookies.
+    return request?.tenant && request.tenant.tag !== currentTenant()?.tag ? undefined : request;
   }
 
   get(): GuardRequest {

@@ -1,29 +1,61 @@
 import bcrypt from 'bcrypt';
-import { isArgon2, verifyArgon2 } from './argon2.js';
-import { readingsOf, spellingsOf, wholeInput } from './bcrypt-input.js';
+import { logger, messageOf } from '../support/errors.js';
+import { bcryptSeconds, compareBcrypt, costOf, isBcrypt, saltOf } from './bcrypt-format.js';
+import {
+  cutInput,
+  foldingOf,
+  FOLDINGS,
+  inputsOf,
+  isLong,
+  wholeInput,
+  type BcryptInput,
+  type Folding,
+} from './bcrypt-input.js';
+import { EqualTiming, type Work } from './equal-timing.js';
 import type { HashQueue } from './hash-queue.js';
 import { Hasher } from './hasher.js';
+import { MAX_SECONDS, parseForeign } from './parse-foreign.js';
 import { assertPassword, isPassword } from './password-limits.js';
 
-const BCRYPT = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
+/** One way to check a password against a stored hash, and what an upgrade stores if it matches. */
+interface Candidate {
+  matches(): Promise<boolean>;
+  input: BcryptInput;
+  folding?: Folding;
+}
 
-const costOf = (hash: string) => Number(hash.slice(4, 6));
-const saltOf = (hash: string) => hash.slice(7, 29);
+const REFUSALS = {
+  unknown:
+    'A stored password hash is in no format that we know, so its user cannot log in with a password. ' +
+    'Check that the column is wide enough, or give the "hashing" option a hasher that reads it.',
+  costly:
+    'A stored password hash asks for too much time or memory, so we do not check it. ' +
+    'Its user needs a new password.',
+};
 
+/** Writes bcrypt, and reads that and the formats of other frameworks. */
 export class BcryptHasher extends Hasher {
+  // Not an ordinary property, which a logger would print.
+  readonly #pepper: string;
+  readonly #upgradeForeign: boolean;
+  readonly #timing: EqualTiming;
+  readonly #reported = new Set<string>();
+
   constructor(
     private readonly rounds: number,
     private readonly prefix: string,
     override readonly queue: HashQueue,
+    { pepper = '', upgradeForeign = false } = {},
   ) {
     super();
+    this.#pepper = pepper;
+    this.#upgradeForeign = upgradeForeign;
+    this.#timing = new EqualTiming(rounds, (password) => inputsOf(password, pepper).length);
   }
 
   async hash(password: string): Promise<string> {
     assertPassword(password);
-    return this.queue.run(() =>
-      this.write(this.prefix, (salt) => wholeInput(password.normalize('NFC'), salt)),
-    );
+    return this.queue.run(() => this.write(this.prefix, wholeInput(password.normalize('NFC'), this.#pepper)));
   }
 
   async verify(password: string, stored: string | null | undefined): Promise<boolean> {
@@ -31,57 +63,96 @@ export class BcryptHasher extends Hasher {
     // A CHAR column pads with spaces.
     const hash = typeof stored === 'string' ? stored.trimEnd() : '';
     return this.queue.run(async () => {
-      if (await this.matches(password, hash)) return true;
-      await this.spendRemainingTime(password, hash);
+      const work = this.admit(hash);
+      const finish = this.#timing.start(password);
+      const candidates = work === undefined ? [] : this.candidates(password, hash, work);
+      if (await firstMatch(candidates)) return true;
+      await finish(work, candidates.length);
       return false;
     });
   }
 
-  needsRehash(hash: string): boolean {
-    return BCRYPT.test(hash.trimEnd()) && costOf(hash) < this.rounds;
+  needsRehash(stored: string): boolean {
+    const work = this.read(stored.trimEnd());
+    return typeof work === 'number' ? work < this.rounds : typeof work === 'object' && this.#upgradeForeign;
   }
 
   /**
-   * Hashes what the old hash covered, under its prefix. An imported hash vouches for 72 bytes only:
-   * storing the tail as typed today would lock out an owner who mistyped it.
+   * Hashes what the old hash covered; a bcrypt hash keeps its prefix. An imported one vouches for 72 bytes
+   * only: storing the tail as typed today would lock out an owner who mistyped it.
    */
-  override rehash(password: string, hash: string): Promise<string> {
+  override rehash(password: string, stored: string): Promise<string> {
+    const hash = stored.trimEnd();
     return this.queue.run(async () => {
-      const readings = readingsOf(password);
-      const reading = readings.length === 1 ? readings[0] : await matchingReading(password, hash.trimEnd());
-      if (!reading) throw new Error('The password does not match the hash to upgrade.');
-      return this.write(hash.slice(0, 4), reading);
+      const work = this.read(hash);
+      const candidates = typeof work === 'string' ? [] : this.candidates(password, hash, work);
+      const match = candidates.length === 1 ? candidates[0] : await firstMatch(candidates);
+      if (!match) throw new Error('The password does not match the hash to upgrade.');
+      return this.write(isBcrypt(hash) ? hash.slice(0, 4) : this.prefix, match.input, match.folding);
     });
   }
 
-  private async matches(password: string, hash: string): Promise<boolean> {
-    if (BCRYPT.test(hash)) return (await matchingReading(password, hash)) !== undefined;
-    if (!isArgon2(hash)) return false;
-    for (const spelling of spellingsOf(password)) if (await verifyArgon2(spelling, hash)) return true;
-    return false;
-  }
-
-  /** Makes every failure cost what a current hash costs: 2^c + (2^c + … + 2^(r-1)) = 2^r. */
-  private async spendRemainingTime(password: string, hash: string): Promise<void> {
-    const costs = BCRYPT.test(hash)
-      ? Array.from({ length: Math.max(0, this.rounds - costOf(hash)) }, (_, step) => costOf(hash) + step)
-      : [this.rounds];
-    for (const cost of readingsOf(password).flatMap(() => costs)) {
-      await bcrypt.hash('padding', bcrypt.genSaltSync(cost));
+  /** @internal */
+  override async learnTiming(sample: () => Promise<string[]>): Promise<void> {
+    try {
+      const works = (await sample()).map((hash) => this.read(hash.trimEnd()));
+      await this.queue.run(() => this.#timing.learnAll(works.filter((work) => typeof work !== 'string')));
+    } catch (error) {
+      logger.warn(
+        `The stored hashes were not sampled, so logins will teach us their timing: ${messageOf(error)}`,
+      );
     }
   }
 
-  private async write(prefix: string, input: (salt: string) => Buffer): Promise<string> {
-    const setting = bcrypt.genSaltSync(this.rounds);
+  private read(hash: string): Work | keyof typeof REFUSALS {
+    if (isBcrypt(hash)) {
+      const cost = costOf(hash);
+      return cost <= this.rounds || bcryptSeconds(cost) <= MAX_SECONDS ? cost : 'costly';
+    }
+    const foreign = parseForeign(hash);
+    if (!foreign) return 'unknown';
+    return foreign.seconds <= MAX_SECONDS ? foreign : 'costly';
+  }
+
+  /** The work that checking this hash takes, or `undefined` if no password can match it. */
+  private admit(hash: string): Work | undefined {
+    // Django marks a user who has no password with "!".
+    if (hash === '' || hash.startsWith('!')) return undefined;
+    const work = this.read(hash);
+    if (typeof work !== 'string') {
+      this.#timing.learn(work);
+      return work;
+    }
+    if (!this.#reported.has(work)) logger.warn(REFUSALS[work]);
+    this.#reported.add(work);
+    return undefined;
+  }
+
+  private candidates(typed: string, hash: string, work: Work): Candidate[] {
+    if (typeof work === 'number') {
+      const folding = foldingOf(saltOf(hash));
+      return inputsOf(typed, this.#pepper, folding).map((input) => ({
+        matches: () => this.#timing.measure(work, () => compareBcrypt(input(saltOf(hash)), hash)),
+        input,
+        folding,
+      }));
+    }
+    return work.readings(typed).map(({ input, password, folding }) => ({
+      matches: () => this.#timing.measure(work, () => work.matches(input)),
+      input: work.isCut && isLong(password) ? () => cutInput(password) : wholeInput(password, this.#pepper),
+      folding,
+    }));
+  }
+
+  private async write(prefix: string, input: BcryptInput, folding?: Folding): Promise<string> {
+    const random = bcrypt.genSaltSync(this.rounds);
+    const mark = folding ? FOLDINGS[folding].mark : '';
+    const setting = random.slice(0, 7) + mark + saltOf(random).slice(mark.length);
     return prefix + (await bcrypt.hash(input(saltOf(setting)), setting)).slice(4);
   }
 }
 
-async function matchingReading(password: string, hash: string) {
-  // Up to 72 bytes the three prefixes name one algorithm, but the bcrypt package refuses `$2y$`.
-  const readable = `$2b$${hash.slice(4)}`;
-  for (const reading of readingsOf(password)) {
-    if (await bcrypt.compare(reading(saltOf(hash)), readable)) return reading;
-  }
+async function firstMatch(candidates: Candidate[]): Promise<Candidate | undefined> {
+  for (const candidate of candidates) if (await candidate.matches()) return candidate;
   return undefined;
 }

@@ -14,16 +14,47 @@ export interface HashingOptions {
   prefix?: '$2a$' | '$2b$' | '$2y$' | '2a' | '2b' | '2y';
   /** How many hashes may wait before a login gets 503. */
   maxQueue?: number;
+  /** A secret that follows the password in bcrypt hashes, as Devise's `config.pepper` does. */
+  pepper?: string;
+  /** Replace another framework's hash, or an argon2 one, with bcrypt when its owner logs in. Default `false`. */
+  upgradeForeign?: boolean;
 }
 
 export function createHasher(options: HashingOptions | CustomHasher = {}): Hasher {
   if (isCustom(options)) return new WrappedHasher(options, new HashQueue(defaultQueue(12)));
-  assertKnownOptions('hashing', options, ['rounds', 'rehashOnLogin', 'prefix', 'maxQueue']);
+  assertKnownOptions('hashing', options, [
+    'rounds',
+    'rehashOnLogin',
+    'prefix',
+    'maxQueue',
+    'pepper',
+    'upgradeForeign',
+  ]);
   const rounds = wholeNumber(options.rounds ?? 12, 'hashing.rounds', 4, 31);
   const version = /^\$?(2[aby])\$?$/.exec(options.prefix ?? '2b')?.[1];
   if (!version) throw misconfigured('hashing.prefix', `must be '$2a$', '$2b$' or '$2y$'.`);
   const maxQueue = wholeNumber(options.maxQueue ?? defaultQueue(rounds), 'hashing.maxQueue', 0);
-  return new BcryptHasher(rounds, `$${version}$`, new HashQueue(maxQueue));
+  return new BcryptHasher(rounds, `$${version}$`, new HashQueue(maxQueue), {
+    pepper: pepperOf(options),
+    upgradeForeign: upgradesForeign(options),
+  });
+}
+
+function pepperOf({ pepper = '' }: HashingOptions): string {
+  if (typeof pepper === 'string' && !pepper.includes('\0')) return pepper;
+  throw misconfigured('hashing.pepper', 'must be text without a NUL character.');
+}
+
+function upgradesForeign({ upgradeForeign = false, rehashOnLogin }: HashingOptions): boolean {
+  if (typeof upgradeForeign !== 'boolean')
+    throw misconfigured('hashing.upgradeForeign', 'must be true or false.');
+  if (upgradeForeign && rehashOnLogin === false) {
+    throw misconfigured(
+      'hashing.upgradeForeign',
+      'does nothing with "rehashOnLogin: false". Remove one of them.',
+    );
+  }
+  return upgradeForeign;
 }
 
 export function rehashesOnLogin(options: HashingOptions | CustomHasher = {}): boolean {

@@ -11,6 +11,8 @@ export abstract class Hasher {
   abstract needsRehash(hash: string): boolean;
   /** The stronger hash to replace `hash` with, given the password that matched it. Default: `hash(password)`. */
   rehash?(password: string, hash: string): Promise<string>;
+  /** @internal Learns at start-up, from some stored hashes, how long a failed login must take. Never rejects. */
+  learnTiming?(sample: () => Promise<string[]>): Promise<void>;
 }
 
 /** What the `hashing` option takes in place of bcrypt. */

@@ -1,17 +1,25 @@
 import type { ServerResponse } from 'node:http';
-import type { AbstractHttpAdapter } from '@nestjs/core';
-import { serialize } from 'cookie';
-import onHeaders from 'on-headers';
-import { isSessionGuard, type GuardRegistry } from '../guards/guard-registry.js';
+import type { AbstractHttpAdapter, HttpAdapterHost } from '@nestjs/core';
+import { isSessionGuard } from '../guards/guard-kinds.js';
+import type { GuardRegistry } from '../guards/guard-registry.js';
 import type { AuthStore } from '../store/auth-store.js';
+import { logger } from '../support/errors.js';
 import type { Keyring } from '../support/keyring.js';
-import { XSRF_COOKIE, type Csrf } from './csrf.js';
-import { makeCheapToExtend } from './cheap-to-extend.js';
-import { HttpRequest, type Site } from './http-request.js';
-import type { Next, NodeRequest } from './node-request.js';
-import { ProxyTrust } from './proxy-trust.js';
-import { reenterAtRoutes, type Fastify } from './re-entry.js';
-import { attachRequest, findRequest } from './request-of.js';
+import { watchMiddleware } from './internals/app-middleware.js';
+import { deferredOf, whenStarted } from './internals/deferred-session.js';
+import { checkMetadata } from './internals/metadata.js';
+import { expressRequestOf, mountMiddleware } from './internals/platform.js';
+import { collectPages, reenterAtRoutes } from './internals/re-entry.js';
+import { inferBasePath, readBasePath } from './request/base-path.js';
+import { HttpRequest } from './request/http-request.js';
+import type { Next, NodeRequest } from './request/node-request.js';
+import { attachRequest } from './request/request-of.js';
+import type { Site } from './request/site.js';
+import type { Csrf } from './security/csrf.js';
+import { ProxyTrust } from './security/proxy-trust.js';
+import { ReadAhead, SessionHints } from './session/read-ahead.js';
+import { ReplacedCookies } from './session/replaced-cookies.js';
+import { sessionLoader } from './session/session-loader.js';
 import {
   SESSION_COOKIE,
   sessionMiddleware,
@@ -19,99 +27,126 @@ import {
   type SessionMiddleware,
   type SessionOptions,
 } from './session/session-middleware.js';
-import { deferredOf } from './session/deferred-session.js';
-import { Handshake, type Platform } from './sockets/handshake.js';
+import { SessionSource } from './session/session-source.js';
+import { SessionStore } from './session/session.store.js';
+import { Handshake } from './sockets/handshake.js';
+import { TenantSessions } from './tenants/tenant-session.js';
 
-interface Express {
-  request?: object;
-  router?: { stack?: { handle: Middleware; slash?: boolean }[] };
+export interface EdgeOptions {
+  session: SessionOptions | SessionMiddleware | false;
+  basePath?: string;
 }
 
 /** Our one middleware: it loads the session, and makes the request the current one. */
 export class HttpEdge {
   /** A guess, where the app has made the session middleware. */
   readonly sessionCookie: string;
-  private readonly site: Site;
-  private platform: Platform = {};
-  private loadSession?: Middleware;
+  private readonly site: Site & { basePath: string; hasSessionGuard: boolean };
+  private readonly sessions: SessionSource;
+  private readonly tenants?: TenantSessions;
+  private readonly hints: SessionHints;
+  private pages: string[] = [];
+  private expressRequest?: object;
 
   constructor(
     private readonly guards: GuardRegistry,
     csrf: Csrf | null,
-    private readonly session: SessionOptions | SessionMiddleware | false,
+    private readonly options: EdgeOptions,
     private readonly keys: Keyring,
     private readonly store: AuthStore,
   ) {
+    const { session } = options;
     const { proxy, name = SESSION_COOKIE } = (typeof session === 'object' && session) || {};
     this.sessionCookie = name;
+    this.hints = new SessionHints(name);
     this.site = {
       guards,
       csrf,
       proxy: new ProxyTrust(proxy),
       cookiePrefix: /^__(Host|Secure)-/.exec(name)?.[0] ?? '',
+      basePath: readBasePath(options.basePath) ?? '',
+      hasSessionGuard: false,
+      replaced: new ReplacedCookies(store),
     };
+    this.tenants = guards.context.tenants && new TenantSessions(guards.context.tenants, keys);
+    this.sessions = new SessionSource(session, (middleware) => this.loaderOf(middleware));
   }
 
-  /** Straight on the adapter: a route pattern would be matched on every request, and miss what Nest does not route. */
+  /** Before main.ts or a module adds any middleware. */
+  watch(host: HttpAdapterHost): void {
+    watchMiddleware(host, this.sessions);
+  }
+
   mount(adapter: AbstractHttpAdapter): void {
-    const idleTimeouts = this.guards
-      .all()
-      .filter(isSessionGuard)
-      .map((guard) => guard.idleTimeout);
-    if (typeof this.session === 'function') this.loadSession = this.session as Middleware;
-    else if (this.session && idleTimeouts.length > 0) {
-      this.loadSession = sessionMiddleware(this.session, this.keys, this.store, Math.max(...idleTimeouts));
-    }
-    const isFastify = adapter.getType() === 'fastify';
-    const express = adapter.getType() === 'express' ? adapter.getInstance<Express>() : undefined;
-    // An express-session from main.ts runs before ours, and so is the one whose cookie a socket brings.
-    const earlier = express?.router?.stack?.find(({ handle }) => handle.name === 'session');
-    this.platform = { loadSession: earlier?.handle ?? this.loadSession, expressRequest: express?.request };
-    // While its store is down it passes requests on without a session. Ours would make guests of them.
-    if (earlier?.slash) this.loadSession = undefined;
+    checkMetadata();
+    this.site.hasSessionGuard = this.guards.all().some(isSessionGuard);
+    this.sessions.start(adapter, this.ownSession());
+    this.expressRequest = expressRequestOf(adapter);
+    this.pages = collectPages(adapter);
     reenterAtRoutes(adapter, this.guards.context);
-    adapter.use((raw: NodeRequest, response: ServerResponse, next: Next) => {
-      // express-session looks for Express's flag; Fastify has the same knowledge under another name.
-      if (isFastify) raw.secure = raw.protocol === 'https';
-      else if (express) makeCheapToExtend(raw, response);
-      this.handle(raw, response, next);
+    const { tenants } = this;
+    mountMiddleware(adapter, (raw, response, next) => {
+      if (!tenants) return this.handle(raw, response, next);
+      tenants.enter(raw, response, (error) => (error ? next(error) : this.handle(raw, response, next)));
     });
-    if (!isFastify) return;
-    adapter.getInstance<Fastify>().addHook('onRequest', (native, _reply, done) => {
-      const request = findRequest(native);
-      if (request)
-        request.native = Object.assign(native, request.native.user ? { user: request.native.user } : {});
-      done();
-    });
+  }
+
+  /** Once Nest has added the app's routes and middleware. */
+  ready(): void {
+    const guards = this.guards.all().filter(isSessionGuard);
+    if (guards.length > 0) for (const warning of this.sessions.warnings) logger.warn(warning);
+    if (guards.some((guard) => guard.readsPassport) && !this.sessions.isTheApps)
+      logger.warn(
+        `Passport's sessions cannot be read without the express-session that made them. Keep it, or pass it as the "session" option.`,
+      );
+    if (this.options.basePath === undefined) {
+      this.site.basePath = guards.map((guard) => inferBasePath(guard, this.pages)).find(Boolean) ?? '';
+      if (this.site.basePath)
+        logger.log(
+          `Going by loginUrl, a proxy strips ${this.site.basePath}. If none does, set basePath: ''.`,
+        );
+    }
   }
 
   /** `params` is what the client sent on connecting, besides the HTTP request. */
   handshake(raw: NodeRequest, params?: unknown): Handshake {
-    return new Handshake(raw, params, this.site, this.platform);
+    const platform = { loadSession: this.sessions.onDemand, expressRequest: this.expressRequest };
+    return new Handshake(raw, params, this.site, platform);
+  }
+
+  private ownSession(): Middleware | undefined {
+    const { session } = this.options;
+    if (typeof session === 'function') return this.loaderOf(session as Middleware);
+    const guards = this.guards.all().filter(isSessionGuard);
+    if (!session || guards.length === 0) return undefined;
+    const idleTimeout = Math.max(...guards.map((guard) => guard.idleTimeout));
+    const middleware = sessionMiddleware(session, this.keys, this.store, idleTimeout);
+    return this.loaderOf(middleware, this.sessionCookie);
+  }
+
+  private loaderOf(middleware: Middleware, cookieName?: string): Middleware {
+    const loader = sessionLoader(middleware, this.site, cookieName);
+    return this.tenants?.wrap(loader) ?? loader;
   }
 
   private handle(raw: NodeRequest, response: ServerResponse, next: Next): void {
+    const { sessions } = this;
     const request = new HttpRequest(raw, response, this.site);
     attachRequest(raw, request);
-    if (this.site.csrf?.usesToken) onHeaders(response, () => sendCsrfToken(request, raw, response));
-    // The context starts after the session has loaded: a store's callback may come in another request's.
-    const proceed = (error?: unknown) => {
-      request.session.loaded = deferredOf(raw) !== undefined || raw.session !== undefined;
-      if (this.session === false && !raw.session) request.session.expectLater();
+    if (raw.headers.cookie && this.site.hasSessionGuard)
+      request.readAhead = new ReadAhead(this.hints, request);
+    sessions.load(raw, response, (error) => {
+      if (raw.sessionStore instanceof SessionStore) request.readAhead?.sessionArrived();
+      const deferred = deferredOf(raw) !== undefined;
+      request.session.loaded = deferred || raw.session !== undefined;
+      const later = !request.session.loaded && sessions.comesLater;
+      if (later) request.session.expectLater(sessions.onDemand, response);
+      // Whenever express-session runs, it may set its cookie.
+      const runs = this.site.hasSessionGuard && (later || (!deferred && raw.session));
+      if (runs || this.site.csrf?.usesToken) request.outgoing.watch();
+      else if (deferred) whenStarted(raw, () => request.outgoing.watch());
+      // The context starts after the session has loaded: a store's callback may come in another request's.
       this.guards.context.run(request, () => next(error));
-    };
-    if (this.loadSession) this.loadSession(raw, response, proceed);
-    else proceed();
+    });
   }
-}
-
-function sendCsrfToken(request: HttpRequest, raw: NodeRequest, response: ServerResponse): void {
-  // Without a session, as in an outage, the token that the browser has is the best there is.
-  if (!raw.session) return;
-  const token = request.csrfToken();
-  if (token === request.cookie(XSRF_COOKIE)) return;
-  response.appendHeader(
-    'Set-Cookie',
-    serialize(XSRF_COOKIE, token, { ...request.cookieOptions(), httpOnly: false }),
-  );
 }

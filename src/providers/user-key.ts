@@ -14,7 +14,25 @@ export function toUserKey(id: unknown): string | null {
     : null;
 }
 
+/** An id as its column holds it, which must not pass through the entity's transformer again. */
+export class StoredId {
+  constructor(readonly stored: unknown) {}
+}
+
+/** As `toUserKey`, with the letter in upper case. */
+export function toStoredKey(stored: unknown): string | null {
+  if (stored instanceof Date) return `D${stored.toISOString()}`;
+  const key = toUserKey(typeof stored === 'boolean' ? String(stored) : stored);
+  return key && key[0]!.toUpperCase() + key.slice(1);
+}
+
 export function fromUserKey(key: string): UserId {
+  // Only our table providers make such keys, and only they are handed the result.
+  if (/^[SNBXD]/.test(key)) {
+    const stored =
+      key[0] === 'D' ? new Date(key.slice(1)) : fromUserKey(key[0]!.toLowerCase() + key.slice(1));
+    return new StoredId(stored) as unknown as UserId;
+  }
   const value = key.slice(1);
   if (key[0] === 'n') return Number(value);
   if (key[0] === 'b') return BigInt(value);

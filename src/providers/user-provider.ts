@@ -36,4 +36,10 @@ export interface UserProvider<U extends object = object> {
   readColumn?(user: U, column: string): Awaitable<unknown>;
   /** Writes that one column, and nothing else. */
   updateColumn?(user: U, column: string, value: unknown): Awaitable<void>;
+  /** The column as a person would type it, also where the user holds a value object. `null` if it is empty. */
+  readText?(user: U, column: string): Awaitable<string | null>;
+  /** Whether a flag is on or a date is filled in, whatever the column's type. */
+  readFlag?(user: U, column: string): Awaitable<boolean>;
+  /** Turns a flag on or off, or sets a date to now or to nothing: in the row, and on `user`. */
+  updateFlag?(user: U, column: string, on: boolean): Awaitable<void>;
 }

@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { logger } from '../support/errors.js';
 import { digest } from '../support/secrets.js';
+import { currentTenantId } from '../support/tenant.js';
 import { canMatch, conditionsOf, unknownAccountName } from './credentials.js';
 import { TableUserProvider } from './table/table-user.provider.js';
 import { fromUserKey, toUserKey } from './user-key.js';
@@ -7,19 +9,40 @@ import type { Credentials, GenericUser, UserProvider } from './user-provider.js'
 
 /** A provider as guards use it: named, with a default for each optional method, and shielded from bad input. */
 export class Users<U extends object = object> {
+  private hasWarned = false;
+
   constructor(
     readonly name: string,
     readonly provider: UserProvider<U>,
+    private readonly hasTenants = false,
   ) {}
+
+  /** Whether the caller is inside `auth.within(manager)`, where what it reads and writes may yet be rolled back. */
+  get isInTransaction(): boolean {
+    return this.provider instanceof TableUserProvider && this.provider.isInTransaction;
+  }
 
   idOf(user: U): unknown {
     return this.provider.getUserId ? this.provider.getUserId(user) : (user as GenericUser).id;
   }
 
   keyOf(user: U): string {
-    const key = typeof user === 'object' && user !== null ? toUserKey(this.idOf(user)) : null;
+    const key = typeof user === 'object' && user !== null ? this.keyOfId(this.idOf(user)) : null;
     if (key === null) throw new TypeError(`This is no user of the provider "${this.name}": it has no id.`);
+    if (this.isForeign(user))
+      throw new Error(
+        currentTenantId() === null
+          ? 'There is no tenant here, and so no user. In a job, use auth.forTenant(id).'
+          : `This user of the provider "${this.name}" belongs to another tenant. Use auth.forTenant(id).`,
+      );
     return key;
+  }
+
+  /** Whether the user cannot be the current tenant's. Their id may be somebody else's here. */
+  isForeign(user: U): boolean {
+    if (!this.hasTenants) return false;
+    const { provider } = this;
+    return this.hasNobody || (provider instanceof TableUserProvider && provider.isOfAnotherTenant(user));
   }
 
   /** Names a user among those of all providers, in a form that every store can index. */
@@ -34,9 +57,11 @@ export class Users<U extends object = object> {
   /** Stands in for `accountOf` where the credentials found nobody. */
   unknownAccountOf(credentials: Credentials): string {
     const { provider } = this;
-    const foldingOf = (key: string) =>
-      provider instanceof TableUserProvider ? provider.foldingOf(key) : 'exact';
-    return `${this.name}?${unknownAccountName(credentials, foldingOf)}`;
+    const name =
+      provider instanceof TableUserProvider
+        ? provider.unknownAccountName(credentials)
+        : unknownAccountName(credentials, () => 'exact');
+    return `${this.name}?${name}`;
   }
 
   hashOf(user: U): string {
@@ -47,11 +72,18 @@ export class Users<U extends object = object> {
   }
 
   async byKey(key: string): Promise<U | null> {
+    if (this.hasNobody) return null;
     return (await this.provider.retrieveById(fromUserKey(key))) ?? null;
   }
 
+  /** Starts `byKey` before the app's middleware has run. An app's own provider may need that to have run. */
+  readEarly(key: string): (() => Promise<U | null>) | undefined {
+    if (this.hasNobody || !(this.provider instanceof TableUserProvider)) return undefined;
+    return (this.provider as TableUserProvider<U>).readEarly(fromUserKey(key));
+  }
+
   async byId(id: unknown): Promise<U | null> {
-    const key = toUserKey(id);
+    const key = this.keyOfId(id);
     return key === null ? null : this.byKey(key);
   }
 
@@ -80,6 +112,8 @@ export class Users<U extends object = object> {
   }
 
   async byCredentials(credentials: Credentials): Promise<U | null> {
+    if (this.hasNobody) return null;
+    this.warnOfMisnamedPassword(credentials);
     // Ours apply this rule themselves, after they have named any key that is no column.
     if (!(this.provider instanceof TableUserProvider) && !canMatch(conditionsOf(credentials))) return null;
     return (await this.provider.retrieveByCredentials(credentials)) ?? null;
@@ -103,6 +137,24 @@ export class Users<U extends object = object> {
 
   async replaceRememberToken(user: U): Promise<void> {
     await this.provider.updateRememberToken?.(user, newRememberToken());
+  }
+
+  private get hasNobody(): boolean {
+    return this.hasTenants && currentTenantId() === null;
+  }
+
+  keyOfId(id: unknown): string | null {
+    return this.provider instanceof TableUserProvider ? this.provider.keyOfId(id) : toUserKey(id);
+  }
+
+  private warnOfMisnamedPassword(credentials: Credentials): void {
+    if (this.hasWarned || 'password' in credentials) return;
+    const key = Object.keys(credentials).find((one) => /^[\w-]{0,20}password[\w-]{0,20}$/i.test(one));
+    if (key === undefined) return;
+    this.hasWarned = true;
+    logger.warn(
+      `A login had "${key}" but no "password". Pass the password under that key, whatever its column is called.`,
+    );
   }
 }
 

@@ -5,7 +5,7 @@ import type { AuthStore } from './auth-store.js';
 const MAX_BATCHES = 100;
 
 /** Prunes the store once a minute. The function it returns stops that, and waits for a batch under way. */
-export function startPruning(store: AuthStore): () => Promise<void> {
+export function startPruning(store: Pick<AuthStore, 'prune'>): () => Promise<void> {
   let stopped = false;
   let running: Promise<void> | undefined;
 

@@ -1,4 +1,5 @@
 import { unavailable } from '../support/errors.js';
+import { randomToken } from '../support/secrets.js';
 import type { AuthStore, StoreRecord } from './auth-store.js';
 
 export interface Entry<T> {
@@ -33,7 +34,7 @@ export class Records<T extends object> {
 
   /** `false` if that id is taken. */
   async create(entry: Entry<T>): Promise<boolean> {
-    return this.store.create(this.encode(entry));
+    return this.writeIf(entry, (record) => this.store.create(record));
   }
 
   async put(entry: Entry<T>): Promise<void> {
@@ -55,7 +56,7 @@ export class Records<T extends object> {
       const changed = change(current);
       if (!changed) return current;
       const next = { ...current, value: changed.value, expiresAt: changed.expiresAt ?? current.expiresAt };
-      if (await this.store.replace(this.encode(next), record.data)) return next;
+      if (await this.writeIf(next, (written) => this.store.replace(written, record.data))) return next;
     }
     throw unavailable(`Updating a "${this.kind}" record`, 'other writers kept coming first');
   }
@@ -65,7 +66,26 @@ export class Records<T extends object> {
     return isKey(id) && this.store.delete(this.kind, id);
   }
 
-  private encode({ id, owner, value, expiresAt }: Entry<T>): StoreRecord {
+  /**
+   * A conditional write. It may have worked although it throws, if the answer was lost, or says `false`, if the
+   * store's client sent it twice. So the data carries a random id of this write, by which we know it again.
+   */
+  private async writeIf(entry: Entry<T>, write: (record: StoreRecord) => Promise<boolean>): Promise<boolean> {
+    const writeId = randomToken(9);
+    const record = this.encode(entry, writeId);
+    const isStored = async () =>
+      (await this.store.get(this.kind, record.id))?.data.includes(writeId) === true;
+    let written: boolean;
+    try {
+      written = await write(record);
+    } catch (error) {
+      if (await isStored().catch(() => false)) return true;
+      throw error;
+    }
+    return written || isStored();
+  }
+
+  private encode({ id, owner, value, expiresAt }: Entry<T>, writeId?: string): StoreRecord {
     if (!isKey(id) || (owner !== null && !isKey(owner))) {
       throw new TypeError('An id or an owner is 1 to 128 printable ASCII characters, without spaces.');
     }
@@ -74,7 +94,7 @@ export class Records<T extends object> {
       id,
       owner,
       expiresAt: Math.ceil(expiresAt),
-      data: JSON.stringify([this.version, value]),
+      data: JSON.stringify(writeId ? [this.version, value, writeId] : [this.version, value]),
     };
   }
 

@@ -1,6 +1,7 @@
+import { currentTenant } from './tenant.js';
+import { nextTurn } from './turn.js';
+
 const MAX_BATCH = 500;
-// Taken now, so that an app's test with fake timers does not stop every look-up.
-const nextTurn = setImmediate;
 
 interface Waiter<K, V> {
   key: K;
@@ -11,12 +12,17 @@ interface Waiter<K, V> {
 /**
  * Lets the look-ups of one turn of the event loop share a query. A batch closes before its query
  * begins, so nobody gets an answer older than their question. `load` gives one value per key, in order.
+ * It runs in the async context of the first caller, so a caller for whom `canShare` is false gets a query of its own.
  */
-export function batched<K, V>(load: (keys: K[]) => Promise<V[]>): (key: K) => Promise<V> {
-  let open: Waiter<K, V>[] | undefined;
+export function batched<K, V>(
+  load: (keys: K[]) => Promise<V[]>,
+  canShare: () => boolean = () => true,
+): (key: K) => Promise<V> {
+  /** By tenant: a query runs as one of them. */
+  const open = new Map<string | undefined, Waiter<K, V>[]>();
 
-  async function run(batch: Waiter<K, V>[]): Promise<void> {
-    if (open === batch) open = undefined;
+  async function run(batch: Waiter<K, V>[], tag?: string): Promise<void> {
+    if (open.get(tag) === batch) open.delete(tag);
     try {
       const values = await load(batch.map((waiter) => waiter.key));
       batch.forEach((waiter, index) => waiter.resolve(values[index] as V));
@@ -27,7 +33,13 @@ export function batched<K, V>(load: (keys: K[]) => Promise<V[]>): (key: K) => Pr
 
   return (key) =>
     new Promise((resolve, reject) => {
-      if (!open || open.length === MAX_BATCH) nextTurn(run, (open = []));
-      open.push({ key, resolve, reject });
+      if (!canShare()) return void run([{ key, resolve, reject }]);
+      const tag = currentTenant()?.tag;
+      let batch = open.get(tag);
+      if (!batch || batch.length === MAX_BATCH) {
+        open.set(tag, (batch = []));
+        nextTurn(run, batch, tag);
+      }
+      batch.push({ key, resolve, reject });
     });
 }

@@ -8,12 +8,16 @@ import {
   type KeyObject,
 } from 'node:crypto';
 import { safeEqual } from './secrets.js';
+import { currentTenant } from './tenant.js';
 
 const SEALED_V1 = 'v1.';
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** Keys derived from the `secret` option, one per purpose. The first secret writes; all read. */
+/**
+ * Keys derived from the `secret` option, one per purpose. The first secret writes; all read.
+ * What one tenant has signed or encrypted is worthless in another.
+ */
 export class Keyring {
   readonly #secrets: readonly string[];
   readonly #keys = new Map<string, KeyObject[]>();
@@ -28,12 +32,14 @@ export class Keyring {
   }
 
   sign(purpose: string, text: string): string {
-    return hmac(this.#keysFor(`sign:${purpose}`)[0]!, text);
+    const [keys, tenant] = this.#inTenant(`sign:${purpose}`);
+    return hmac(keys[0]!, tenant + text);
   }
 
   /** The signature under each secret, the current one first. */
   signatures(purpose: string, text: string): string[] {
-    return this.#keysFor(`sign:${purpose}`).map((key) => hmac(key, text));
+    const [keys, tenant] = this.#inTenant(`sign:${purpose}`);
+    return keys.map((key) => hmac(key, tenant + text));
   }
 
   verify(purpose: string, text: string, signature: string): boolean {
@@ -43,7 +49,9 @@ export class Keyring {
   /** AES-256-GCM. The result is safe in a cookie or a URL. */
   encrypt(purpose: string, text: string): string {
     const iv = randomBytes(IV_BYTES);
-    const cipher = createCipheriv('aes-256-gcm', this.#keysFor(`encrypt:${purpose}`)[0]!, iv);
+    const [keys, tenant] = this.#inTenant(`encrypt:${purpose}`);
+    const cipher = createCipheriv('aes-256-gcm', keys[0]!, iv);
+    if (tenant) cipher.setAAD(Buffer.from(tenant));
     const sealed = Buffer.concat([iv, cipher.update(text), cipher.final(), cipher.getAuthTag()]);
     return SEALED_V1 + sealed.toString('base64url');
   }
@@ -54,8 +62,10 @@ export class Keyring {
     // Node's decoder skips what it cannot read, so compare with the one right spelling.
     if (bytes.length < IV_BYTES + TAG_BYTES || SEALED_V1 + bytes.toString('base64url') !== sealed)
       return null;
-    for (const key of this.#keysFor(`encrypt:${purpose}`)) {
+    const [keys, tenant] = this.#inTenant(`encrypt:${purpose}`);
+    for (const key of keys) {
       const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, IV_BYTES));
+      if (tenant) decipher.setAAD(Buffer.from(tenant));
       decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
       try {
         return Buffer.concat([
@@ -67,6 +77,12 @@ export class Keyring {
       }
     }
     return null;
+  }
+
+  /** The keys, and the text that binds a message to its tenant. A key for each tenant would grow with their number. */
+  #inTenant(purpose: string): [KeyObject[], string] {
+    const tag = currentTenant()?.tag;
+    return tag ? [this.#keysFor(`tenant:${purpose}`), `${tag}:`] : [this.#keysFor(purpose), ''];
   }
 
   #keysFor(purpose: string): KeyObject[] {

@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import { MetadataScanner, ModulesContainer } from '@nestjs/core';
-import { ruleOf, type RouteRule } from '../http/route-rule.js';
+import { ruleOf, type RouteRule } from '../http/route-guards/route-rule.js';
 import type { Operation, Requirement } from './secure.js';
 
 const API_SECURITY = 'swagger/apiSecurity';

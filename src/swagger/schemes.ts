@@ -1,7 +1,8 @@
 import type { OpenAPIObject } from '@nestjs/swagger';
 import type { BaseGuard } from '../guards/base.guard.js';
 import { BasicGuard } from '../guards/basic/basic.guard.js';
-import { isSessionGuard } from '../guards/guard-registry.js';
+import { isJwtGuard, isSessionGuard } from '../guards/guard-kinds.js';
+import { IssuerGuard } from '../guards/issuer/issuer.guard.js';
 import { AccessTokenGuard } from '../guards/token/access-token.guard.js';
 import { TokenGuard } from '../guards/token/token.guard.js';
 
@@ -44,6 +45,8 @@ export class Schemes {
   private describe(guard: BaseGuard): Scheme[] {
     if (isSessionGuard(guard)) return [{ type: 'apiKey', in: 'cookie', name: this.sessionCookie }];
     if (guard instanceof AccessTokenGuard) return [BEARER];
+    if (isJwtGuard(guard) || guard instanceof IssuerGuard)
+      return [{ type: 'http', scheme: 'bearer', bearerFormat: 'JWT' }];
     if (guard instanceof BasicGuard) return [BASIC];
     if (!(guard instanceof TokenGuard)) return [];
     const { sources, inputKey } = guard.input;

@@ -1,5 +1,5 @@
-import type { RouteAccess } from '../http/route-access.js';
-import type { Admits, RouteRule } from '../http/route-rule.js';
+import type { RouteAccess } from '../http/route-guards/route-access.js';
+import type { Admits, RouteRule } from '../http/route-guards/route-rule.js';
 import type { Schemes } from './schemes.js';
 
 /** Schemes that are needed together. An operation lists alternatives. */

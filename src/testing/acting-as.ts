@@ -1,19 +1,24 @@
 import type { INestApplicationContext } from '@nestjs/common';
 import type { GuardRequest } from '../guards/auth-request.js';
 import type { BaseGuard } from '../guards/base.guard.js';
+import { isJwtGuard } from '../guards/guard-kinds.js';
 import { GuardRegistry } from '../guards/guard-registry.js';
 import { ProviderGuard } from '../guards/provider.guard.js';
-import { AccessTokenGuard } from '../guards/token/access-token.guard.js';
+import type { TenantId } from '../guards/tenants.js';
 import type { UserId } from '../providers/user-provider.js';
-import { FOREVER } from '../support/duration.js';
 import { randomToken } from '../support/secrets.js';
+import { tokenMakerOf } from './acting-token.js';
 import { refuseProduction } from './refuse-production.js';
 
 export interface ActingOptions {
   /** Default: the default guard. */
   guard?: string;
-  /** For an `accessTokenGuard`. Default `['*']`. */
+  /** For an `accessTokenGuard`, a `jwtGuard` or an `issuerGuard`. Default `['*']`. */
   abilities?: readonly string[];
+  /** For a `jwtGuard` or an `issuerGuard`: what `auth.claims()` gives. */
+  claims?: object;
+  /** Makes a guest of a request for any other tenant. The request must still name its tenant as usual. */
+  tenant?: TenantId;
 }
 
 type Resolve = (request: GuardRequest) => Promise<object | null>;
@@ -32,17 +37,23 @@ export function actingAs(
   refuseProduction('actingAs');
   const guards = app.get(GuardRegistry, { strict: false });
   const guard = guards.get(options.guard ?? guards.defaultName);
-  const hasTokens = guard instanceof AccessTokenGuard;
-  if (options.abilities && !hasTokens)
-    throw new TypeError(`The guard "${guard.name}" has no abilities. Name an accessTokenGuard in "guard".`);
+  const tokenOf = tokenMakerOf(guard, randomToken(16), options);
+  if (options.abilities && !tokenOf)
+    throw new TypeError(
+      `The guard "${guard.name}" has no abilities. Name an accessTokenGuard, a jwtGuard or an issuerGuard in "guard".`,
+    );
 
   const find = finderOf(guard, user);
+  const tenant = options.tenant === undefined ? undefined : String(options.tenant);
   const ticket = randomToken(24);
-  actorsOf(guard).set(ticket, (request) => {
-    if (hasTokens) request.stateOf(guard.name).proof = tokenWith(options.abilities ?? ['*']);
-    return find();
+  actorsOf(guard).set(ticket, async (request) => {
+    if (tenant !== undefined && tenant !== request.tenant?.id) return null;
+    const found = await find();
+    if (found && tokenOf) request.stateOf(guard.name).admittedBy = tokenOf(found);
+    return found;
   });
-  return { [headerOf(guard)]: ticket };
+  // The Bearer header is how Accounts tells a token client from a browser.
+  return { [headerOf(guard)]: ticket, ...(isJwtGuard(guard) && { authorization: 'Bearer acting-as' }) };
 }
 
 /** One a guard, so that a request can act on several. */
@@ -53,7 +64,8 @@ function headerOf(guard: BaseGuard): string {
 function finderOf(guard: BaseGuard, user: object | UserId): () => Promise<object | null> {
   if (user === null || user === undefined)
     throw new TypeError('actingAs() needs a user or an id. For a guest, send no headers.');
-  if (typeof user === 'object' && !(user instanceof Uint8Array)) return async () => user;
+  if (typeof user === 'object' && !(user instanceof Uint8Array))
+    return async () => (guard instanceof ProviderGuard && guard.users.isForeign(user) ? null : user);
   if (guard instanceof ProviderGuard) return () => guard.users.byId(user);
   throw new TypeError(`The guard "${guard.name}" has no provider to look an id up in. Pass a user object.`);
 }
@@ -68,13 +80,4 @@ function actorsOf(guard: BaseGuard): Map<string, Resolve> {
   const usual = opened.resolve.bind(guard);
   opened.resolve = (request) => (actors.get(request.header(headerOf(guard)) ?? '') ?? usual)(request);
   return actors;
-}
-
-function tokenWith(abilities: readonly string[]): object {
-  const createdAt = Date.now();
-  return {
-    id: 'acting-as',
-    expiresAt: createdAt + FOREVER,
-    value: { name: 'actingAs', abilities, createdAt, expires: false, lastUsedAt: null },
-  };
 }

@@ -1,11 +1,15 @@
 import { canMatch, conditionsOf } from '../providers/credentials.js';
 import type { Credentials, GenericUser, UserId, UserProvider } from '../providers/user-provider.js';
+import { currentTenantId } from '../support/tenant.js';
 
 /** Users in a list, with their passwords as plain text. */
 export class FakeUsers implements UserProvider<GenericUser> {
   private readonly users = new Map<string, GenericUser>();
 
-  constructor(users: readonly object[]) {
+  constructor(
+    users: readonly object[],
+    private readonly tenant?: string,
+  ) {
     for (const user of users) this.getUserId(user as GenericUser);
   }
 
@@ -18,12 +22,12 @@ export class FakeUsers implements UserProvider<GenericUser> {
   }
 
   retrieveById(id: UserId): GenericUser | undefined {
-    return this.users.get(String(id));
+    return this.isHere ? this.users.get(String(id)) : undefined;
   }
 
   retrieveByCredentials(credentials: Credentials): GenericUser | undefined {
     const conditions = conditionsOf(credentials);
-    if (!canMatch(conditions)) return undefined;
+    if (!this.isHere || !canMatch(conditions)) return undefined;
     return [...this.users.values()].find((user) =>
       conditions.every(([key, value]) => [value].flat().includes(user[key])),
     );
@@ -35,5 +39,9 @@ export class FakeUsers implements UserProvider<GenericUser> {
 
   updatePassword(user: GenericUser, password: string): void {
     user.password = password;
+  }
+
+  private get isHere(): boolean {
+    return this.tenant === undefined || this.tenant === currentTenantId();
   }
 }

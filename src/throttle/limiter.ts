@@ -1,5 +1,7 @@
 import { busy } from '../hashing/hash-queue.js';
 import type { AuthStore } from '../store/auth-store.js';
+import { tenantName } from '../support/tenant.js';
+import { StrayCounts } from './stray-counts.js';
 import type { Limit } from './throttle-options.js';
 
 /** One counted attempt. */
@@ -14,7 +16,7 @@ export interface Refusal {
 }
 
 /** This process's attempts on one counter. */
-class Lane {
+class AttemptQueue {
   turn: Promise<unknown> = Promise.resolve();
   waiting = 0;
   running = 0;
@@ -27,57 +29,69 @@ class Lane {
  * only by attempts still under way here, the next one waits for their outcome: they may be honest.
  */
 export class Limiter {
-  readonly #lanes = new Map<string, Lane>();
+  readonly #queues = new Map<string, AttemptQueue>();
+  readonly #strays: StrayCounts;
 
   constructor(
     private readonly store: AuthStore,
     private readonly maxWaiting: number,
-  ) {}
+  ) {
+    this.#strays = new StrayCounts(store);
+  }
 
-  async take(key: string, limit: Limit): Promise<Ticket | Refusal> {
-    const lane = this.#lanes.get(key) ?? new Lane();
-    if (lane.waiting >= this.maxWaiting) throw busy();
-    this.#lanes.set(key, lane);
-    lane.waiting++;
-    const taken = lane.turn.then(() => this.#takeInTurn(key, limit, lane));
-    lane.turn = taken.catch(() => undefined);
+  async take(name: string, limit: Limit): Promise<Ticket | Refusal> {
+    // The store keeps tenants apart by itself, but what we hold in memory does not.
+    const key = tenantName(name);
+    const queue = this.#queues.get(key) ?? new AttemptQueue();
+    if (queue.waiting >= this.maxWaiting) throw busy();
+    this.#queues.set(key, queue);
+    queue.waiting++;
+    const taken = queue.turn.then(() => this.#takeInTurn(key, limit, queue));
+    queue.turn = taken.catch(() => undefined);
     try {
       return await taken;
     } finally {
-      lane.waiting--;
-      this.#tidy(key, lane);
+      queue.waiting--;
+      this.#tidy(key, queue);
     }
   }
 
-  async #takeInTurn(key: string, { limit, window }: Limit, lane: Lane): Promise<Ticket | Refusal> {
+  async #takeInTurn(key: string, { limit, window }: Limit, queue: AttemptQueue): Promise<Ticket | Refusal> {
     for (;;) {
-      const settledBefore = lane.settled;
-      const { count, expiresAt } = await this.store.increment(key, window);
-      if (count <= limit) return this.#ticket(key, expiresAt, lane);
-      await this.store.decrement(key, expiresAt);
-      if (lane.settled !== settledBefore) continue;
-      if (lane.running === 0) return { retryAfter: Math.max(1, Math.ceil((expiresAt - Date.now()) / 1000)) };
-      await new Promise<void>((wake) => (lane.wake = wake));
+      const settledBefore = queue.settled;
+      const { count, expiresAt } = await this.#strays.watch(key, window, () =>
+        this.store.increment(key, window),
+      );
+      const giveBack = () => this.#strays.watch(key, window, () => this.store.decrement(key, expiresAt));
+      if (count <= limit)
+        return this.#ticket(key, queue, (failed) =>
+          failed ? this.#strays.confirm(key, expiresAt) : giveBack(),
+        );
+      await giveBack();
+      if (queue.settled !== settledBefore) continue;
+      if (queue.running > 0) await new Promise<void>((wake) => (queue.wake = wake));
+      else if (!(await this.#strays.giveBack(key, count - 1, expiresAt)))
+        return { retryAfter: Math.max(1, Math.ceil((expiresAt - Date.now()) / 1000)) };
     }
   }
 
-  #ticket(key: string, expiresAt: number, lane: Lane): Ticket {
-    lane.running++;
+  #ticket(key: string, queue: AttemptQueue, record: Ticket['settle']): Ticket {
+    queue.running++;
     return {
       settle: async (failed) => {
         try {
-          if (!failed) await this.store.decrement(key, expiresAt);
+          await record(failed);
         } finally {
-          lane.running--;
-          lane.settled++;
-          lane.wake?.();
-          this.#tidy(key, lane);
+          queue.running--;
+          queue.settled++;
+          queue.wake?.();
+          this.#tidy(key, queue);
         }
       },
     };
   }
 
-  #tidy(key: string, lane: Lane): void {
-    if (lane.waiting === 0 && lane.running === 0) this.#lanes.delete(key);
+  #tidy(key: string, queue: AttemptQueue): void {
+    if (queue.waiting === 0 && queue.running === 0) this.#queues.delete(key);
   }
 }

@@ -1,4 +1,6 @@
-import { digest } from '../support/secrets.js';
+import type { AuthStore } from '../store/auth-store.js';
+import { Records } from '../store/records.js';
+import { digest, randomToken } from '../support/secrets.js';
 import { addressGroup } from './address.js';
 import type { Limiter, Refusal, Ticket } from './limiter.js';
 import type { Limit, Limits } from './throttle-options.js';
@@ -12,12 +14,31 @@ export interface Guess {
 
 /** The limits on password guesses. */
 export class LoginThrottle {
+  /** For an account whose password has lately been changed: the name that its fresh counters go by. */
+  readonly #resets: Records<{ name: string }>;
+
   constructor(
     private readonly limiter: Limiter,
     private readonly limits: Limits,
-  ) {}
+    store: AuthStore,
+  ) {
+    this.#resets = new Records(store, 'throttle_reset');
+  }
 
   async take(guess: Guess): Promise<Ticket | Refusal> {
+    const taken = await this.takeAll(guess);
+    // Only after a refusal, so that an ordinary login makes no further read.
+    const reset = 'retryAfter' in taken && (await this.#resets.get(digest(guess.account)));
+    return reset ? this.takeAll({ ...guess, account: reset.value.name }) : taken;
+  }
+
+  /** Guesses at the old password must not keep the owner out. Their counters cannot be listed, so new ones take over. */
+  async startAfresh(account: string): Promise<void> {
+    const expiresAt = Date.now() + Math.max(this.limits.pair.window, this.limits.account.window);
+    await this.#resets.put({ id: digest(account), owner: null, value: { name: randomToken(12) }, expiresAt });
+  }
+
+  private async takeAll(guess: Guess): Promise<Ticket | Refusal> {
     const tickets: Ticket[] = [];
     const settle = async (failed: boolean) => {
       await Promise.all(tickets.map((one) => one.settle(failed)));

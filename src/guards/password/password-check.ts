@@ -5,6 +5,7 @@ import type { Credentials } from '../../providers/user-provider.js';
 import type { Users } from '../../providers/users.js';
 import { AuthException, isRefusal, logger, messageOf } from '../../support/errors.js';
 import type { Ticket } from '../../throttle/limiter.js';
+import type { Guess } from '../../throttle/login-throttle.js';
 import type { GuardRequest } from '../auth-request.js';
 import { emitterFor, type Emit, type GuardKit } from '../guard-kit.js';
 import { knownDevice } from './known-device.js';
@@ -25,32 +26,19 @@ export class PasswordCheck<U extends object> {
 
   /** The user whom the credentials name, if the password is theirs. */
   async check(request: GuardRequest | undefined, credentials: Credentials): Promise<U | null> {
-    // In a flood, a look-up and six counter writes for each 503 would starve the rest of the app.
-    if (this.kit.hasher.queue?.isFull) throw busy();
-    const user = await this.users.byCredentials(credentials);
-    if (request) request.stateOf(this.guard).lastAttempted = user;
-    if (!(await this.verify(request, user, credentials)) || !user) return null;
+    const user = await this.inTurn(request, credentials, async () => {
+      const found = await this.users.byCredentials(credentials);
+      if (request) request.stateOf(this.guard).lastAttempted = found;
+      return found;
+    });
+    if (!user) return null;
     request?.passwordShown.set(this.users.accountOf(user), this.stamps.of(await this.users.asChecked(user)));
     await this.emit(request, 'validated', { user });
     return user;
   }
 
-  async verify(
-    request: GuardRequest | undefined,
-    user: U | null,
-    credentials: Credentials,
-  ): Promise<boolean> {
-    const ticket = await this.count(request, user, credentials);
-    let valid: boolean;
-    try {
-      valid = await this.compare(user, credentials);
-    } catch (error) {
-      // An outage is nobody's failure, but a provider that throws its "no" has been guessed at.
-      await ticket?.settle(isRefusal(error)).catch(() => undefined);
-      throw error;
-    }
-    await ticket?.settle(!valid);
-    return valid;
+  async verify(request: GuardRequest | undefined, user: U, credentials: Credentials): Promise<boolean> {
+    return (await this.inTurn(request, credentials, () => user)) !== null;
   }
 
   /** Replaces a weak hash. That is a favour, so its failure fails no login. */
@@ -69,11 +57,54 @@ export class PasswordCheck<U extends object> {
     }
   }
 
+  /** The user whom `find` gives, if the password is theirs. In a flood, it refuses with as little work as it can. */
+  private async inTurn(
+    request: GuardRequest | undefined,
+    credentials: Credentials,
+    find: () => U | Promise<U | null>,
+  ): Promise<U | null> {
+    const { flood, keys } = this.kit;
+    const { isFull } = flood;
+    if (isFull) await flood.refuseStranger(request);
+    // Nothing is awaited between reading `isFull` and this, or a whole burst would find the queue free.
+    const arrive = isFull ? undefined : flood.approach(request);
+    let endPreference: (() => void) | undefined;
+    try {
+      const user = await find();
+      const account = user ? this.users.accountOf(user) : this.users.unknownAccountOf(credentials);
+      const device = request && knownDevice(request, keys, account);
+      endPreference = device ? flood.prefer(request, account) : undefined;
+      if (isFull && !endPreference) throw busy();
+      const ticket = await this.count(request, user, credentials, { account, device });
+      arrive?.();
+      return (await this.compareCounted(user, credentials, ticket)) ? user : null;
+    } catch (error) {
+      // Not awaited, so that `finally` frees this attempt's place in the queue before its refusal is delayed.
+      return flood.hold(request, error);
+    } finally {
+      arrive?.();
+      endPreference?.();
+    }
+  }
+
+  private async compareCounted(user: U | null, credentials: Credentials, ticket?: Ticket): Promise<boolean> {
+    let valid: boolean;
+    try {
+      valid = await this.compare(user, credentials);
+    } catch (error) {
+      // An outage is nobody's failure, but a provider that throws its "no" has been guessed at.
+      await ticket?.settle(isRefusal(error)).catch(() => undefined);
+      throw error;
+    }
+    await ticket?.settle(!valid);
+    return valid;
+  }
+
   private async compare(user: U | null, credentials: Credentials): Promise<boolean> {
     const { password } = credentials;
     if (!isPassword(password)) return false;
     if (user) return (await this.users.provider.validateCredentials(user, credentials)) === true;
-    // Nobody must take as long as somebody.
+    // Hash anyway, so that an unknown user is refused as slowly as a wrong password.
     await this.kit.hasher.verify(password, '');
     return false;
   }
@@ -82,16 +113,12 @@ export class PasswordCheck<U extends object> {
     request: GuardRequest | undefined,
     user: U | null,
     credentials: Credentials,
+    guess: Omit<Guess, 'ip'>,
   ): Promise<Ticket | undefined> {
-    const { throttle, keys } = this.kit;
+    const { throttle } = this.kit;
     if (!throttle) return undefined;
     request?.warnOfUntrustedProxy();
-    const account = user ? this.users.accountOf(user) : this.users.unknownAccountOf(credentials);
-    const taken = await throttle.take({
-      account,
-      ip: request?.ip,
-      device: request && knownDevice(request, keys, account),
-    });
+    const taken = await throttle.take({ ...guess, ip: request?.ip });
     if (!('retryAfter' in taken)) return taken;
 
     const { retryAfter } = taken;

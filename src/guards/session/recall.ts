@@ -1,20 +1,20 @@
 import type { GuardRequest } from '../auth-request.js';
-import type { RememberClaim } from './remember-cookie.js';
-import { useSecret, type Verdict } from './remember-secret.js';
+import type { RememberValue } from './remember-cookie.js';
+import { useSecret, type Verdict } from '../login/rotating-secret.js';
 import type { SignedIn } from './resume.js';
 import type { SessionParts } from './session-parts.js';
 import { enter } from './sign-in.js';
 
-/** Starts a new session for a remembered device. `null` if the claim is of no use any more. */
+/** Starts a new session for a remembered device. `null` if its cookie is of no use any more. */
 export async function recall<U extends object>(
   parts: SessionParts<U>,
   request: GuardRequest,
-  claim: RememberClaim,
+  sent: RememberValue,
 ): Promise<SignedIn<U> | null> {
   const { guard, logins, users, stamps, cookie, emit } = parts;
-  const found = await logins.get(claim.login);
+  const found = await logins.get(sent.login);
   if (!found?.value.remembered || found.value.remembered.until <= Date.now()) return null;
-  const byToken = await users.byRememberToken(found.value.user, claim.token);
+  const byToken = await users.byRememberToken(found.value.user, sent.token);
   // A replaced token voids the cookie only; a user who is gone ends the login too.
   const user = await logins.confirmUser(found, byToken ?? (await users.byKey(found.value.user)));
   if (!user || !byToken) return null;
@@ -22,9 +22,9 @@ export async function recall<U extends object>(
   request.assertCanKeepSession();
 
   let verdict!: Verdict;
-  const login = await logins.update(claim.login, (data) => {
+  const login = await logins.update(sent.login, (data) => {
     const now = Date.now();
-    verdict = useSecret(data.remembered!, claim.secret, request.arrivedAt, parts.lifetimes.grace);
+    verdict = useSecret(data.remembered!, sent.secret, request.arrivedAt, parts.lifetimes.grace);
     if (verdict.kind !== 'accepted') return undefined;
     return {
       remembered: verdict.remembered,
@@ -46,7 +46,7 @@ export async function recall<U extends object>(
   if (verdict.kind === 'accepted') {
     // The old session has no live login on this guard, but may have on another.
     await enter(parts, request, login, { keepOld: true });
-    cookie.write(request, { ...claim, secret: verdict.secret }, verdict.remembered.until);
+    cookie.write(request, { ...sent, secret: verdict.secret }, verdict.remembered.until);
   }
   return { user, login };
 }

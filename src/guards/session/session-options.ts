@@ -1,8 +1,14 @@
+import type { GenericUser } from '../../providers/user-provider.js';
 import { parseDuration, type Duration } from '../../support/duration.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
+import type { ImpersonationOptions } from '../impersonation/impersonation-options.js';
 
-export interface SessionGuardOptions<P extends string = string> {
+export interface SessionGuardOptions<
+  P extends string = string,
+  U extends object = GenericUser,
+  Actor extends object = U,
+> {
   provider: P;
   /** Where a guest's browser is sent. Without it, a guest always gets 401. */
   loginUrl?: string;
@@ -18,12 +24,23 @@ export interface SessionGuardOptions<P extends string = string> {
     /** How long other tabs may still send a cookie that was just replaced. Default 30 seconds. */
     grace?: Duration;
   };
+  /** For a response that asked for the user and has no `Cache-Control`. Default `'no-store'`; `false` sends none. */
+  cacheControl?: string | false;
+  /** Lets those whom `allow` names act as another user. */
+  impersonation?: ImpersonationOptions<U, Actor>;
+  /** Take over the logins in Passport's sessions, on the app's own express-session. */
+  passport?: boolean | PassportOptions;
   /** Accept the remember cookies of a Laravel app. */
   laravel?: {
     appKey: string;
     /** The guard's name in Laravel. Default: its name here. */
     guard?: string;
   };
+}
+
+export interface PassportOptions {
+  /** Gives the user's id from what `serializeUser` stored. Default: that value, or its `id`. */
+  userId?(serialized: never): unknown;
 }
 
 /** In milliseconds. */
@@ -44,6 +61,9 @@ export function readSessionOptions(guard: string, options: SessionGuardOptions):
     'idleTimeout',
     'absoluteTimeout',
     'remember',
+    'cacheControl',
+    'impersonation',
+    'passport',
     'laravel',
   ]);
   assertKnownOptions(`${path}.remember`, remember, ['lifetime', 'grace']);
@@ -52,6 +72,13 @@ export function readSessionOptions(guard: string, options: SessionGuardOptions):
     if (!/^[!-~]+$/.test(options[name] ?? '/'))
       throw misconfigured(`${path}.${name}`, `must be an encoded URL, such as '/login'.`);
   }
+  const { cacheControl = false, passport = false } = options;
+  if (typeof passport !== 'boolean') assertKnownOptions(`${path}.passport`, passport, ['userId']);
+  if (cacheControl !== false && (typeof cacheControl !== 'string' || !/^[!-~][ -~]*$/.test(cacheControl)))
+    throw misconfigured(
+      `${path}.cacheControl`,
+      `must be a header's value, such as 'private, no-cache', or false.`,
+    );
   return {
     idle: parseDuration(options.idleTimeout ?? '2h', `${path}.idleTimeout`),
     absolute: parseDuration(options.absoluteTimeout ?? '24h', `${path}.absoluteTimeout`),

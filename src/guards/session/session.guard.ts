@@ -1,62 +1,88 @@
-import { readCredentials, withoutSecrets } from '../../providers/credentials.js';
 import type { UserId } from '../../providers/user-provider.js';
 import type { Users } from '../../providers/users.js';
-import type { GuardRequest } from '../auth-request.js';
+import { isStoreFull } from '../../store/is-store-full.js';
+import { misconfigured } from '../../support/errors.js';
+import type { EarlyReads, GuardRequest, SessionSlot } from '../auth-request.js';
 import type { GuardKit } from '../guard-kit.js';
+import { readImpersonationOptions } from '../impersonation/impersonation-options.js';
+import { Impersonation } from '../impersonation/impersonation.js';
+import { LoginGuard, type LoginTest } from '../login/login.guard.js';
+import type { Login } from '../login/logins.js';
 import { markDevice } from '../password/known-device.js';
-import { ProviderGuard } from '../provider.guard.js';
-import { Devices, type LoginInfo } from './devices.js';
-import { LaravelCookie } from './laravel-cookie.js';
-import { LaravelExchange } from './laravel-exchange.js';
+import { openExchanges, type Exchanges } from './exchanges/exchanges.js';
 import { localPath } from './local-path.js';
-import { Logins } from './logins.js';
-import { recall } from './recall.js';
 import { RememberCookie } from './remember-cookie.js';
-import { resume } from './resume.js';
+import { restore } from './restore.js';
+import { readEarly, resume } from './resume.js';
 import { isRemember, readSessionOptions, type SessionGuardOptions } from './session-options.js';
 import type { SessionParts } from './session-parts.js';
-import { signIn, signOut } from './sign-in.js';
-
-/** A further condition on a user whose password was right. */
-export type LoginTest<U> = (user: U) => unknown;
+import { reissue, signIn, signOut } from './sign-in.js';
+import { tenantUrl } from './tenant-url.js';
 
 /** Keeps a user logged in through a session and, if asked, a remember cookie. */
-export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
-  readonly loginUrl: string | undefined;
-  readonly homeUrl: string | undefined;
+export class SessionGuard<U extends object = object> extends LoginGuard<U> {
+  readonly #loginUrl: string | undefined;
+  readonly #homeUrl: string | undefined;
+  readonly #hasOwnHome: boolean;
+  readonly #cacheControl: string | false;
   readonly #parts: SessionParts<U>;
-  readonly #devices: Devices<U>;
-  readonly #laravel: LaravelExchange<U> | undefined;
+  readonly #exchanges: Exchanges<U>;
+  readonly #impersonation: Impersonation<U> | undefined;
 
   /** @internal */
   constructor(name: string, options: SessionGuardOptions, users: Users<U>, kit: GuardKit) {
-    super(name, users, kit);
     const lifetimes = readSessionOptions(name, options);
-    const { stamps, emit } = this;
-    const { loginUrl, homeUrl, laravel } = options;
-    const logins = new Logins(name, users, stamps, lifetimes, kit.store);
-    this.loginUrl = loginUrl;
-    this.homeUrl = homeUrl ?? (loginUrl && '/');
+    super(name, users, kit, { holds: 'cookies', ...lifetimes });
+    const { loginUrl, homeUrl } = options;
+    this.#loginUrl = loginUrl;
+    this.#homeUrl = homeUrl ?? (loginUrl && '/');
+    this.#hasOwnHome = homeUrl !== undefined;
+    this.#cacheControl = options.cacheControl ?? 'no-store';
     this.#parts = {
-      guard: name,
-      kit,
-      emit,
-      users,
-      stamps,
-      logins,
+      ...this.shared,
       lifetimes,
       cookie: new RememberCookie(name, kit.keys),
+      loadUser: (request) => this.userOf(request),
     };
-    this.#devices = new Devices(this.#parts);
-    if (laravel) kit.laravelProviders.add(users.name);
-    const cookie =
-      laravel && new LaravelCookie(laravel.appKey, laravel.guard ?? name, `guards.${name}.laravel.appKey`);
-    this.#laravel = cookie && new LaravelExchange(this.#parts, cookie);
+    this.#exchanges = openExchanges(this.#parts, options);
+    kit.impersonations.sessionGuards.set(name, this.#parts);
+    if (!options.impersonation) return;
+    const rules = readImpersonationOptions(name, options.impersonation);
+    this.#impersonation = new Impersonation(this.#parts, rules);
+    kit.impersonations.add(this.#impersonation);
+  }
+
+  get loginUrl(): string | undefined {
+    return tenantUrl(this.#loginUrl);
+  }
+
+  get homeUrl(): string | undefined {
+    return tenantUrl(this.#homeUrl);
   }
 
   /** @internal */
   get idleTimeout(): number {
     return this.#parts.lifetimes.idle;
+  }
+
+  /** @internal */
+  get readsPassport(): boolean {
+    return this.#exchanges.passport !== undefined;
+  }
+
+  /** @internal The guard on which an impersonator is logged in. */
+  get actorGuard(): string {
+    return this.#impersonation?.rules.actorGuard ?? this.name;
+  }
+
+  /** @internal `homeUrl`, whose default is the app's root as the browser sees it. */
+  homeUnder(basePath: string): string | undefined {
+    return this.#hasOwnHome ? this.homeUrl : this.homeUrl && `${basePath}/`;
+  }
+
+  /** @internal */
+  readEarly(slot: SessionSlot): EarlyReads | undefined {
+    return readEarly(this.#parts, slot);
   }
 
   /** `true` and logged in, or `false`. Throws when throttled, and when a login gate refuses. */
@@ -69,28 +95,18 @@ export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
     test: LoginTest<U> | readonly LoginTest<U>[],
     remember?: unknown,
   ): Promise<boolean> {
-    const request = this.#loginRequest();
-    const credentials = readCredentials(input);
-    await this.emit(request, 'attempting', {
-      credentials: withoutSecrets(credentials),
-      remember: isRemember(remember),
-    });
-    const user = await this.passwords.check(request, credentials);
-    if (!user || !(await passes(user, [test].flat()))) {
-      await this.emitFailed(request, credentials);
-      return false;
-    }
-    await this.passwords.upgrade(user, credentials);
-    await this.#start(request, await this.users.asChecked(user), 'attempt', remember);
-    return true;
+    const request = await this.#loginRequest();
+    const user = await this.checkAttempt(request, input, [test].flat(), isRemember(remember));
+    if (user) await this.#start(request, user, 'attempt', remember);
+    return user !== null;
   }
 
   async login(user: U, remember?: unknown): Promise<void> {
-    await this.#start(this.#loginRequest(), await this.users.reload(user), 'login', remember);
+    await this.#start(await this.#loginRequest(), await this.users.reload(user), 'login', remember);
   }
 
   async loginUsingId(id: UserId, remember?: unknown): Promise<U | null> {
-    const request = this.#loginRequest();
+    const request = await this.#loginRequest();
     const user = await this.users.byId(id);
     if (user) await this.#start(request, user, 'login', remember);
     return user;
@@ -101,102 +117,106 @@ export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
     return this.context.get().stateOf(this.name).viaRemember === true;
   }
 
-  /** Ends this device's login on this guard. */
+  /** From now on this browser is `user`. Throws a 401 for a guest, and a 403 unless `impersonation.allow` agrees. */
+  async impersonate(user: U): Promise<void> {
+    if (!this.#impersonation)
+      throw misconfigured(
+        `guards.${this.name}.impersonation`,
+        'is not set. Set it, or name the guard that has it: auth.guard(name).impersonate(user).',
+      );
+    await this.#impersonation.start(await this.#loginRequest(), user);
+  }
+
+  /** Who is really there, or `null` if the user is. */
+  async impersonator<T extends object = U>(): Promise<T | null> {
+    const request = this.context.get();
+    if (!(await this.#impersonation?.isInSession(request))) return null;
+    await this.user();
+    return (request.stateOf(this.name).actor as T | undefined) ?? null;
+  }
+
+  /** Back to the actor's own login. `false` if nobody was being impersonated. */
+  async stopImpersonating(): Promise<boolean> {
+    return (await this.#impersonation?.stop(this.context.get())) ?? false;
+  }
+
+  /** Ends this device's login on this guard, and an impersonation with it. */
   async logout(): Promise<void> {
     const request = this.context.get();
+    await request.session.load();
     request.assertNotForged();
-    const user = await this.user();
-    await this.#laravel?.spend(request);
+    await this.kit.impersonations.stopAt(this.name, request);
+    const { laravel, passport } = this.#exchanges;
+    // The next three steps may write, and a store that is full must not keep anybody logged in.
+    const user = await this.user().catch(ignoreFullStore);
+    await laravel?.spend(request).catch(ignoreFullStore);
+    await passport?.spend(request).catch(ignoreFullStore);
     await signOut(this.#parts, request);
-    this.#laravel?.clear(request);
-    await this.emit(request, 'logout', { user });
+    // Passport's middleware may still run, and must not find its login either.
+    if (passport && request.canSetCookies && request.session.passport())
+      await request.session.renew(this.name, null);
+    laravel?.clear(request);
+    if (user !== null) await this.emit(request, 'logout', { user });
   }
 
   /** Checks the current user's password again, throttled. If it is right, the session gets a new id. */
-  async confirmPassword(password: string): Promise<boolean> {
-    const credentials = readCredentials({ password });
-    const user = await this.userOrFail();
+  override async confirmPassword(password: string): Promise<boolean> {
+    if (!(await super.confirmPassword(password))) return false;
+    await this.renewSession();
+    return true;
+  }
+
+  /** Gives the session a new id, so that what the user unlocks next does not reach a copy of the old cookie. */
+  async renewSession(): Promise<void> {
+    await this.userOrFail();
     const request = this.context.get();
-    if (!(await this.passwords.verify(request, user, credentials))) return false;
-    // What the right password unlocks must not reach a copy of the old cookie.
     const slot = request.session.slot(this.name);
-    if (slot && request.canSetCookies) await request.session.renew(this.name, slot);
-    return true;
+    if (slot && request.canSetCookies) await request.session.renew(this.name, slot, { keepNew: true });
   }
 
-  /** `false`, and nothing ends, if the password is wrong. */
-  async logoutOtherDevices(password: string): Promise<boolean> {
-    const credentials = readCredentials({ password });
-    const user = await this.userOrFail();
-    const request = this.context.get();
-    if (!(await this.passwords.verify(request, user, credentials))) return false;
-    await this.#devices.endOthers(request, user);
-    await this.emit(request, 'otherDeviceLogout', { user });
-    return true;
-  }
-
-  /** Ends all of a user's logins, on every guard with this provider. Given a user, it needs no request. */
-  async logoutEverywhere(user?: U): Promise<void> {
-    const subject = await this.#subject(user);
-    const request = this.context.find();
-    await this.#devices.endEverywhere(subject);
-    if (request && this.#devices.ownLogin(request, subject)) await this.logout();
-    else await this.emit(request, 'otherDeviceLogout', { user: subject });
-  }
-
-  /** The device list, most recently seen first. */
-  async logins(user?: U): Promise<LoginInfo[]> {
-    return this.#devices.list(this.context.find(), await this.#subject(user));
-  }
-
-  /** `false` if the current user has no such login. */
-  async revokeLogin(id: string): Promise<boolean> {
-    const user = await this.userOrFail();
-    const request = this.context.get();
-    if (id !== undefined && this.#devices.ownLogin(request, user)?.id === id) await this.logout();
-    else if (await this.#devices.revoke(user, id)) await this.emit(request, 'otherDeviceLogout', { user });
-    else return false;
-    return true;
-  }
-
-  /** Stores the hash, keeps this device signed in, and ends the user's other logins. */
-  async changePassword(user: U, password: string): Promise<void> {
-    await this.#devices.changePassword(this.context.find(), await this.#subject(user ?? null), password);
-  }
-
-  /** The page that the guest was sent away from, once. Always a path on this site. */
-  intended(fallback = '/'): string {
-    return localPath(this.context.get().session.takeIntended()) ?? localPath(fallback) ?? '/';
+  /** The page that the guest was sent away from, once. A path on this site, unless `fallback` is the guard's `homeUrl`. */
+  intended(fallback?: string): string {
+    const { session, basePath } = this.context.get();
+    // The home page may be that of a front end on another origin.
+    const home = fallback === this.homeUrl && /^https?:\/\//.test(fallback ?? '') ? fallback : undefined;
+    return localPath(session.takeIntended()) ?? home ?? localPath(fallback) ?? `${basePath}/`;
   }
 
   /** @internal */
   protected async resolve(request: GuardRequest): Promise<U | null> {
+    if (this.#cacheControl) request.defaultCacheControl(this.#cacheControl);
+    if (this.#impersonation && (await this.#impersonation.isInSession(request))) {
+      const target = await this.#impersonation.resume(request);
+      if (target !== undefined) return target;
+    }
     const resumed = await resume(this.#parts, request);
-    if (!resumed) return request.canSetCookies ? this.#recall(request) : null;
+    if (!resumed) return request.canSetCookies ? restore(this.#parts, this.#exchanges, request) : null;
     const state = request.stateOf(this.name);
-    state.proof = resumed.login;
+    state.admittedBy = resumed.login;
     if (state.user === undefined) await this.setUser(request, resumed.user);
     return resumed.user;
   }
 
-  async #recall(request: GuardRequest): Promise<U | null> {
-    const { cookie } = this.#parts;
-    const claim = cookie.read(request) ?? (await this.#laravel?.claimOf(request));
-    const recalled = claim && (await recall(this.#parts, request, claim));
-    this.#laravel?.clear(request);
-    if (!recalled) {
-      cookie.clear(request);
-      return null;
-    }
-    Object.assign(request.stateOf(this.name), { viaRemember: true, proof: recalled.login });
-    request.setUser(this.name, recalled.user);
-    await this.emit(request, 'login', { user: recalled.user, remember: true });
-    return recalled.user;
+  /** @internal */
+  protected override async reissue(
+    request: GuardRequest,
+    user: U,
+    login: Login,
+    stamps: string[],
+  ): Promise<Login | undefined> {
+    return request.canSetCookies ? reissue(this.#parts, request, user, login, stamps) : undefined;
   }
 
-  #loginRequest(): GuardRequest {
+  /** @internal */
+  protected loginIds(request: GuardRequest): string[] {
+    return request.session.loginIds();
+  }
+
+  async #loginRequest(): Promise<GuardRequest> {
     const request = this.context.get();
-    request.assertNotForged();
+    if (this.#cacheControl) request.defaultCacheControl(this.#cacheControl);
+    await request.session.load();
+    request.assertNotForged({ guestForm: true });
     request.assertCanKeepSession();
     return request;
   }
@@ -208,29 +228,19 @@ export class SessionGuard<U extends object = object> extends ProviderGuard<U> {
     rememberInput: unknown,
   ): Promise<void> {
     const remember = isRemember(rememberInput);
-    await this.passGates(request, user, method, remember);
-    const state = request.stateOf(this.name);
-    // A recall under way would otherwise finish after this login, and overwrite it.
-    if (state.user === undefined) await state.loading?.catch(() => undefined);
-    await this.#laravel?.spend(request);
-    await signIn(this.#parts, request, user, remember);
-    this.#laravel?.clear(request);
-    if (this.kit.throttle) markDevice(request, this.kit.keys, this.users.accountOf(user));
-    request.setUser(this.name, user);
-    await this.emit(request, 'login', { user, remember });
-    await this.emit(request, 'authenticated', { user });
-  }
-
-  /** The user to act on. In a request it also loads the caller, to tell whether this device is one of theirs. */
-  async #subject(user: U | null | undefined): Promise<U> {
-    if (user === undefined) return this.userOrFail();
-    this.users.keyOf(user as U);
-    if (this.context.find()) await this.user();
-    return user as U;
+    const { laravel, passport } = this.#exchanges;
+    await this.start(request, { user, method, remember }, async () => {
+      await this.kit.impersonations.stopAt(this.name, request);
+      await laravel?.spend(request);
+      await passport?.spend(request);
+      await signIn(this.#parts, request, user, remember);
+      laravel?.clear(request);
+      if (this.kit.throttle) markDevice(request, this.kit.keys, this.users.accountOf(user));
+    });
   }
 }
 
-async function passes<U>(user: U, tests: readonly LoginTest<U>[]): Promise<boolean> {
-  for (const test of tests) if (!(await test(user))) return false;
-  return true;
+function ignoreFullStore(error: unknown): undefined {
+  if (isStoreFull(error)) return undefined;
+  throw error;
 }

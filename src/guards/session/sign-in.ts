@@ -1,8 +1,9 @@
 import { isSameUser } from '../../providers/user-key.js';
 import { unauthenticated } from '../../support/errors.js';
 import type { GuardRequest, Renewal } from '../auth-request.js';
-import { slotOf, type Login, type LoginData } from './logins.js';
-import { holdsSecret, newRemembered } from './remember-secret.js';
+import { slotOf, type Login, type LoginData } from '../login/logins.js';
+import { holdsSecret, newRemembered } from '../login/rotating-secret.js';
+import { chooseRememberCookie } from './choose-remember-cookie.js';
 import type { SessionParts } from './session-parts.js';
 
 /** The step that every way in finishes with: a new session id, saved before we answer. */
@@ -13,7 +14,7 @@ export async function enter<U extends object>(
   how: Renewal,
 ): Promise<void> {
   await request.session.renew(guard, slotOf(login), how);
-  request.stateOf(guard).proof = login;
+  request.stateOf(guard).admittedBy = login;
 }
 
 /** Logs in a user who has passed all checks, in place of whoever this browser was on this guard. */
@@ -24,11 +25,11 @@ export async function signIn<U extends object>(
   remember: boolean,
 ): Promise<void> {
   const { users, stamps, cookie, lifetimes } = parts;
-  const held = [request.session.slot(parts.guard)?.login, cookie.read(request)?.login];
+  const held = [request.session.slot(parts.guard)?.login, ...cookie.loginIds(request)];
   const kept = remember ? null : await keepRemembered(parts, request, user);
   const replaced = held.filter((id) => id !== kept?.id);
   const commit = () => endAll(parts, replaced);
-  if (kept) return enter(parts, request, kept, { commit });
+  if (kept) return enter(parts, request, kept, { commit, keepNew: true });
 
   const data = { user: users.keyOf(user), stamps: [stamps.of(user)] };
   await open(parts, request, user, data, remember ? Date.now() + lifetimes.remember : undefined, commit);
@@ -45,17 +46,11 @@ export async function reissue<U extends object>(
   const { remembered, createdAt } = old.value;
   const until = remembered && remembered.until > Date.now() ? remembered.until : undefined;
   const startedAt = request.session.slot(parts.guard)?.startedAt ?? old.value.startedAt;
-  return open(
-    parts,
-    request,
-    user,
-    { user: old.value.user, stamps, createdAt, startedAt },
-    until,
-    async () => {
-      // Somebody revoked it meanwhile, and that must stand.
-      if (!(await parts.logins.end(old.id))) throw unauthenticated();
-    },
-  );
+  const data = { user: old.value.user, stamps, createdAt, startedAt, replaces: old.id };
+  return open(parts, request, user, data, until, async (next) => {
+    // Somebody revoked it meanwhile, and that must stand.
+    if (!(await parts.logins.endReplaced(old, next))) throw unauthenticated();
+  });
 }
 
 export async function signOut<U extends object>(
@@ -64,12 +59,12 @@ export async function signOut<U extends object>(
 ): Promise<void> {
   const { guard, cookie } = parts;
   const slot = request.session.slot(guard);
-  const held = [slot?.login, cookie.read(request)?.login];
+  const held = [slot?.login, ...cookie.loginIds(request)];
   if (slot && request.canSetCookies)
     await request.session.renew(guard, null, { commit: () => endAll(parts, held) });
   else await endAll(parts, held);
   cookie.clear(request);
-  request.stateOf(guard).proof = undefined;
+  request.stateOf(guard).admittedBy = undefined;
   request.setUser(guard, null);
 }
 
@@ -79,23 +74,46 @@ async function open<U extends object>(
   user: U,
   data: Pick<LoginData, 'user' | 'stamps'> & Partial<LoginData>,
   rememberUntil: number | undefined,
-  commit: () => Promise<void>,
+  commit: (login: Login) => Promise<void>,
 ): Promise<Login> {
   const { logins, users, cookie } = parts;
   const device = rememberUntil === undefined ? undefined : newRemembered(rememberUntil);
   const token = device ? await users.ensureRememberToken(user) : null;
   const login = await logins.create(request, { ...data, remembered: device?.remembered });
+  const sendCookie = () =>
+    device
+      ? cookie.write(request, { login: login.id, secret: device.secret, token }, device.remembered.until)
+      : cookie.clear(request);
   try {
-    await enter(parts, request, login, { commit });
+    const keepNew = await isLoggedInAs(parts, request, user);
+    const replacesRemembered = device && (await chooseRememberCookie(parts, request))?.login;
+    await enter(parts, request, login, { commit: () => commit(login), keepNew, replacesRemembered });
   } catch (error) {
-    // Nobody holds it, but it would show in the device list.
-    await logins.end(login.id).catch(() => undefined);
+    if (request.session.slot(parts.guard)?.login !== login.id) return logins.discard(login.id, error);
+    sendCookie();
     throw error;
   }
-  if (device)
-    cookie.write(request, { login: login.id, secret: device.secret, token }, device.remembered.until);
-  else cookie.clear(request);
+  sendCookie();
   return login;
+}
+
+/** Whether this browser's session or remember cookie belongs to a login of this user that is alive. */
+async function isLoggedInAs<U extends object>(
+  { guard, logins, users, stamps, cookie }: SessionParts<U>,
+  request: GuardRequest,
+  user: U,
+): Promise<boolean> {
+  const slot = request.session.slot(guard);
+  const remembered = cookie.loginIds(request);
+  for (const id of new Set([slot?.login, ...remembered])) {
+    const login = id && (await logins.get(id));
+    if (!login || !isSameUser(login.value.user, users.keyOf(user))) continue;
+    const isHeld =
+      (id === slot?.login && logins.admits(login, slot)) ||
+      (remembered.includes(login.id) && (login.value.remembered?.until ?? 0) > Date.now());
+    if (isHeld && (await stamps.covers(login.value.stamps, user))) return true;
+  }
+  return false;
 }
 
 /** As in Laravel, a remembered user who logs in again without the box stays remembered. */
@@ -104,23 +122,29 @@ async function keepRemembered<U extends object>(
   request: GuardRequest,
   user: U,
 ): Promise<Login | null> {
-  const { logins, users, stamps, cookie } = parts;
-  const claim = cookie.read(request);
-  const data = claim && (await logins.get(claim.login))?.value;
+  const { logins, users, stamps } = parts;
+  const sent = await chooseRememberCookie(parts, request);
+  const data = sent && (await logins.get(sent.login))?.value;
   if (
-    !claim ||
+    !sent ||
     !data?.remembered ||
-    !holdsSecret(data.remembered, claim.secret, request.arrivedAt, parts.lifetimes.grace)
+    !holdsSecret(data.remembered, sent.secret, request.arrivedAt, parts.lifetimes.grace)
   )
     return null;
   if (!isSameUser(data.user, users.keyOf(user)) || !(await stamps.covers(data.stamps, user))) return null;
   const now = Date.now();
-  return logins.update(claim.login, ({ epoch }) => ({ epoch: epoch + 1, startedAt: now, lastSeenAt: now }));
+  return logins.update(sent.login, ({ epoch }) => ({ epoch: epoch + 1, startedAt: now, lastSeenAt: now }));
 }
 
 async function endAll<U extends object>(
   { logins }: SessionParts<U>,
   ids: (string | undefined)[],
 ): Promise<void> {
-  for (const id of new Set(ids)) if (id) await logins.end(id);
+  for (const id of new Set(ids)) {
+    if (!id) continue;
+    // If only the answer was lost, the login is gone, and failing now would leave the browser with none.
+    await logins.end(id).catch(async (error: unknown) => {
+      if (await logins.get(id)) throw error;
+    });
+  }
 }

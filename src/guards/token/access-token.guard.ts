@@ -1,25 +1,25 @@
+import type { LastingRecords } from '../../lasting/lasting-records.js';
 import type { Users } from '../../providers/users.js';
-import { Records, type Entry } from '../../store/records.js';
-import { FOREVER, MINUTE, parseDuration, type Duration } from '../../support/duration.js';
-import { AuthException, logger, messageOf, unauthenticated } from '../../support/errors.js';
+import type { Entry } from '../../store/records.js';
+import { FOREVER, MINUTE } from '../../support/duration.js';
+import { logger, messageOf } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
+import { RecentMap } from '../../support/recent-map.js';
 import { digest, safeEqual } from '../../support/secrets.js';
+import { tenantName } from '../../support/tenant.js';
 import type { GuardRequest } from '../auth-request.js';
 import { bearerChallenge, parseBearer, triedBearer } from '../authorization.js';
 import type { GuardKit } from '../guard-kit.js';
 import { ProviderGuard } from '../provider.guard.js';
+import { SanctumTokens, type SanctumOptions } from '../sanctum/sanctum-tokens.js';
 import { newAccessToken, parseAccessToken } from './access-token-format.js';
+import { readIssueOptions, type IssueOptions } from './issue-options.js';
+import { toAccessToken, type AccessToken, type TokenEntry } from './token-entry.js';
 
 export interface AccessTokenGuardOptions<P extends string = string> {
   provider: P;
-}
-
-export interface IssueOptions {
-  name: string;
-  /** Default `['*']`: everything. */
-  abilities?: readonly string[];
-  /** Default: no expiry. */
-  expiresIn?: Duration;
+  /** Also admits, lists and revokes the tokens that Laravel Sanctum issued. */
+  sanctum?: SanctumOptions;
 }
 
 export interface IssuedToken {
@@ -28,53 +28,46 @@ export interface IssuedToken {
   plainText: string;
 }
 
-export interface AccessToken {
-  id: string;
-  name: string;
-  abilities: string[];
-  createdAt: Date;
-  expiresAt: Date | null;
-  /** Written at most once a minute. */
-  lastUsedAt: Date | null;
-}
+type StoredToken = TokenEntry['value'] & { guard: string; user: string; digest: string };
 
-interface StoredToken {
-  guard: string;
-  user: string;
-  digest: string;
-  name: string;
-  abilities: string[];
-  createdAt: number;
-  expires: boolean;
-  lastUsedAt: number | null;
-}
-
-/** Many named tokens a user, kept in the auth store. */
+/** Many named tokens a user, kept in the lasting store. */
 export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U> {
-  readonly #records: Records<StoredToken>;
+  readonly #records: LastingRecords<StoredToken>;
+  readonly #sanctum?: SanctumTokens<U>;
+  /** Whom each token named last time, so that the token and the user can be read side by side. */
+  readonly #userKeys = new RecentMap<string>(2_000_000);
   readonly #touching = new Set<string>();
 
   /** @internal */
   constructor(name: string, options: AccessTokenGuardOptions, users: Users<U>, kit: GuardKit) {
     super(name, users, kit);
-    assertKnownOptions(`guards.${name}`, options, ['provider']);
-    this.#records = new Records(kit.store, 'token');
+    assertKnownOptions(`guards.${name}`, options, ['provider', 'sanctum']);
+    this.#records = kit.userRecords.lasting('token', { provider: users.name });
+    if (options.sanctum === undefined) return;
+    const sanctum = (this.#sanctum = new SanctumTokens(options.sanctum, users, `guards.${name}.sanctum`));
+    kit.userRecords.onForgetOf(users, (user, of) => sanctum.revokeAll(user, of));
+  }
+
+  /** @internal */
+  async onApplicationBootstrap(): Promise<void> {
+    await this.#sanctum?.start();
   }
 
   async issue(user: U, options: IssueOptions): Promise<IssuedToken> {
+    await this.assertNotImpersonating('issue');
     const { name, abilities, lifetime } = readIssueOptions(options);
     const key = this.users.keyOf(user);
-    const owner = this.users.ownerOf(key);
+    const account = this.users.ownerOf(key);
     const request = this.context.find();
     // Trading a password for a token is a login too.
-    const stamp = request?.passwordShown.get(owner);
-    if (request && stamp && !request.hasAdmitted(owner)) await this.passGates(request, user, 'token');
+    if (request?.passwordShown.has(account) && !request.hasAdmitted(account))
+      await this.passGates(request, user, 'token');
 
     const { id, secret, plainText } = newAccessToken();
     const createdAt = Date.now();
     await this.#records.put({
       id,
-      owner,
+      owner: await this.#records.ownerOf(user),
       expiresAt: createdAt + (lifetime ?? FOREVER),
       value: {
         guard: this.name,
@@ -87,41 +80,52 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
         lastUsedAt: null,
       },
     });
-    // A reset that came while the old password was being checked has not seen this token.
-    if (stamp && !(await this.matchesPasswordStamp(user, stamp))) {
+    // A reset that came while this request was under way has not seen this token.
+    await this.held.assertKept(user).catch(async (error: unknown) => {
       await this.#records.delete(id);
-      throw unauthenticated();
-    }
+      throw error;
+    });
+    await this.record('apiTokenCreated', user);
     return { id, plainText };
   }
 
   /** Oldest first. */
   async tokens(user: U): Promise<AccessToken[]> {
-    return (await this.#ownedBy(user)).sort((a, b) => a.value.createdAt - b.value.createdAt).map(describe);
+    const tokens = [...((await this.#sanctum?.list(user)) ?? []), ...(await this.#ownedBy(user))];
+    return tokens.sort((a, b) => a.value.createdAt - b.value.createdAt).map(toAccessToken);
   }
 
   /** `false` if this user has no such token. */
   async revoke(user: U, id: string): Promise<boolean> {
-    const owner = this.users.accountOf(user);
+    await this.assertNotImpersonating('revoke');
+    const key = this.users.keyOf(user);
     const token = await this.#records.get(id);
-    return token?.owner === owner && token.value.guard === this.name && this.#records.delete(id);
+    const isOurs = token?.value.guard === this.name && (await this.#records.belongsTo(token, key));
+    const revoked = isOurs
+      ? await this.#records.delete(id)
+      : ((await this.#sanctum?.revoke(user, id)) ?? false);
+    if (revoked) await this.record('apiTokenRevoked', user);
+    return revoked;
   }
 
   async revokeAll(user: U): Promise<void> {
-    await Promise.all((await this.#ownedBy(user)).map(({ id }) => this.#records.delete(id)));
+    await this.assertNotImpersonating('revokeTokens');
+    const revoked = await Promise.all((await this.#ownedBy(user)).map(({ id }) => this.#records.delete(id)));
+    const hadSanctums = await this.#sanctum?.revokeAll(user);
+    if (hadSanctums || revoked.includes(true)) await this.record('apiTokenRevoked', user);
   }
 
   /** The token that this request came with. */
   async currentToken(): Promise<AccessToken | null> {
     const token = await this.#current();
-    return token ? describe(token) : null;
+    return token ? toAccessToken(token) : null;
   }
 
   /** Revokes the token that this request came with. */
   async logout(): Promise<void> {
     const user = await this.user();
     const token = await this.#current();
-    if (token) await this.#records.delete(token.id);
+    if (token) await (token.isSanctum ? this.#sanctum! : this.#records).delete(token.id);
     const request = this.context.get();
     request.setUser(this.name, null);
     await this.emit(request, 'logout', { user });
@@ -139,31 +143,47 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
 
   /** @internal */
   protected async resolve(request: GuardRequest): Promise<U | null> {
-    const sent = parseAccessToken(parseBearer(request.header('authorization')));
-    const token = sent && (await this.#records.get(sent.id));
-    if (!sent || token?.value.guard !== this.name || !safeEqual(token.value.digest, digest(sent.secret)))
-      return null;
-    // The owner names the provider, which a guard of this name may since have swapped for another table.
-    if (token.owner !== this.users.ownerOf(token.value.user)) return null;
-    const user = await this.users.byKey(token.value.user);
-    if (!user) {
-      // For good, as with a login: the id may be given to somebody else.
-      await this.#records.delete(token.id);
+    const bearer = parseBearer(request.header('authorization'));
+    const sent = parseAccessToken(bearer);
+    if (!sent && bearer && this.#sanctum) {
+      const admitted = await this.#sanctum.admit(bearer);
+      request.stateOf(this.name).admittedBy = admitted?.token;
+      return admitted?.user ?? null;
+    }
+    if (!sent) return null;
+    const sentDigest = digest(sent.secret);
+    const hint = tenantName(sentDigest);
+    const expected = this.#userKeys.get(hint);
+    const [token, early] = await Promise.all([
+      this.#records.get(sent.id),
+      expected && this.users.byKey(expected),
+    ]);
+    if (token?.value.guard !== this.name || !safeEqual(token.value.digest, sentDigest)) {
+      this.#userKeys.delete(hint);
       return null;
     }
-    request.stateOf(this.name).proof = token;
+    // A guard of this name may since have been given the users of another table.
+    if (!(await this.#records.belongsTo(token, token.value.user))) return null;
+    if (token.value.user !== expected) this.#userKeys.set(hint, token.value.user);
+    const user = token.value.user === expected ? early : await this.users.byKey(token.value.user);
+    if (!user) {
+      // The user is gone. Delete the token, or it would admit a new user who is given the same id.
+      if (!this.users.isInTransaction) await this.#records.delete(token.id);
+      return null;
+    }
+    request.stateOf(this.name).admittedBy = token;
     await this.#touch(token);
     return user;
   }
 
-  async #current(): Promise<Entry<StoredToken> | undefined> {
+  async #current(): Promise<TokenEntry | undefined> {
     return (await this.user())
-      ? (this.context.get().stateOf(this.name).proof as Entry<StoredToken> | undefined)
+      ? (this.context.get().stateOf(this.name).admittedBy as TokenEntry | undefined)
       : undefined;
   }
 
   async #ownedBy(user: U): Promise<Entry<StoredToken>[]> {
-    const tokens = await this.#records.list(this.users.accountOf(user));
+    const tokens = await this.#records.listOf(user);
     return tokens.filter(({ value }) => value.guard === this.name);
   }
 
@@ -183,31 +203,4 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
       this.#touching.delete(id);
     }
   }
-}
-
-/** These often come straight from a request. */
-function readIssueOptions({ name, abilities = ['*'], expiresIn }: IssueOptions) {
-  const refuse = (message: string) => new AuthException('invalid_token_options', message);
-  const isLabel = (value: unknown) => typeof value === 'string' && value !== '' && value.length <= 255;
-  if (!isLabel(name)) throw refuse('A token needs a "name" of 1 to 255 characters.');
-  if (!Array.isArray(abilities) || abilities.length > 100 || !abilities.every(isLabel)) {
-    throw refuse('"abilities" must be a list of at most 100 texts.');
-  }
-  try {
-    const lifetime = expiresIn === undefined ? undefined : parseDuration(expiresIn, 'expiresIn');
-    return { name, abilities: [...(abilities as string[])], lifetime };
-  } catch {
-    throw refuse(`"expiresIn" must be milliseconds, or text such as '30d'.`);
-  }
-}
-
-function describe({ id, value, expiresAt }: Entry<StoredToken>): AccessToken {
-  return {
-    id,
-    name: value.name,
-    abilities: [...value.abilities],
-    createdAt: new Date(value.createdAt),
-    expiresAt: value.expires ? new Date(expiresAt) : null,
-    lastUsedAt: value.lastUsedAt === null ? null : new Date(value.lastUsedAt),
-  };
 }

@@ -66,6 +66,7 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
 
   /** Voids the user's token. */
   async revokeAll(user: U): Promise<void> {
+    await this.assertNotImpersonating('revokeTokens');
     const { provider, name } = this.users;
     if (provider instanceof TableUserProvider) return provider.revokeApiToken(user, this.#options.column);
     if (!provider.updateColumn)

@@ -1,13 +1,13 @@
 import type { ExternalContextCreator } from '@nestjs/core';
 import type { RequestContext } from '../../guards/request-context.js';
 import type { HttpEdge } from '../http-edge.js';
-import type { HttpRequest } from '../http-request.js';
-import { attachField } from '../request-of.js';
+import { wrapResolvers, type Resolver } from '../internals/resolver-creator.js';
+import type { HttpRequest } from '../request/http-request.js';
+import { attachField } from '../request/request-of.js';
+import type { Handshake } from '../sockets/handshake.js';
 import { whileAdmitted } from './subscription.js';
 import { handshakeOf, httpRequestOf, type GraphqlContext } from './transport.js';
 import { withCode } from './with-code.js';
-
-type Resolver = (...args: unknown[]) => Promise<unknown>;
 
 interface Path {
   prev?: Path;
@@ -25,13 +25,7 @@ export function serveResolvers(
   context: RequestContext,
 ): void {
   const fields = new Fields(edge, context);
-  const create = creator.create.bind(creator);
-  creator.create = (...args) => {
-    const resolver = create(...args);
-    const [options, type] = [args[7], args[8] as string | undefined];
-    if (type !== 'graphql') return resolver;
-    return (...given: unknown[]) => fields.resolve(resolver, given, options?.guards !== false);
-  };
+  wrapResolvers(creator, (resolver, args, hasGuards) => fields.resolve(resolver, args, hasGuards));
 }
 
 class Fields {
@@ -49,7 +43,10 @@ class Fields {
     // A reference resolver and `resolveType` get no arguments, so their context and info come one earlier.
     const at = (args[3] as Partial<Info> | undefined)?.operation ? 2 : 1;
     const [graphql, info] = args.slice(at) as [GraphqlContext | undefined, Info | undefined];
-    const shared = info?.path && this.requestOf(graphql, info);
+    const socket = info?.path && !this.inherited(info.path) ? handshakeOf(graphql, this.edge) : undefined;
+    const finding = socket?.findTenant();
+    if (finding) await finding;
+    const shared = info?.path && this.requestOf(graphql, info, socket);
     // Fields run side by side, and each may be admitted by another guard.
     const request = hasGuards ? shared?.forField() : shared;
     try {
@@ -58,7 +55,7 @@ class Fields {
       attachField(info, request);
       const result = await this.context.run(request, () => resolver(...args));
       const subscribes = info.operation.operation === 'subscription' && !info.path.prev;
-      const handshake = subscribes && handshakeOf(graphql, this.edge);
+      const handshake = subscribes && socket;
       if (!handshake) return result;
       this.subscribedOn.set(info.operation, request.defaultGuard);
       return whileAdmitted(result, request, handshake);
@@ -67,13 +64,21 @@ class Fields {
     }
   }
 
-  private requestOf(graphql: GraphqlContext | undefined, { path, operation }: Info): HttpRequest | undefined {
-    let root = path;
-    while (root.prev && !this.requests.has(root)) root = root.prev;
-    const inherited = this.requests.get(root);
+  private inherited(path: Path | undefined): HttpRequest | undefined {
+    return path && (this.requests.get(path) ?? this.inherited(path.prev));
+  }
+
+  private requestOf(
+    graphql: GraphqlContext | undefined,
+    { path, operation }: Info,
+    socket: Handshake | undefined,
+  ): HttpRequest | undefined {
+    const inherited = this.inherited(path);
     if (inherited) return inherited;
 
-    const message = handshakeOf(graphql, this.edge)?.fresh();
+    let root = path;
+    while (root.prev) root = root.prev;
+    const message = socket?.fresh();
     // Only the context counts: on a socket, the async context could be anybody's.
     if (!message) return httpRequestOf(graphql);
     if (root !== path) message.defaultGuard = this.subscribedOn.get(operation) ?? message.defaultGuard;

@@ -1,5 +1,5 @@
 import { unauthenticated } from '../../support/errors.js';
-import type { HttpRequest } from '../http-request.js';
+import type { HttpRequest } from '../request/http-request.js';
 import type { Handshake } from '../sockets/handshake.js';
 import { withCode } from './with-code.js';
 
@@ -10,11 +10,15 @@ export function whileAdmitted(events: unknown, request: HttpRequest, handshake: 
   const source = names.length > 0 ? iterable?.[Symbol.asyncIterator]?.() : undefined;
   if (!source) return events;
   const { guards } = request.site;
+  const admission = guards.routeGates.passedBy(request);
 
   async function assertAdmitted(): Promise<void> {
     const now = handshake.fresh();
     for (const name of names) {
-      if (!(await guards.context.run(now, () => guards.get(name).userOf(now)))) throw unauthenticated();
+      const user = await guards.context.run(now, () => guards.get(name).userOf(now));
+      if (!user) throw unauthenticated();
+      if (admission?.guard === name)
+        await guards.context.run(now, () => guards.routeGates.pass({ ...admission, user, request: now }));
     }
   }
 

@@ -1,8 +1,8 @@
 import { IncomingMessage } from 'node:http';
 import type { HttpEdge } from '../http-edge.js';
-import type { HttpRequest } from '../http-request.js';
-import type { NodeRequest } from '../node-request.js';
-import { findRequest } from '../request-of.js';
+import type { HttpRequest } from '../request/http-request.js';
+import type { NodeRequest } from '../request/node-request.js';
+import { findRequest } from '../request/request-of.js';
 import type { Handshake } from '../sockets/handshake.js';
 
 /** The places where Apollo, graphql-ws and Mercurius keep what we look for. */

@@ -1,14 +1,16 @@
 import { createHmac, type CipherKey } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import { parse } from 'cookie';
 import session, { type SessionData } from 'express-session';
 import type { AuthStore } from '../../store/auth-store.js';
 import { misconfigured } from '../../support/errors.js';
 import type { Keyring } from '../../support/keyring.js';
 import { assertKnownOptions } from '../../support/options.js';
+import { RecentMap } from '../../support/recent-map.js';
 import { safeEqual } from '../../support/secrets.js';
-import type { Next, NodeRequest } from '../node-request.js';
-import { deferSession } from './deferred-session.js';
+import { canDefer, deferSession } from '../internals/deferred-session.js';
+import { runAsIf } from '../internals/run-session.js';
+import type { Next, NodeRequest } from '../request/node-request.js';
+import { cookiePairs } from '../security/cookies.js';
 import { SessionStore } from './session.store.js';
 
 /** express-session's options. Its `secret` defaults to a key derived from ours. */
@@ -60,24 +62,31 @@ export function sessionMiddleware(
     },
   };
   const usual = session(options) as unknown as Middleware;
-  const own = options.store instanceof SessionStore && isPassive(given) ? options.store : undefined;
+  const own =
+    options.store instanceof SessionStore && isPassive(given) && canDefer() ? options.store : undefined;
   if (!own && secrets.length === 1) return usual;
 
   // express-session never signs a cookie anew by itself, so an earlier secret could never be retired.
   const resigning = session({ ...options, rolling: true }) as unknown as Middleware;
+  const idIn = unsigner(secrets[0]!);
   return (request, response, next) => {
-    const cookie = request.headers.cookie && parse(request.headers.cookie)[name];
-    const id = cookie ? unsign(cookie, secrets[0]!) : undefined;
+    const header = request.headers.cookie;
+    const cookie = cookiePairs(header, name)[0]?.value;
+    const id = cookie ? idIn(cookie) : undefined;
     if (cookie && !id) return resigning(request, response, next);
     if (!own || request.session) return usual(request, response, next);
 
     const defer = (error: unknown, data: SessionData | null = null) => {
       if (error) return next(error);
       // By then the request has gone on, so express-session's `next` only reports a failed save.
+      const report: Next = (late) => late && next(late);
+      // We may have been shown another Cookie header than the request's own, as for a tenant.
       const start = () =>
-        own.answering(id, data, () => usual(request, response, (late) => late && next(late)));
+        own.answering(id, data, () =>
+          runAsIf({ cookie: header, url: request.originalUrl }, usual, request, response, report),
+        );
       request.sessionStore = own as NodeRequest['sessionStore'] & SessionStore;
-      deferSession(request, { data, start });
+      deferSession(request, { id, data, start });
       next();
     };
     if (id) own.get(id, defer);
@@ -90,10 +99,16 @@ function isPassive({ rolling, resave, saveUninitialized, cookie }: SessionOption
   return !rolling && !resave && !saveUninitialized && (cookie?.path ?? '/') === '/';
 }
 
-/** The id in express-session's cookie, "s:<id>.<HMAC>", if this secret signed it. */
-function unsign(cookie: string, secret: CipherKey): string | undefined {
-  const dot = cookie.lastIndexOf('.');
-  const id = cookie.slice(2, dot);
-  const signature = createHmac('sha256', secret).update(id).digest('base64').slice(0, -1);
-  return safeEqual(`s:${id}.${signature}`, cookie) ? id : undefined;
+/** Gives the id in express-session's cookie, "s:<id>.<HMAC>", if this secret signed it. */
+function unsigner(secret: CipherKey): (cookie: string) => string | undefined {
+  // A browser sends the same cookie with every request, and checking it is our costliest step.
+  const verified = new RecentMap<true>(2_000_000);
+  return (cookie) => {
+    const id = cookie.slice(2, cookie.lastIndexOf('.'));
+    if (verified.get(cookie)) return id;
+    const signature = createHmac('sha256', secret).update(id).digest('base64').slice(0, -1);
+    if (!safeEqual(`s:${id}.${signature}`, cookie)) return undefined;
+    verified.set(cookie, true);
+    return id;
+  };
 }

@@ -72,7 +72,9 @@ export class SessionStore extends session.Store {
   }
 
   private lifetimeOf(data: SessionData): number {
-    return data.cookie.originalMaxAge ?? this.idleTimeout;
+    // It is `false` after `cookie.expires = false`, which asks for a cookie that ends with the browser.
+    const { originalMaxAge } = data.cookie;
+    return typeof originalMaxAge === 'number' ? originalMaxAge : this.idleTimeout;
   }
 
   /** One interval over, so that a session never ends before its login does. */

@@ -1,24 +1,25 @@
-import type { ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
 import type { SessionSlot } from '../../guards/auth-request.js';
 import { unavailable } from '../../support/errors.js';
-import type { NodeRequest } from '../node-request.js';
+import { readSession } from '../internals/run-session.js';
+import type { NodeRequest } from '../request/node-request.js';
+import { tenantOf } from '../tenants/request-tenant.js';
 import { ExpressSession } from './express-session.js';
+import type { ReplacedCookies } from './replaced-cookies.js';
 import type { Middleware } from './session-middleware.js';
 
 /** The session as the store has it at one message of a socket. It is never written back. */
 export class SocketSession extends ExpressSession {
-  private loading?: Promise<void>;
-
   constructor(
     private readonly message: NodeRequest,
     private readonly handshake: NodeRequest,
     private readonly middleware: Middleware | undefined,
+    replaced: ReplacedCookies,
   ) {
-    super(message);
+    super(message, replaced);
   }
 
-  load(): Promise<void> {
+  override load(): Promise<void> {
     return (this.loading ??= this.read().catch((error: unknown) => {
       throw unavailable("Loading a socket's session", error);
     }));
@@ -32,14 +33,15 @@ export class SocketSession extends ExpressSession {
     const { message, middleware } = this;
     const { sessionStore: store, sessionID } = this.handshake;
     if (!message.headers.cookie) return;
-    if (store && sessionID) {
+    // An express-session on the socket's own server cannot open a tenant's cookie, and has begun an empty session.
+    const isSealed = Boolean(middleware && tenantOf(message)?.tag);
+    if (store && sessionID && !isSealed) {
       // The handshake has been through express-session, but what that read is old by now.
       const data = await promisify(store.get.bind(store))(sessionID);
       if (data) store.createSession(Object.assign(message, { sessionID }) as never, data);
       else store.generate(message);
     } else if (middleware) {
-      // It saves when the response ends, which this one never does.
-      await promisify(middleware)(message, {} as ServerResponse);
+      await readSession(middleware, message);
     } else {
       throw new Error(`no express-session runs on it. Pass the app's middleware as AuthModule's "session"`);
     }

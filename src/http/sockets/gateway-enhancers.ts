@@ -1,8 +1,9 @@
 import { Catch, type ArgumentsHost, type CanActivate, type ExceptionFilter } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { AuthException } from '../../support/errors.js';
-import type { RouteAccess } from '../route-access.js';
-import { ruleOfContext } from '../route-rule.js';
+import { addToGateways } from '../internals/metadata.js';
+import type { RouteAccess } from '../route-guards/route-access.js';
+import { ruleOfContext } from '../route-guards/route-rule.js';
 
 interface Client {
   /** Only a plain WebSocket has one. */
@@ -44,17 +45,5 @@ export function guardClient(client: object, access: RouteAccess): void {
 }
 
 export function enhanceGateways(modules: ModulesContainer): void {
-  for (const { providers } of modules.values()) {
-    for (const { metatype } of providers.values()) {
-      if (typeof metatype !== 'function' || !Reflect.hasMetadata('websockets:is_gateway', metatype)) continue;
-      // First in the list: that guard runs first, and that filter is tried last, after the app's own.
-      prepend('__guards__', globalGuard, metatype);
-      prepend('__exceptionFilters__', refusalFilter, metatype);
-    }
-  }
-}
-
-function prepend(key: string, enhancer: object, gateway: object): void {
-  const present = (Reflect.getMetadata(key, gateway) as object[] | undefined) ?? [];
-  if (!present.includes(enhancer)) Reflect.defineMetadata(key, [enhancer, ...present], gateway);
+  addToGateways(modules, globalGuard, refusalFilter);
 }

@@ -1,75 +1,51 @@
-import type { WebSocketAdapter } from '@nestjs/common';
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import type { HttpEdge } from '../http-edge.js';
-import type { NodeRequest } from '../node-request.js';
-import { attachSocket } from '../request-of.js';
-import type { RouteAccess } from '../route-access.js';
+import { hookSocketAdapter } from '../internals/socket-adapter.js';
+import type { NodeRequest } from '../request/node-request.js';
+import { attachSocket } from '../request/request-of.js';
+import type { RouteAccess } from '../route-guards/route-access.js';
 import { enhanceGateways, guardClient } from './gateway-enhancers.js';
 import type { Handshake } from './handshake.js';
-
-type Callback = (...args: unknown[]) => unknown;
+import { hasLeft, holdMessages, type HoldableClient } from './held-client.js';
 
 /** socket.io's client has these. With ws, the request is the connection's second argument. */
-interface Client {
+interface Client extends HoldableClient {
   request?: NodeRequest;
   handshake?: { auth?: unknown };
 }
 
-/**
- * Makes each call into a gateway a request of its own. It hooks whichever adapter this app comes to use:
- * an interceptor would run after the guards, and a global one would slow every HTTP request.
- */
+/** Makes each call into a gateway a request of its own. */
 export function serveGateways(
   config: ApplicationConfig,
   modules: ModulesContainer,
   edge: HttpEdge,
   access: RouteAccess,
 ): void {
-  const setIoAdapter = config.setIoAdapter.bind(config);
-  config.setIoAdapter = (adapter: WebSocketAdapter) => {
-    enhanceGateways(modules);
-    hook(adapter, edge, access);
-    setIoAdapter(adapter);
-  };
-}
-
-function hook(adapter: WebSocketAdapter, edge: HttpEdge, access: RouteAccess): void {
   const handshakes = new WeakMap<object, Handshake>();
-  const bindClientConnect = adapter.bindClientConnect.bind(adapter);
-  const bindClientDisconnect = adapter.bindClientDisconnect?.bind(adapter);
-  const bindMessageHandlers = adapter.bindMessageHandlers.bind(adapter);
-
-  function asRequest(client: object, callback: Callback): Callback {
-    const handshake = handshakes.get(client);
-    if (!handshake) return callback;
-    return (...args) => access.guards.context.run(handshake.fresh(), () => callback(...args));
-  }
-
-  adapter.bindClientConnect = (server, callback: Callback) =>
-    bindClientConnect(server, (client: Client, ...rest: unknown[]) => {
+  hookSocketAdapter(config, {
+    starting: () => enhanceGateways(modules),
+    connected(client: Client, rest, accept) {
       const raw = client.request ?? (rest[0] as NodeRequest | undefined);
       guardClient(client, access);
+      if (!raw?.headers) return accept();
       // Gateways that share a server each come by with the same client.
-      if (raw?.headers && !handshakes.has(client)) {
-        const handshake = edge.handshake(raw, client.handshake?.auth);
-        handshakes.set(client, handshake);
-        attachSocket(client, handshake);
-      }
-      return asRequest(client, callback)(client, ...rest);
-    });
-
-  adapter.bindMessageHandlers = (client: object, handlers, transform) =>
-    bindMessageHandlers(
-      client,
-      handlers.map((handler) => ({
-        ...handler,
-        callback: asRequest(client, handler.callback) as typeof handler.callback,
-      })),
-      transform,
-    );
-
-  // One user's message may disconnect another, whose hook must not run as the first.
-  if (bindClientDisconnect)
-    adapter.bindClientDisconnect = (client: object, callback: Callback) =>
-      bindClientDisconnect(client, asRequest(client, callback));
+      const handshake = handshakes.get(client) ?? edge.handshake(raw, client.handshake?.auth);
+      handshakes.set(client, handshake);
+      attachSocket(client, handshake);
+      const call = () => access.guards.context.run(handshake.fresh(), accept);
+      const finding = handshake.findTenant();
+      if (!finding) return call();
+      holdMessages(client, finding);
+      // A gateway that heard of a client who has left would never hear it leave.
+      return finding.then(() => hasLeft(client) || call());
+    },
+    wrap(client, callback) {
+      const handshake = handshakes.get(client);
+      if (!handshake) return callback;
+      return (...args) => {
+        const call = () => access.guards.context.run(handshake.fresh(), () => callback(...args));
+        return handshake.findTenant()?.then(call) ?? call();
+      };
+    },
+  });
 }

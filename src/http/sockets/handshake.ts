@@ -1,10 +1,13 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { parse } from 'node:querystring';
 import type { TLSSocket } from 'node:tls';
-import { HttpRequest, type Site } from '../http-request.js';
-import type { NodeRequest } from '../node-request.js';
+import { NO_TENANT, type Tenant } from '../../support/tenant.js';
+import { HttpRequest } from '../request/http-request.js';
+import type { NodeRequest } from '../request/node-request.js';
+import type { Site } from '../request/site.js';
 import type { Middleware } from '../session/session-middleware.js';
 import { SocketSession } from '../session/socket-session.js';
+import { askTenant, setTenant, tenantOf } from '../tenants/request-tenant.js';
 
 /** What a handshake misses by not passing through the HTTP app. */
 export interface Platform {
@@ -16,6 +19,7 @@ export interface Platform {
 /** The request that opened a socket. It says who claims to be there; each message checks that anew. */
 export class Handshake {
   private readonly facts: object;
+  private finding?: Promise<void>;
   private readonly messages = new WeakSet<object>();
 
   constructor(
@@ -39,12 +43,28 @@ export class Handshake {
     }) as { ip?: string; host?: string; secure?: boolean };
     const { ip = raw.ip, host, secure = raw.secure } = express;
     this.facts = { method: 'GET', upgrade: true, url, query, headers, socket, ip, host, secure };
+    if (site.guards.context.tenants) setTenant(this.facts, NO_TENANT);
+  }
+
+  /** Call it before `fresh`, and wait if it gives a promise. A socket keeps the tenant that it first gets. */
+  findTenant(): Promise<void> | undefined {
+    const { tenants } = this.site.guards.context;
+    if (!tenants || tenantOf(this.facts as NodeRequest)!.id !== null) return undefined;
+    if (this.finding) return this.finding;
+    const found = askTenant(tenants, this.facts as NodeRequest);
+    const keep = (tenant: Tenant) => {
+      setTenant(this.facts, tenant);
+      this.finding = undefined;
+    };
+    if (found instanceof Promise) this.finding = found.then(keep);
+    else keep(found);
+    return this.finding;
   }
 
   /** Knows no user yet, so that a login which has ended since the last message is noticed. */
   fresh(): HttpRequest {
     const message = { ...this.facts } as NodeRequest;
-    const session = new SocketSession(message, this.raw, this.platform.loadSession);
+    const session = new SocketSession(message, this.raw, this.platform.loadSession, this.site.replaced);
     const request = new HttpRequest(message, undefined, this.site, session);
     this.messages.add(request);
     return request;

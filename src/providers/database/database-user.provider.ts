@@ -1,8 +1,8 @@
 import type { ModuleRef } from '@nestjs/core';
 import type { Hasher } from '../../hashing/hasher.js';
-import { openDatabase } from '../../store/sql/data-source.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
+import { conceal } from '../table/foreign-secrets.js';
 import type { TableOptions } from '../table/table-layout.js';
 import { TableUserProvider } from '../table/table-user.provider.js';
 import { ownCopy } from '../table/user-mapper.js';
@@ -17,30 +17,39 @@ export interface DatabaseProviderOptions extends TableOptions {
 export class DatabaseUserProvider<U extends object = GenericUser> extends TableUserProvider<U> {
   /** @internal */
   constructor(option: string, options: DatabaseProviderOptions, hasher: Hasher, modules: ModuleRef) {
-    assertKnownOptions(option, options, ['table', 'dataSource', 'scope', 'caseInsensitive', 'columns']);
+    assertKnownOptions(option, options, [
+      'table',
+      'dataSource',
+      'tenantColumn',
+      'timeout',
+      'scope',
+      'caseInsensitive',
+      'columns',
+    ]);
     assertKnownOptions(`${option}.columns`, options.columns ?? {}, [
       'id',
       'password',
       'rememberToken',
       'deletedAt',
+      'keep',
     ]);
     if (typeof options.table !== 'string')
       throw misconfigured(`${option}.table`, "is missing. Give the table's name.");
 
-    super(option, options, hasher, () => ({
-      db: openDatabase(modules, options.dataSource, option),
+    super(option, options, hasher, modules, (db) => ({
+      db,
       source: { path: options.table, id: options.columns?.id },
       mapper(layout, hidden) {
         const columns = layout.columns.filter((column) => !hidden.includes(column));
         return {
           columns,
           idOf: (user) => (user as GenericUser)[layout.id.name],
-          toUsers: async (rows) =>
-            rows.map((row) => {
-              const user = new GenericUser();
-              for (const { name } of columns) user[name] = ownCopy(row[name]);
-              return user as U;
-            }),
+          toUser(row) {
+            const user = new GenericUser();
+            for (const { name } of columns) user[name] = ownCopy(row[name]);
+            for (const { name } of layout.concealed) conceal(user, name);
+            return user as U;
+          },
         };
       },
     }));

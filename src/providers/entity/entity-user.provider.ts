@@ -1,12 +1,12 @@
 import type { ModuleRef } from '@nestjs/core';
 import type { EntityMetadata, EntityTarget, FindOptionsRelations } from 'typeorm';
 import type { Hasher } from '../../hashing/hasher.js';
-import { openDatabase } from '../../store/sql/data-source.js';
 import type { Database } from '../../store/sql/database.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
 import type { TableOptions, TableSource } from '../table/table-layout.js';
 import { TableUserProvider } from '../table/table-user.provider.js';
+import { mappingOf } from './entity-columns.js';
 import { isFlat, flatMapper } from './flat-mapper.js';
 import { repositoryMapper } from './repository-mapper.js';
 
@@ -23,6 +23,8 @@ export class EntityUserProvider<U extends object = object> extends TableUserProv
     assertKnownOptions(option, options, [
       'entity',
       'dataSource',
+      'tenantColumn',
+      'timeout',
       'relations',
       'scope',
       'caseInsensitive',
@@ -32,18 +34,25 @@ export class EntityUserProvider<U extends object = object> extends TableUserProv
       'password',
       'rememberToken',
       'deletedAt',
+      'keep',
     ]);
 
-    super(option, options, hasher, () => {
-      const db = openDatabase(modules, options.dataSource, option);
+    super(option, options, hasher, modules, (db) => {
       const metadata = metadataOf(db, options.entity, option);
       return {
         db,
-        source: sourceOf(metadata),
+        source: sourceOf(db, metadata, idPropertyOf(metadata, options.tenantColumn, option)),
         mapper: (layout, hidden) =>
           !options.relations && isFlat(metadata, db)
             ? flatMapper<U>(db, metadata, layout, hidden)
-            : repositoryMapper<U>(db, metadata, layout, hidden, options.relations ?? {}, option),
+            : repositoryMapper<U>(
+                db,
+                metadata,
+                layout,
+                hidden,
+                { relations: options.relations, withDeleted: options.columns?.deletedAt === false },
+                option,
+              ),
       };
     });
   }
@@ -63,31 +72,35 @@ function metadataOf(db: Database, entity: EntityTarget<object>, option: string):
       `${label} is not in the DataSource. Add it to "entities", or set "dataSource".`,
     );
   }
-  const metadata = db.dataSource.getMetadata(entity);
-  if (metadata.primaryColumns.length === 1) return metadata;
+  return db.dataSource.getMetadata(entity);
+}
+
+/** Beside the id, the primary key may hold the tenant. */
+function idPropertyOf(
+  metadata: EntityMetadata,
+  tenantColumn: string | false | undefined,
+  option: string,
+): string {
+  const ids = metadata.primaryColumns.filter(
+    ({ propertyPath, databaseName }) => tenantColumn !== propertyPath && tenantColumn !== databaseName,
+  );
+  if (ids.length === 1) return ids[0]!.propertyPath;
   throw misconfigured(
     `${option}.entity`,
-    `${metadata.name} needs one primary column. Use databaseProvider with "columns.id".`,
+    `${metadata.name} needs one primary column${tenantColumn ? ` beside the "tenantColumn" "${tenantColumn}"` : ''}. Use databaseProvider with "columns.id".`,
   );
 }
 
-function sourceOf(metadata: EntityMetadata): TableSource {
+function sourceOf(db: Database, metadata: EntityMetadata, id: string): TableSource {
   return {
     path: metadata.tablePath,
-    id: metadata.primaryColumns[0]!.propertyPath,
+    id,
     deletedAt: metadata.deleteDateColumn?.propertyPath,
     scope:
       metadata.tableType === 'entity-child'
         ? { [metadata.discriminatorColumn!.databaseName]: kindsOf(metadata) }
         : {},
-    mapped: metadata.columns.map((column) => ({
-      property: column.propertyPath,
-      name: column.databaseName,
-      fromStored: (stored) =>
-        [column.transformer ?? []].flat().reduceRight<unknown>((value, one) => one.from(value), stored),
-      toStored: (value) =>
-        [column.transformer ?? []].flat().reduce<unknown>((stored, one) => one.to(stored), value),
-    })),
+    mapped: metadata.columns.map((column) => mappingOf(db, column)),
   };
 }
 

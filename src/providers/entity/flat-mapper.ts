@@ -3,7 +3,7 @@ import type { Database, Row } from '../../store/sql/database.js';
 import type { Column } from '../table/column.js';
 import type { TableLayout } from '../table/table-layout.js';
 import { ownCopy, type UserMapper } from '../table/user-mapper.js';
-import { splitColumns, valueOf } from './entity-columns.js';
+import { hearsLoads, splitColumns, valueOf } from './entity-columns.js';
 
 /** Whether one plain row is all that TypeORM itself would read for this entity. */
 export function isFlat(metadata: EntityMetadata, db: Database): boolean {
@@ -23,9 +23,9 @@ export function flatMapper<U extends object>(
   layout: TableLayout,
   hidden: Column[],
 ): UserMapper<U> {
-  const { driver, subscribers } = db.dataSource;
-  const { shown, removeSecrets } = splitColumns(metadata, hidden);
-  const id = metadata.primaryColumns[0]!;
+  const { driver } = db.dataSource;
+  const { shown, removeSecrets } = splitColumns(metadata, hidden, layout.concealed);
+  const id = metadata.primaryColumns.find(({ databaseName }) => databaseName === layout.id.name)!;
 
   function hydrate(row: Row): U {
     const user = metadata.create(undefined, { fromDeserializer: true }) as U;
@@ -42,12 +42,12 @@ export function flatMapper<U extends object>(
   return {
     columns: shown.map((column) => layout.require(column.propertyPath, 'entity')),
     idOf: (user) => id.getEntityValue(user) as unknown,
-    async toUsers(rows) {
-      const users = rows.map(hydrate);
-      if (users.length > 0 && (metadata.afterLoadListeners.length > 0 || subscribers.length > 0)) {
-        await db.withRunner((runner) => runner.broadcaster.broadcast('Load', metadata, users));
-      }
-      return users;
+    toUser(row) {
+      const user = hydrate(row);
+      if (metadata.afterLoadListeners.length === 0 && !hearsLoads(db)) return user;
+      return db
+        .withRunner((runner) => runner.broadcaster.broadcast('Load', metadata, [user]))
+        .then(() => user);
     },
   };
 }

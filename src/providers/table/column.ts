@@ -1,11 +1,40 @@
-import type { Dialect } from '../../store/sql/database.js';
+import type { Database, Dialect } from '../../store/sql/database.js';
 import { isScalar, type Folding } from '../credentials.js';
 
+/** `native` is a type of PostgreSQL's whose values have several spellings, such as an address or a time of day. */
 export type ColumnKind =
-  'text' | 'integer' | 'decimal' | 'boolean' | 'uuid' | 'date' | 'binary' | 'enum' | 'other';
+  | 'text'
+  | 'integer'
+  | 'decimal'
+  | 'boolean'
+  | 'bit'
+  | 'uuid'
+  | 'date'
+  | 'binary'
+  | 'enum'
+  | 'native'
+  | 'other';
 
-export interface Column {
+/** How a user object holds a column's value. */
+export interface Mapping {
+  /** Whether the entity has a transformer for it, which the next two apply. */
+  transformed: boolean;
+  toStored(value: unknown): unknown;
+  fromStored(value: unknown): unknown;
+  /** What TypeORM does after the transformer, such as writing an object as JSON. */
+  encode(stored: unknown): unknown;
+  /** From what the driver gives to what the user object holds, transformer included. */
+  hydrate(raw: unknown): unknown;
+  /** `undefined` if the object leaves the column out. */
+  valueOn(user: object): unknown;
+  setValueOn(user: object, value: unknown): void;
+}
+
+export interface Column extends Mapping {
   name: string;
+  type: string;
+  capacity: number;
+  labels: string[];
   /** Quoted, for SQL. */
   sql: string;
   kind: ColumnKind;
@@ -15,9 +44,6 @@ export interface Column {
   nullable: boolean;
   primary: boolean;
   selfUpdating: boolean;
-  /** These apply the entity's transformer, if the column has one. */
-  toStored(value: unknown): unknown;
-  fromStored(value: unknown): unknown;
 }
 
 const KINDS: [RegExp, ColumnKind][] = [
@@ -25,9 +51,11 @@ const KINDS: [RegExp, ColumnKind][] = [
   [/^(enum|set)\(/, 'enum'],
   [/^(unsigned )?(tiny|small|medium|big ?)?int(eger|\d)?\b/, 'integer'],
   [/^bool/, 'boolean'],
+  [/^bit\b/, 'bit'],
   [/^(numeric|decimal|real|double|float)/, 'decimal'],
   [/^uuid/, 'uuid'],
   [/^(date|timestamp)/, 'date'],
+  [/^(inet|cidr|macaddr|time|interval|money|jsonb)\b/, 'native'],
   [/^(bytea|(var)?binary|\w*blob)/, 'binary'],
   [/^(n?(var|bp)?char|character|\w*text\b|clob)/, 'text'],
 ];
@@ -55,8 +83,14 @@ const BOOLEANS = new Map([
  * The parameter that compares exactly with this column, or `undefined` if the column cannot hold
  * the value. Left to itself, MySQL finds every address equal to 0, and 1 equal to '1abc'.
  */
-export function fit(column: Column, stored: unknown, dialect: Dialect): unknown {
-  if (stored instanceof Uint8Array) return column.kind === 'binary' ? Buffer.from(stored) : undefined;
+export function fit(column: Column, stored: unknown, db: Database): unknown {
+  const { dialect } = db;
+  if (stored instanceof Date)
+    return column.kind === 'date' && !Number.isNaN(stored.getTime()) ? db.date(stored) : undefined;
+  if (stored instanceof Uint8Array) {
+    if (column.kind === 'bit') return fit(column, BigInt(`0x0${Buffer.from(stored).toString('hex')}`), db);
+    return column.kind === 'binary' ? Buffer.from(stored) : undefined;
+  }
   if (!isScalar(stored)) return undefined;
   const text = String(stored);
   // NUL and half a surrogate pair would be refused, cut off or replaced on the way.
@@ -69,8 +103,13 @@ export function fit(column: Column, stored: unknown, dialect: Dialect): unknown 
       const truth = BOOLEANS.get(text);
       return truth === undefined || dialect === 'postgres' ? truth : Number(truth);
     }
+    case 'bit': {
+      if (dialect !== 'postgres') return fitInteger(stored, column.limit);
+      const bits = typeof stored === 'boolean' ? String(Number(stored)) : text;
+      return /^[01]+$/.test(bits) ? bits : undefined;
+    }
     case 'decimal':
-      return /^-?\d{1,38}(\.\d{1,38})?$/.test(text) ? text : undefined;
+      return typeof stored === 'number' || /^-?\d{1,65}(\.\d{1,38})?$/.test(text) ? text : undefined;
     case 'uuid':
       return UUID.test(text) ? text.toLowerCase() : undefined;
     case 'date':
@@ -82,6 +121,12 @@ export function fit(column: Column, stored: unknown, dialect: Dialect): unknown 
       if (column.kind === 'other' && dialect === 'sqlite' && typeof stored === 'number') return stored;
       return typeof stored === 'boolean' ? undefined : text;
   }
+}
+
+/** Whether the column would keep all of it. Outside strict mode, MySQL cuts off the rest without an error. */
+export function fits({ capacity }: Column, stored: unknown): boolean {
+  if (typeof stored === 'string') return stored.length <= capacity || Array.from(stored).length <= capacity;
+  return !(stored instanceof Uint8Array) || stored.length <= capacity;
 }
 
 function fitInteger(value: string | number | bigint | boolean, limit: bigint): number | bigint | undefined {

@@ -1,26 +1,32 @@
 import type { Row } from '../../store/sql/database.js';
 import type { Column } from './column.js';
+import { isValueObject, storedFormOf, tried } from './values.js';
 
-/** A hash or a token. The two forms differ only under a transformer, such as one that encrypts. */
+/** A hash or a token. The two forms differ only under a transformer, such as one that encrypts, and in a binary column. */
 export interface Secret {
   value: string;
-  stored: string;
+  stored: string | Buffer;
 }
 
 export function readSecret(row: Row, column: Column | undefined): Secret | undefined {
-  const raw = column && row[column.name];
-  const stored = raw instanceof Uint8Array ? Buffer.from(raw).toString() : raw;
-  if (!column || typeof stored !== 'string' || stored === '') return undefined;
-  const value = column.fromStored(stored);
-  // A CHAR column pads with spaces.
-  return { value: (typeof value === 'string' ? value : stored).trimEnd(), stored };
+  const stored = column && storable(row[column.name]);
+  if (!column || !stored?.length) return undefined;
+  // A CHAR column pads with spaces, a BINARY one with NULs.
+  return { value: plainOf(column, stored).replace(/[\s\0]+$/, ''), stored };
 }
 
 /** Uses the transformer only if it can be undone: one that hashes passwords would hash our hash. */
 export function secretFor(value: string, column: Column): Secret {
-  const stored = column.toStored(value);
-  return {
-    value,
-    stored: typeof stored === 'string' && column.fromStored(stored) === value ? stored : value,
-  };
+  const stored = storable(storedFormOf(column, value));
+  return { value, stored: stored && tried(() => plainOf(column, stored)) === value ? stored : value };
+}
+
+function storable(value: unknown): string | Buffer | undefined {
+  return value instanceof Uint8Array ? Buffer.from(value) : typeof value === 'string' ? value : undefined;
+}
+
+function plainOf(column: Column, stored: string | Buffer): string {
+  const read = column.fromStored(stored);
+  const inner = isValueObject(read) ? (read as { value?: unknown }).value : read;
+  return String(storable(inner) ?? stored);
 }

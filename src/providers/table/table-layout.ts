@@ -2,10 +2,19 @@ import type { Database } from '../../store/sql/database.js';
 import type { DataSourceRef } from '../../store/sql/data-source.js';
 import { describeTable } from '../../store/sql/describe-table.js';
 import { misconfigured } from '../../support/errors.js';
-import { integerLimit, kindOf, type Column } from './column.js';
+import type { Duration } from '../../support/duration.js';
+import type { GenericUser } from '../user-provider.js';
+import { integerLimit, kindOf, type Column, type Mapping } from './column.js';
+import { isForeignSecret } from './foreign-secrets.js';
+import type { TenantDataSource } from './tables.js';
 
 export interface TableOptions {
-  dataSource?: DataSourceRef;
+  /** A function gives each tenant a database of its own. */
+  dataSource?: DataSourceRef | TenantDataSource;
+  /** The column that holds the tenant's id. `false` says that an app with tenants needs none here. */
+  tenantColumn?: string | false;
+  /** How long a query may wait. Default: the module's `timeout`. */
+  timeout?: Duration;
   /** Conditions for every look-up, such as `{ active: true }`. */
   scope?: Record<string, unknown>;
   /** Columns to compare in lower case. */
@@ -15,15 +24,16 @@ export interface TableOptions {
     rememberToken?: string;
     /** A row with a value here is nobody. Found as `deleted_at` or `deletedAt`; `false` turns that off. */
     deletedAt?: string | false;
+    /** Other frameworks' secret columns, such as `confirmation_token`, that should be ordinary properties of a user. */
+    keep?: readonly string[];
   };
 }
 
 /** What an entity knows of a column. */
-export interface MappedColumn {
+export interface MappedColumn extends Mapping {
   property: string;
   name: string;
-  toStored: (value: unknown) => unknown;
-  fromStored: (value: unknown) => unknown;
+  labels?: string[];
 }
 
 export interface TableSource {
@@ -41,6 +51,9 @@ export class TableLayout {
   readonly password: Column;
   readonly rememberToken?: Column;
   readonly deletedAt?: Column;
+  readonly tenant?: Column;
+  /** Other frameworks' secrets, which a user object has but does not list. */
+  readonly concealed: Column[];
   private readonly byKey: Map<string, Column>;
 
   static async read(
@@ -50,14 +63,7 @@ export class TableLayout {
     option: string,
   ): Promise<TableLayout> {
     const sql = db.table(source.path);
-    const columns = (await describeTable(db, sql)).map(({ type, collation, ...info }): Column => ({
-      ...info,
-      sql: db.quote(info.name),
-      kind: kindOf(type),
-      folding: collation.endsWith('_ci') ? 'accents' : type.endsWith('citext') ? 'case' : 'exact',
-      limit: integerLimit(type, db.dialect),
-      ...transformersOf(source.mapped?.find(({ name }) => name === info.name)),
-    }));
+    const columns = await readColumns(db, sql, source.mapped);
     if (columns.length > 0) return new TableLayout(sql, columns, source, options, option);
     throw misconfigured(
       option,
@@ -69,7 +75,7 @@ export class TableLayout {
     readonly sql: string,
     readonly columns: Column[],
     readonly source: TableSource,
-    { columns: named = {} }: TableOptions,
+    { columns: named = {}, tenantColumn }: TableOptions,
     private readonly option: string,
   ) {
     this.byKey = new Map(columns.map((column) => [column.name, column]));
@@ -77,12 +83,15 @@ export class TableLayout {
       const column = columns.find((one) => one.name === name);
       if (column) this.byKey.set(property, column);
     }
-    const primary = columns.filter((column) => column.primary);
+    if (tenantColumn) this.tenant = this.require(tenantColumn, 'tenantColumn');
+    const primary = columns.filter((column) => column.primary && column !== this.tenant);
     this.id = this.require(source.id ?? (primary.length === 1 ? primary[0]!.name : 'id'), 'columns.id');
     this.password = this.require(named.password ?? 'password', 'columns.password');
     this.rememberToken = named.rememberToken
       ? this.require(named.rememberToken, 'columns.rememberToken')
       : (this.find('remember_token') ?? this.find('rememberToken'));
+    const kept = [named.keep ?? []].flat().map((key) => this.require(key, 'columns.keep'));
+    this.concealed = columns.filter((column) => isForeignSecret(column) && !kept.includes(column));
     const deletedAt = named.deletedAt ?? source.deletedAt;
     if (deletedAt) this.deletedAt = this.require(deletedAt, 'columns.deletedAt');
     else if (deletedAt !== false)
@@ -105,7 +114,27 @@ export class TableLayout {
   }
 }
 
-function transformersOf(mapped: MappedColumn | undefined) {
+/** None if there is no table of this quoted name. */
+export async function readColumns(db: Database, sql: string, mapped: MappedColumn[] = []): Promise<Column[]> {
+  return (await describeTable(db, sql)).map(({ collation, ...info }): Column => ({
+    ...info,
+    sql: db.quote(info.name),
+    kind: kindOf(info.type),
+    folding: collation.endsWith('_ci') ? 'accents' : info.type.endsWith('citext') ? 'case' : 'exact',
+    limit: integerLimit(info.type, db.dialect),
+    ...(mapped.find(({ name }) => name === info.name) ?? asItIs(info.name)),
+  }));
+}
+
+function asItIs(name: string): Mapping {
   const same = (value: unknown) => value;
-  return { toStored: mapped?.toStored ?? same, fromStored: mapped?.fromStored ?? same };
+  return {
+    transformed: false,
+    toStored: same,
+    fromStored: same,
+    encode: same,
+    hydrate: same,
+    valueOn: (user) => (user as GenericUser)[name],
+    setValueOn: (user, value) => void ((user as GenericUser)[name] = value),
+  };
 }

@@ -1,57 +1,94 @@
+import type { ModuleRef } from '@nestjs/core';
 import type { Hasher } from '../../hashing/hasher.js';
+import { findDataSource, openDatabase, type DataSourceRef } from '../../store/sql/data-source.js';
 import type { Database, Row } from '../../store/sql/database.js';
-import { batched } from '../../support/batch.js';
-import { lazy } from '../../support/lazy.js';
 import { randomToken, safeEqual } from '../../support/secrets.js';
-import { conditionsOf, readCredentials, type Folding } from '../credentials.js';
+import { currentTenantId } from '../../support/tenant.js';
+import { conditionsOf, readCredentials, unknownAccountName } from '../credentials.js';
 import { toUserKey } from '../user-key.js';
 import type { Credentials, UserId, UserProvider } from '../user-provider.js';
-import type { Column } from './column.js';
-import { readSecret, secretFor, type Secret } from './secret-column.js';
-import { TableLayout, type TableOptions, type TableSource } from './table-layout.js';
-import type { UserMapper } from './user-mapper.js';
-import { UserRows } from './user-rows.js';
-
-type Secrets = Partial<Record<'password' | 'rememberToken', Secret>>;
-
-/** @internal What sets one kind of table provider apart. */
-export interface TableBinding<U> {
-  db: Database;
-  source: TableSource;
-  /** `hidden` columns must not reach the user object. */
-  mapper(layout: TableLayout, hidden: Column[]): UserMapper<U>;
-}
+import { fits } from './column.js';
+import { openTable, type Table, type TableBinding } from './open-table.js';
+import { readSecret, secretFor } from './secret-column.js';
+import type { TableLayout, TableOptions } from './table-layout.js';
+import { OneTable, TablePerTenant, type Tables, type TenantDataSource } from './tables.js';
+import { keyOfId, parameterOfId } from './user-ids.js';
+import { sampleHashes, UserSecrets, type SecretName } from './user-secrets.js';
+import { storedFormOf } from './values.js';
 
 /** What the entity and database providers share: all of the SQL, and so all of the rules. */
 export abstract class TableUserProvider<U extends object> implements UserProvider<U> {
-  // Kept beside the user, not on it, so that no serialiser or logger can reach them.
-  readonly #secrets = new WeakMap<U, Secrets>();
+  /** @internal Whether nothing but its database keeps a tenant's users apart. */
+  readonly hasDatabaseToItself: boolean;
+  readonly #secrets = new UserSecrets<U>();
   readonly #tokenColumns = new Map<string, string>();
   readonly #hasher: Hasher;
-  readonly #table: () => Promise<{ rows: UserRows; mapper: UserMapper<U> }>;
-  readonly #load = batched(async (ids: unknown[]) =>
-    this.#toUsers(await (await this.#table()).rows.byIds(ids)),
-  );
-  /** For the methods that cannot wait. Set by the first look-up, or at start-up. */
-  #opened?: { rows: UserRows; mapper: UserMapper<U> };
+  readonly #tables: Tables<U>;
+  /** Set where each tenant has a database. */
+  readonly #dataSourceOf?: TenantDataSource;
+  /** There, the tenant in which we loaded each user. */
+  readonly #tenants = new WeakMap<U, string | null>();
 
   /** @internal */
-  protected constructor(option: string, options: TableOptions, hasher: Hasher, bind: () => TableBinding<U>) {
+  protected constructor(
+    option: string,
+    options: TableOptions,
+    hasher: Hasher,
+    modules: ModuleRef,
+    bind: (db: Database) => TableBinding<U>,
+  ) {
     this.#hasher = hasher;
-    this.#table = lazy(async () => {
-      const binding = bind();
-      const layout = await TableLayout.read(binding.db, binding.source, options, option);
-      const tokens = [...this.#tokenColumns].map(([key, guard]) => layout.require(key, 'column', guard));
-      const hidden = [layout.password, ...(layout.rememberToken ? [layout.rememberToken] : []), ...tokens];
-      const mapper = binding.mapper(layout, hidden);
-      const selected = [...new Set([layout.id, ...mapper.columns, ...hidden])];
-      return (this.#opened = { rows: new UserRows(binding.db, layout, selected, options, option), mapper });
-    });
+    const { dataSource, timeout } = options;
+    this.hasDatabaseToItself = typeof dataSource === 'function' && options.tenantColumn === undefined;
+    const open = async (ref: DataSourceRef | undefined) => {
+      const db = openDatabase(modules, ref, option, { timeout, joinsTransactions: true });
+      return openTable(bind(db), options, option, this.#tokenColumns);
+    };
+    if (typeof dataSource === 'function') {
+      this.#dataSourceOf = dataSource;
+      this.#tables = new TablePerTenant(option, dataSource, (ref) => findDataSource(modules, ref), open);
+    } else this.#tables = new OneTable(() => open(dataSource));
+  }
+
+  /** @internal */
+  get hasTablePerTenant(): boolean {
+    return this.#dataSourceOf !== undefined;
+  }
+
+  /** @internal `undefined` if the current tenant has no database. */
+  async findDatabase(): Promise<Database | undefined> {
+    return (await this.#tables.find())?.db;
+  }
+
+  /** @internal Whether we can tell that this user is another tenant's, whose id may be somebody else's here. */
+  isOfAnotherTenant(user: U): boolean {
+    if (this.#tenants.has(user)) return this.#tenants.get(user) !== currentTenantId();
+    return this.#tables.any?.rows.tenant?.disowns(user) === true;
   }
 
   /** @internal Checks the options against the table. */
   async start(): Promise<void> {
-    await this.#table();
+    const table = await this.#tables.find();
+    if (!table) return;
+    await table.warnings.atStartUp(this.#hasher);
+    await this.#hasher.learnTiming?.(() => sampleHashes(table));
+  }
+
+  /** @internal Where the users are. This `db` never joins the app's transactions. */
+  async locate(): Promise<{ db: Database; layout: TableLayout }> {
+    const { db, rows } = await this.#table();
+    return { db: db.apart(), layout: rows.layout };
+  }
+
+  /** @internal Whether the caller is inside `auth.within(manager)`, where what it reads and writes may yet be rolled back. */
+  get isInTransaction(): boolean {
+    return this.#tables.current?.db.isInTransaction === true;
+  }
+
+  /** @internal */
+  keyOfId(id: unknown): string | null {
+    const table = this.#tables.any;
+    return table ? keyOfId(table.rows, id) : toUserKey(id);
   }
 
   /** @internal Keeps a token guard's column off user objects. Called before the first look-up. */
@@ -60,39 +97,75 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   /** @internal */
-  foldingOf(key: string): Folding {
-    return this.#opened?.rows.foldingOf(key) ?? 'exact';
+  unknownAccountName(credentials: Credentials): string {
+    const table = this.#tables.any;
+    return unknownAccountName(
+      credentials,
+      (key) => table?.rows.foldingOf(key) ?? 'exact',
+      (value, key) => table?.columns.nameOf(key, value) ?? value,
+    );
   }
 
   /** @internal */
   hasTableOf(other: TableUserProvider<object>): boolean {
-    return this.#opened !== undefined && other.#opened?.rows.isTableOf(this.#opened.rows) === true;
+    const [ours, theirs] = [this.#tables.any?.rows, other.#tables.any?.rows];
+    if (!ours || !theirs || this.#dataSourceOf !== other.#dataSourceOf) return false;
+    return this.#dataSourceOf
+      ? ours.layout.source.path === theirs.layout.source.path
+      : ours.isTableOf(theirs);
   }
 
   /** @internal A column that must hold something gets a token that nobody knows. */
   async revokeApiToken(user: U, key: string): Promise<void> {
-    const { nullable } = (await this.#table()).rows.layout.require(key, 'column');
-    await this.updateColumn(user, key, nullable ? null : randomToken(24));
+    const { nullable, capacity } = (await this.#table()).rows.layout.require(key, 'column');
+    await this.updateColumn(user, key, nullable ? null : randomToken(24).slice(0, capacity));
   }
 
   /** @internal Exact, whatever the column's collation. */
   async retrieveByApiToken(key: string, token: string): Promise<U | null> {
-    const { rows } = await this.#table();
+    const table = await this.#tables.find();
+    if (!table) return null;
+    const { rows } = table;
     const column = rows.layout.require(key, 'column');
+    const stored = String(storedFormOf(column, token));
     const row = (await rows.having(column, token)).find((one) =>
-      safeEqual(readSecret(one, column)?.stored.trimEnd() ?? '', String(column.toStored(token))),
+      safeEqual(String(readSecret(one, column)?.stored ?? '').trimEnd(), stored),
     );
-    return (await this.#toUsers([row]))[0] ?? null;
+    return this.#toUser(table, row);
+  }
+
+  /** @internal Starts the query of `retrieveById`, unless it may depend on the caller. The function makes the user. */
+  readEarly(id: UserId): (() => Promise<U | null>) | undefined {
+    const table = this.#tables.current;
+    if (!table?.rows.canShare() || this.retrieveById !== TableUserProvider.prototype.retrieveById)
+      return undefined;
+    const parameter = parameterOfId(table.rows, id);
+    if (parameter === undefined) return undefined;
+    const row = table.rowById(parameter);
+    // If no guard awaits this read, its failure must not be an unhandled rejection.
+    row.catch(() => undefined);
+    return async () => this.#toUser(table, await row);
   }
 
   async retrieveById(id: UserId): Promise<U | null> {
-    return toUserKey(id) === null ? null : this.#load(id);
+    const table = this.#tables.current ?? (await this.#tables.find());
+    if (!table) return null;
+    const parameter = parameterOfId(table.rows, id);
+    return parameter === undefined ? null : this.#toUser(table, await table.rowById(parameter));
   }
 
   async retrieveByCredentials(credentials: Credentials): Promise<U | null> {
-    const conditions = conditionsOf(readCredentials(credentials));
-    const row = await (await this.#table()).rows.first(conditions);
-    return (await this.#toUsers([row]))[0] ?? null;
+    credentials = readCredentials(credentials);
+    const conditions = conditionsOf(credentials);
+    const table = await this.#tables.find();
+    if (!table) return null;
+    const { rows, warnings } = table;
+    const found = await rows.firstTwo(conditions);
+    if (typeof credentials.password === 'string') {
+      if (found.length === 0) await warnings.ofMiss(conditions);
+      else warnings.ofTwins(found, conditions);
+    }
+    return this.#toUser(table, found[0]);
   }
 
   async validateCredentials(user: U, credentials: Credentials): Promise<boolean> {
@@ -105,16 +178,17 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   async retrieveByToken(id: UserId, token: string): Promise<U | null> {
     if (typeof token !== 'string' || token === '') return null;
     const user = await this.retrieveById(id);
-    return user && safeEqual(this.#secrets.get(user)?.rememberToken?.value ?? '', token) ? user : null;
+    return user && safeEqual(this.#secrets.get(user, 'rememberToken') ?? '', token) ? user : null;
   }
 
   async updateRememberToken(user: U, token: string): Promise<void> {
-    await this.#write(user, 'rememberToken', token);
+    // Where the new token does not fit, the old one must stop working all the same.
+    await this.#write(user, 'rememberToken', (await this.#keeps(token)) ? token : '');
   }
 
   async ensureRememberToken(user: U, candidate: string): Promise<string | null> {
-    if (!(await this.#table()).rows.layout.rememberToken) return null;
-    const tokenOf = (one: U | null) => (one && this.#secrets.get(one)?.rememberToken?.value) || null;
+    const tokenOf = (one: U | null) => (one && this.#secrets.get(one, 'rememberToken')) || null;
+    if (!(await this.#keeps(candidate))) return tokenOf(user);
     // Of two devices that log in at once, the second must take the token of the first.
     return (
       tokenOf(user) ??
@@ -129,60 +203,64 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   async hasColumn(column: string): Promise<boolean> {
-    return (await this.#table()).rows.layout.find(column) !== undefined;
+    const table = await this.#tables.find();
+    // Start-up sees no tenant's database, and must not refuse a column for that.
+    return !table || table.rows.layout.find(column) !== undefined;
   }
 
   async readColumn(user: U, column: string): Promise<unknown> {
-    const { rows, mapper } = await this.#table();
-    return rows.read(mapper.idOf(user), rows.layout.require(column, 'column'));
+    return (await this.#table()).columns.read(user, column);
   }
 
   async updateColumn(user: U, column: string, value: unknown): Promise<void> {
-    const { rows, mapper } = await this.#table();
-    const found = rows.layout.require(column, 'column');
-    await rows.update(mapper.idOf(user), found, found.toStored(value));
+    return (await this.#table()).columns.update(user, column, value);
+  }
+
+  async readText(user: U, column: string): Promise<string | null> {
+    return (await this.#table()).columns.readText(user, column);
+  }
+
+  async readFlag(user: U, column: string): Promise<boolean> {
+    return (await this.#table()).columns.readFlag(user, column);
+  }
+
+  async updateFlag(user: U, column: string, on: boolean): Promise<void> {
+    return (await this.#table()).columns.updateFlag(user, column, on);
   }
 
   getUserId(user: U): unknown {
-    return this.#opened ? this.#opened.mapper.idOf(user) : (user as { id?: unknown }).id;
+    const table = this.#tables.any;
+    return table ? table.mapper.idOf(user) : (user as { id?: unknown }).id;
   }
 
   getPasswordHash(user: U): string | null {
-    return this.#secrets.get(user)?.password?.value ?? null;
+    return this.#secrets.get(user, 'password') ?? null;
+  }
+
+  async #table(): Promise<Table<U>> {
+    const table = await this.#tables.find();
+    if (table) return table;
+    throw new Error('There is no tenant here, or it has no database. In a job, use auth.forTenant(id).');
   }
 
   async #reload(user: U): Promise<U | null> {
     return this.retrieveById((await this.#table()).mapper.idOf(user) as UserId);
   }
 
-  /** With `expected`, only while the column holds that; `''` stands for NULL too. */
-  async #write(user: U, name: keyof Secrets, value: string, expected?: string): Promise<boolean> {
-    const { rows, mapper } = await this.#table();
-    const column = rows.layout[name];
-    if (!column) return false;
-    const secrets = this.#secrets.get(user) ?? {};
-    const next = secretFor(value, column);
-    const stored = secrets[name]?.value === expected ? secrets[name]?.stored : expected;
-    if (!(await rows.update(mapper.idOf(user), column, next.stored, stored))) return false;
-    secrets[name] = next;
-    return true;
+  async #keeps(rememberToken: string): Promise<boolean> {
+    const column = (await this.#table()).rows.layout.rememberToken;
+    return column !== undefined && fits(column, secretFor(rememberToken, column).stored);
   }
 
-  async #toUsers(rows: (Row | undefined)[]): Promise<(U | null)[]> {
-    const {
-      mapper,
-      rows: { layout },
-    } = await this.#table();
-    const users = await mapper.toUsers(rows.filter((row) => row !== undefined));
-    let next = 0;
-    return rows.map((row) => {
-      const user = row && users[next++];
-      if (!user) return null;
-      this.#secrets.set(user, {
-        password: readSecret(row, layout.password),
-        rememberToken: readSecret(row, layout.rememberToken),
-      });
-      return user;
-    });
+  async #write(user: U, name: SecretName, value: string, expected?: string): Promise<boolean> {
+    return this.#secrets.write(await this.#table(), user, name, value, expected);
+  }
+
+  async #toUser({ mapper, rows }: Table<U>, row: Row | undefined): Promise<U | null> {
+    const user = row && (await mapper.toUser(row));
+    if (!user) return null;
+    if (this.#dataSourceOf) this.#tenants.set(user, currentTenantId());
+    this.#secrets.read(user, row, rows.layout);
+    return user;
   }
 }

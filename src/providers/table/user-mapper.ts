@@ -5,8 +5,8 @@ import type { Column } from './column.js';
 export interface UserMapper<U> {
   /** The columns that it reads. */
   readonly columns: Column[];
-  /** A new object for each row, also where a row comes twice; `undefined` for one that has just gone. */
-  toUsers(rows: Row[]): Promise<(U | undefined)[]>;
+  /** A new object on each call, made in the caller's async context; `undefined` for a row that has just gone. */
+  toUser(row: Row): Promise<U | undefined> | U;
   idOf(user: U): unknown;
 }
 

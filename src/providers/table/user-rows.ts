@@ -1,12 +1,18 @@
 import { UnfitValueError, type Bind, type Database, type Row } from '../../store/sql/database.js';
 import { AuthException, misconfigured } from '../../support/errors.js';
 import type { Condition, Folding } from '../credentials.js';
-import type { Column } from './column.js';
+import { fits, type Column, type ColumnKind } from './column.js';
 import type { TableLayout, TableOptions } from './table-layout.js';
+import { TenantColumn } from './tenant-column.js';
+import { parameterOf } from './values.js';
 import { Where, type Clause, type Match } from './where.js';
+
+/** The driver gives these back just as we sent them, so the rows of a shared query can be told apart. */
+const RECOGNISABLE: ColumnKind[] = ['integer', 'text', 'uuid', 'binary', 'enum', 'other'];
 
 /** Reads and writes rows of the users table. Every read keeps to the scope and skips deleted rows. */
 export class UserRows {
+  readonly tenant?: TenantColumn;
   private readonly where: Where;
   private readonly scope: Clause[];
   private readonly select: string;
@@ -32,8 +38,15 @@ export class UserRows {
         );
       },
     );
+    this.tenant = layout.tenant && new TenantColumn(db, layout.tenant);
     const { id, deletedAt } = layout;
-    if (deletedAt) this.scope.push(() => `${deletedAt.sql} IS NULL`);
+    if (deletedAt) {
+      const isFlag = ['boolean', 'bit', 'integer'].includes(deletedAt.kind);
+      const off = isFlag ? this.where.exact({ ...deletedAt, transformed: false }, false) : null;
+      this.scope.push((bind) =>
+        off ? `(${deletedAt.sql} IS NULL OR ${off(bind)})` : `${deletedAt.sql} IS NULL`,
+      );
+    }
     // SQLite's drivers round big integers, so the id travels as text.
     const idAsText = db.dialect === 'sqlite' && id.kind === 'integer';
     const list = selected.map((column) =>
@@ -44,31 +57,44 @@ export class UserRows {
     this.select = `SELECT ${list.join(', ')} FROM ${layout.sql}`;
   }
 
-  /** One query; one row or `undefined` for each id. The same id twice gives the same row twice. */
-  async byIds(ids: unknown[]): Promise<(Row | undefined)[]> {
-    const { id } = this.layout;
-    const parameters = ids.map((one) => this.where.parameter(id, one));
-    const distinct = [...new Set(parameters)].filter((one) => one !== undefined);
-    if (distinct.length === 0) return ids.map(() => undefined);
-    const rows = await this.search([(bind) => this.where.oneOf(id, distinct, bind)]);
-    // One id that the database refused must not make guests of the others.
-    if (!rows && ids.length > 1) return (await Promise.all(ids.map((one) => this.byIds([one])))).flat();
-    const found = new Map(rows?.map((row) => [idText(row[id.name]), row]));
-    return parameters.map((one) => (one === undefined ? undefined : found.get(idText(one))));
+  /** `undefined` if no row can have this id. */
+  idParameter(id: unknown): unknown {
+    return parameterOf(this.db, this.layout.id, id);
   }
 
-  async first(conditions: Condition[]): Promise<Row | undefined> {
+  canShare(): boolean {
+    return RECOGNISABLE.includes(this.layout.id.kind) && this.db.canShare();
+  }
+
+  /** One query; one row or `undefined` for each of these parameters. The same one twice gives the same row twice. */
+  async byIds(ids: unknown[]): Promise<(Row | undefined)[]> {
+    const { id } = this.layout;
+    const rows = await this.search([(bind) => this.where.oneOf(id, [...new Set(ids)], bind)]);
+    // One id that the database refused must not make guests of the others.
+    if (!rows && ids.length > 1) return (await Promise.all(ids.map((one) => this.byIds([one])))).flat();
+    if (!RECOGNISABLE.includes(id.kind)) return [rows?.[0]];
+    const found = new Map(rows?.map((row) => [idText(row[id.name]), row]));
+    return ids.map((one) => found.get(idText(one)));
+  }
+
+  /** The row that matches best, and the next one if there is one. */
+  async firstTwo(conditions: Condition[]): Promise<Row[]> {
     const matches = conditions.map(([key, value]) => this.where.forgiving(this.conditionColumn(key), value));
-    if (matches.length === 0 || !matches.every((match): match is Match => match !== null)) return undefined;
+    if (matches.length === 0 || !matches.every((match): match is Match => match !== null)) return [];
     const { id, sql } = this.layout;
     const order = (bind: Bind) =>
       [...matches.flatMap(({ rank }) => (rank ? [rank(bind)] : [])), `${sql}.${id.sql}`].join(', ');
-    return (
-      await this.search(
-        matches.map(({ where }) => where),
-        (bind) => ` ORDER BY ${order(bind)} LIMIT 1`,
-      )
-    )?.[0];
+    const clauses = matches.map(({ where }) => where);
+    return (await this.search(clauses, (bind) => ` ORDER BY ${order(bind)} LIMIT 2`)) ?? [];
+  }
+
+  /** The column's values at one end of the table, whatever the scope. */
+  async sample(column: Column, end: 'ASC' | 'DESC', count: number): Promise<Row[]> {
+    const { id, sql } = this.layout;
+    const { rows } = await this.db.run(
+      `SELECT ${column.sql} FROM ${sql} ORDER BY ${id.sql} ${end} LIMIT ${count}`,
+    );
+    return rows;
   }
 
   isTableOf(other: UserRows): boolean {
@@ -90,32 +116,49 @@ export class UserRows {
 
   /** `null` if there is no such row. */
   async read(userId: unknown, column: Column): Promise<unknown> {
-    const { id, sql } = this.layout;
-    const parameter = this.where.parameter(id, userId);
-    if (parameter === undefined) return null;
+    const { sql } = this.layout;
+    const row = this.rowOf(userId);
+    if (!row) return null;
     const { rows } = await this.db.run(
-      (bind) => `SELECT ${column.sql} FROM ${sql} WHERE ${id.sql} = ${bind(parameter)}`,
+      (bind) => `SELECT ${column.sql} FROM ${sql} WHERE ${row(bind)}`,
       'search',
     );
     return rows[0]?.[column.name] ?? null;
   }
 
   /** One `UPDATE` of one column, to a value in its stored form. With `expected`, only while the column holds that; `''` stands for NULL too. */
-  async update(userId: unknown, column: Column, value: unknown, expected?: string): Promise<boolean> {
-    const { id, columns, sql } = this.layout;
-    const parameter = this.where.parameter(id, userId);
-    if (parameter === undefined) return false;
-    const stored = value instanceof Date ? this.db.date(value) : value;
+  async update(
+    userId: unknown,
+    column: Column,
+    value: unknown,
+    expected?: string | Buffer,
+  ): Promise<boolean> {
+    const { columns, sql } = this.layout;
+    const row = this.rowOf(userId);
+    if (!row) return false;
+    if (!fits(column, value)) {
+      throw new Error(
+        `The column "${column.name}" of ${sql} holds ${column.capacity} characters, too few for this value, so nothing was written. Widen it.`,
+      );
+    }
     // Assigning such a column to itself is how MySQL is told to leave it alone.
     const kept = columns
       .filter((one) => one.selfUpdating && one !== column)
       .map((one) => `, ${one.sql} = ${one.sql}`);
     const { affected } = await this.db.run(
       (bind) =>
-        `UPDATE ${sql} SET ${column.sql} = ${bind(stored)}${kept.join('')} WHERE ${id.sql} = ${bind(parameter)}` +
+        `UPDATE ${sql} SET ${column.sql} = ${bind(value)}${kept.join('')} WHERE ${row(bind)}` +
         (expected === undefined ? '' : ` AND COALESCE(${column.sql}, '') = ${bind(expected)}`),
     );
     return affected > 0;
+  }
+
+  /** `null` if no row can have this id. Another tenant's row may have it too. */
+  private rowOf(userId: unknown): Clause | null {
+    const parameter = this.idParameter(userId);
+    const tenant = this.tenant?.clause();
+    if (parameter === undefined || tenant === null) return null;
+    return (bind) => `${this.layout.id.sql} = ${bind(parameter)}${tenant ? ` AND ${tenant(bind)}` : ''}`;
   }
 
   private conditionColumn(key: string): Column {
@@ -130,9 +173,17 @@ export class UserRows {
 
   /** `null` if the database could not compare a value. */
   private async search(clauses: Clause[], tail: Clause = () => ''): Promise<Row[] | null> {
+    const { tenant } = this;
+    const ofTenant = tenant?.clause();
+    if (ofTenant === null) return [];
+    const all = [...clauses, ...this.scope, ...(ofTenant ? [ofTenant] : [])];
     try {
-      const where = (bind: Bind) => [...clauses, ...this.scope].map((clause) => clause(bind)).join(' AND ');
-      return (await this.db.run((bind) => `${this.select} WHERE ${where(bind)}${tail(bind)}`, 'search')).rows;
+      const where = (bind: Bind) => all.map((clause) => clause(bind)).join(' AND ');
+      const { rows } = await this.db.run(
+        (bind) => `${this.select} WHERE ${where(bind)}${tail(bind)}`,
+        'search',
+      );
+      return tenant ? rows.filter((row) => tenant.owns(row)) : rows;
     } catch (error) {
       if (error instanceof UnfitValueError) return null;
       throw error;

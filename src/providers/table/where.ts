@@ -1,7 +1,8 @@
 import type { FindOperator } from 'typeorm';
 import type { Bind, Database } from '../../store/sql/database.js';
-import { isOperator, isScalar, spellingsOf } from '../credentials.js';
-import { fit, type Column } from './column.js';
+import { isOperator, spellingsOf } from '../credentials.js';
+import type { Column } from './column.js';
+import { isValueOf, parameterOf } from './values.js';
 
 /** A piece of SQL whose parameters are bound as it is written out. */
 export type Clause = (bind: Bind) => string;
@@ -33,19 +34,21 @@ export class Where {
 
   /** For what a person typed. */
   forgiving(column: Column, value: unknown): Match | null {
-    const ignoreCase = this.ignoresCase(column);
+    const ignoreCase = this.ignoresCase(column) && column.kind === 'text';
     const spellings = [value].flat().map(spellingsOf);
-    const hasVariants = spellings.some(([typed, tidied, lower]) => typed !== tidied || typed !== lower);
-    const typed = this.exact(column, value);
-    if (!typed || isOperator(value) || column.kind !== 'text' || !(hasVariants || ignoreCase))
-      return typed && { where: typed };
+    const hasVariants = spellings.some((one) => new Set(one).size > 1);
+    const holdsText = column.kind === 'text' || (column.kind === 'binary' && column.transformed);
+    const exact = this.exact(column, value);
+    if (isOperator(value) || !holdsText || !(hasVariants || ignoreCase)) return exact && { where: exact };
 
-    const tidied =
-      this.exact(
-        column,
-        spellings.map((one) => one[1]),
-      ) ?? typed;
-    const all = [...new Set(this.parameters(column, spellings.flat()))];
+    // A value object may refuse the address as typed, and take it once it is tidied.
+    const typed = exact ?? (column.transformed ? () => '1 = 0' : null);
+    const tidied = this.exact(
+      column,
+      spellings.map((one) => one[1]),
+    );
+    if (!typed || !tidied) return exact && { where: exact };
+    const all = [...new Set(this.parameters(column, [...new Set(spellings.flat())]))];
     const lowered = (bind: Bind) =>
       all.flatMap((one) => [`LOWER(${bind(one)})`, bind(String(one).toLowerCase())]);
     return {
@@ -58,18 +61,8 @@ export class Where {
   exact(column: Column, value: unknown): Clause | null {
     if (isOperator(value)) return this.operator(column, value);
     const values: unknown[] = Array.isArray(value) ? value : [value];
-    const parameters = values.every(isScalar) ? this.parameters(column, values) : [];
+    const parameters = values.every((one) => isValueOf(column, one)) ? this.parameters(column, values) : [];
     return parameters.length > 0 ? (bind) => this.oneOf(column, parameters, bind) : null;
-  }
-
-  /** `undefined` if the column cannot hold the value. */
-  parameter(column: Column, value: unknown): unknown {
-    try {
-      return fit(column, column.toStored(value), this.db.dialect);
-    } catch {
-      // The entity's transformer could not take it.
-      return undefined;
-    }
   }
 
   oneOf(column: Column, parameters: unknown[], bind: Bind): string {
@@ -80,7 +73,7 @@ export class Where {
   }
 
   private parameters(column: Column, values: unknown[]): unknown[] {
-    return values.map((value) => this.parameter(column, value)).filter((one) => one !== undefined);
+    return values.map((value) => parameterOf(this.db, column, value)).filter((one) => one !== undefined);
   }
 
   /** As text, an enum or another type of PostgreSQL's compares with anything, without an error. */
@@ -109,9 +102,9 @@ export class Where {
     }
     if (type === 'like' || type === 'ilike') {
       const fold = (sql: string) => (type === 'ilike' ? `LOWER(${sql})` : sql);
-      return typeof value === 'string'
-        ? (bind) => `${fold(this.operand(column))} LIKE ${fold(bind(value))}`
-        : null;
+      const operand =
+        column.kind === 'native' ? this.operand({ ...column, kind: 'other' }) : this.operand(column);
+      return typeof value === 'string' ? (bind) => `${fold(operand)} LIKE ${fold(bind(value))}` : null;
     }
     if (type === 'raw' && operator.getSql) {
       const sql = operator.getSql(column.sql);
@@ -130,11 +123,8 @@ export class Where {
 
   private compare(column: Column, sign: string, value: unknown): Clause | null {
     const parameter =
-      value instanceof Date
-        ? this.db.date(value)
-        : isScalar(value)
-          ? this.parameter(column, value)
-          : undefined;
+      (isValueOf(column, value) ? parameterOf(this.db, column, value) : undefined) ??
+      (value instanceof Date ? this.db.date(value) : undefined);
     return parameter === undefined ? null : (bind) => `${this.operand(column)} ${sign} ${bind(parameter)}`;
   }
 }

@@ -2,9 +2,13 @@ import { batched } from '../../support/batch.js';
 import { parseDuration, type Duration } from '../../support/duration.js';
 import { unavailable } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
+import { randomToken } from '../../support/secrets.js';
 import { AuthStore, type StoreCounter, type StoreRecord } from '../auth-store.js';
-import { RedisConnection, type RedisClient } from './connection.js';
+import { commandsOf, type RedisClient } from './client.js';
+import { RedisConnection, type Call } from './connection.js';
+import { redisExtras } from './first-release.js';
 import * as scripts from './scripts.js';
+import { tagBeside } from './slots.js';
 
 export interface RedisStoreOptions {
   client: RedisClient;
@@ -16,11 +20,12 @@ export interface RedisStoreOptions {
 
 class RedisStore extends AuthStore {
   // Commands of one turn leave in one write, and share one timer.
-  private readonly read = batched((keys: string[]) => this.redis.getEach(keys));
+  private readonly read = batched(async (keys: string[]) => this.redis.getEach(keys));
 
   constructor(
     private readonly redis: RedisConnection,
     private readonly prefix: string,
+    private readonly clientPrefix: string,
   ) {
     super();
   }
@@ -33,7 +38,7 @@ class RedisStore extends AuthStore {
   }
 
   async list(kind: string, owner: string): Promise<StoreRecord[]> {
-    const ids = (await this.redis.run(scripts.LIST, this.indexKey(kind, owner))) as string[];
+    const ids = (await this.redis.run({ script: scripts.LIST, key: this.indexKey(kind, owner) })) as string[];
     const records = await Promise.all(ids.map((id) => this.get(kind, id)));
     return records.filter((record): record is StoreRecord => record?.owner === owner);
   }
@@ -51,24 +56,34 @@ class RedisStore extends AuthStore {
   }
 
   async delete(kind: string, id: string): Promise<boolean> {
-    const value = await this.redis.run(scripts.DELETE, this.recordKey(kind, id), Date.now());
-    if (typeof value !== 'string') return false;
-    const { owner, expiresAt } = parse(kind, id, value);
+    const removed = await this.redis.run(this.once(scripts.DELETE, this.recordKey(kind, id), Date.now()));
+    if (!removed) return false;
+    const { owner, expiresAt } = parse(kind, id, removed as string);
+    if (!owner) return true;
     // Only tidying: the record is gone, and `list` skips an entry without one.
-    if (owner)
-      await this.redis.run(scripts.UNINDEX, this.indexKey(kind, owner), id, expiresAt).catch(() => undefined);
+    const tidy = { script: scripts.UNINDEX, key: this.indexKey(kind, owner), args: [id, expiresAt] };
+    await this.redis.run(tidy).catch(() => undefined);
     return true;
   }
 
   async increment(key: string, window: number): Promise<StoreCounter> {
     const now = Date.now();
-    const reply = await this.redis.run(scripts.INCREMENT, this.counterKey(key), now, now + window, window);
-    const [count, expiresAt] = reply as [number, string];
+    const call = this.once(scripts.INCREMENT, this.counterKey(key), now, now + window, window);
+    // A count that lands after we gave up has no attempt behind it, and would lock an honest user out.
+    const reply = await this.redis.run(call, { ...call, script: scripts.CANCEL_INCREMENT });
+    const [count, expiresAt] = (reply as string).split(' ');
     return { count: Number(count), expiresAt: Number(expiresAt) };
   }
 
   async decrement(key: string, expiresAt: number): Promise<void> {
-    await this.redis.run(scripts.DECREMENT, this.counterKey(key), expiresAt);
+    const call = this.once(scripts.DECREMENT, this.counterKey(key), expiresAt);
+    try {
+      await this.redis.run(call);
+    } catch (error) {
+      // The count is still owed to the user, and the receipt keeps it from being given back twice.
+      this.redis.sendInBackground(call);
+      throw error;
+    }
   }
 
   private async write(
@@ -80,13 +95,20 @@ class RedisStore extends AuthStore {
     const now = Date.now();
     const ttl = Math.max(1, expiresAt - now);
     // The index comes first: after a crash between the two, no login exists that a revocation cannot find.
-    if (owner) await this.redis.run(scripts.INDEX, this.indexKey(kind, owner), now, id, expiresAt, ttl);
+    if (owner) {
+      const args = [now, id, expiresAt, ttl];
+      await this.redis.run({ script: scripts.INDEX, key: this.indexKey(kind, owner), args });
+    }
     const value = `${expiresAt} ${owner ?? ''} ${data}`;
-    return (
-      Number(
-        await this.redis.run(scripts.WRITE, this.recordKey(kind, id), now, value, ttl, mode, expectedData),
-      ) === 1
-    );
+    const call = this.once(scripts.WRITE, this.recordKey(kind, id), now, value, ttl, mode, expectedData);
+    return (await this.redis.run(call)) === '1';
+  }
+
+  /** A call that takes effect once, however often it is sent. */
+  private once(script: string, key: string, ...args: (string | number)[]): Call {
+    // A prefix with a hash tag of its own puts both keys into that tag's slot.
+    const receipt = `${this.prefix}v1:receipt:${tagBeside(this.clientPrefix + key)}${randomToken(12)}`;
+    return { script, key, receipt, args };
   }
 
   private recordKey(kind: string, id: string): string {
@@ -119,5 +141,8 @@ function parse(kind: string, id: string, value: string): StoreRecord {
 export function redisStore(options: RedisStoreOptions): AuthStore {
   assertKnownOptions('store', options, ['client', 'prefix', 'timeout']);
   const timeout = parseDuration(options.timeout ?? '2s', 'store.timeout');
-  return new RedisStore(new RedisConnection(options.client, timeout), options.prefix ?? 'auth:');
+  const client = commandsOf(options.client);
+  const [redis, prefix] = [new RedisConnection(client, timeout), options.prefix ?? 'auth:'];
+  const store = new RedisStore(redis, prefix, client.keyPrefix);
+  return Object.assign(store, { gatehouseExtras: redisExtras(store, redis, client, prefix) });
 }

@@ -10,6 +10,10 @@ export interface ColumnInfo {
   selfUpdating: boolean;
   /** MySQL's, such as `utf8mb4_unicode_ci`; else empty. */
   collation: string;
+  /** How many characters or bytes it holds. SQLite keeps to no declared length. */
+  capacity: number;
+  /** An enum's values. */
+  labels: string[];
 }
 
 const MYSQL_NO_SUCH_TABLE = 1146;
@@ -23,7 +27,18 @@ export async function describeTable(db: Database, table: string): Promise<Column
     primary: Boolean(row.pk),
     selfUpdating: Boolean(row.selfUpdating),
     collation: typeof row.collation === 'string' ? row.collation : '',
+    labels: (row.labels as string[] | undefined) ?? labelsOf(String(row.type)),
+    capacity: db.dialect === 'sqlite' ? Infinity : capacityOf(String(row.fullType ?? row.type)),
   }));
+}
+
+function labelsOf(type: string): string[] {
+  return /^enum\(/i.test(type) ? [...type.matchAll(/'((?:[^']|'')*)'/g)].map((match) => match[1]!) : [];
+}
+
+function capacityOf(type: string): number {
+  if (/^tiny(text|blob)/i.test(type)) return 255;
+  return Number(/^(?:(?:var)?(?:char|binary)|character(?: varying)?)\((\d+)\)/i.exec(type)?.[1] ?? Infinity);
 }
 
 async function readCatalogue(db: Database, table: string): Promise<Row[]> {
@@ -36,6 +51,8 @@ async function readCatalogue(db: Database, table: string): Promise<Row[]> {
     const { rows } = await db.runUnguarded(
       (bind) => `SELECT a.attname AS name, a.attnotnull AS "notnull",
           format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL) AS type,
+          format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), GREATEST(a.atttypmod, t.typtypmod)) AS "fullType",
+          ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) AS labels,
           EXISTS (SELECT 1 FROM pg_index i
             WHERE i.indrelid = a.attrelid AND i.indisprimary AND a.attnum = ANY(i.indkey)) AS pk
         FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MigrationInterface, QueryRunner } from 'typeorm';
-import { misconfigured } from '../../support/errors.js';
+import { logger, messageOf, misconfigured } from '../../support/errors.js';
 import { Database } from './database.js';
 import { describeTable } from './describe-table.js';
 
@@ -75,6 +75,23 @@ export async function prepareSchema(db: Database, prefix: string, migrate: boole
       if (tries === 6) throw error;
       await sleep(tries * 50);
     }
+  }
+}
+
+/**
+ * An app's tests may drop every table between cases, with `synchronize(true)`. In production missing tables
+ * stay an outage: a backup may be being restored, and empty ones would say that nobody has a second factor.
+ */
+export async function recreateDropped(db: Database, prefix: string): Promise<boolean> {
+  if (process.env.NODE_ENV === 'production') return false;
+  try {
+    if ((await storedVersion(db, prefix)) !== 0) return false;
+    await prepareSchema(db, prefix, true);
+    logger.warn(`The ${prefix}* tables had been dropped, and were created again, empty.`);
+    return true;
+  } catch (error) {
+    logger.error(`The ${prefix}* tables could not be created again: ${messageOf(error)}`);
+    return false;
   }
 }
 

@@ -1,4 +1,5 @@
 import type { ModuleRef } from '@nestjs/core';
+import type { Duration } from '../../support/duration.js';
 import { assertKnownOptions } from '../../support/options.js';
 import type { AuthStore } from '../auth-store.js';
 import { findDataSource, openDatabase, type DataSourceRef } from './data-source.js';
@@ -11,18 +12,24 @@ export interface SqlStoreOptions {
   prefix?: string;
   /** Create and upgrade the tables at start-up. Default `true`. */
   migrate?: boolean;
+  /** How long a query may wait. Default: the module's `timeout`. */
+  timeout?: Duration;
 }
 
 /** A store that may need something from the app before it can open. */
 export interface StoreDefinition {
   open(modules?: ModuleRef): AuthStore;
+  /** @internal `false` where the app creates its tables itself. */
+  readonly migrate?: boolean;
 }
 
 export function sqlStore(options: SqlStoreOptions = {}): StoreDefinition {
-  assertKnownOptions('store', options, ['dataSource', 'prefix', 'migrate']);
-  const { dataSource, prefix = DEFAULT_PREFIX, migrate = true } = options;
+  assertKnownOptions('store', options, ['dataSource', 'prefix', 'migrate', 'timeout']);
+  const { dataSource, prefix = DEFAULT_PREFIX, migrate = true, timeout } = options;
   return {
-    open: (modules) => new SqlStore(() => openDatabase(modules, dataSource, 'store'), prefix, migrate),
+    migrate,
+    open: (modules) =>
+      new SqlStore(() => openDatabase(modules, dataSource, 'store', { timeout }), prefix, migrate),
   };
 }
 

@@ -1,8 +1,11 @@
 import { batched } from '../../support/batch.js';
+import { messageOf } from '../../support/errors.js';
 import { lazy } from '../../support/lazy.js';
 import { AuthStore, type StoreCounter, type StoreRecord } from '../auth-store.js';
+import type { StoreExtras } from '../store-extras.js';
 import type { Bind, Database, Row, SqlResult } from './database.js';
-import { prepareSchema, tableNames } from './schema.js';
+import { scanRecords } from './scan-records.js';
+import { prepareSchema, recreateDropped, tableNames } from './schema.js';
 
 const PRUNE_BATCH = 1000;
 
@@ -10,24 +13,38 @@ const keyOf = (kind: string, id: string) => `${kind}:${id}`;
 
 /** Each write is one conditional statement: embedded databases cannot overlap transactions. */
 export class SqlStore extends AuthStore {
+  readonly gatehouseExtras: StoreExtras = {
+    neverEvicts: true,
+    scan: (kinds) => scanRecords(kinds, (statement) => this.run((bind) => statement(bind, this.records))),
+  };
+
   // Set by `ready`: the DataSource may not exist yet when the store is made.
   private db!: Database;
   private records!: string;
   private counters!: string;
   private mysql!: boolean;
   private readonly ready: () => Promise<void>;
+  private recreating?: Promise<void>;
+  private timesRecreated = 0;
 
   /** Sessions, logins and tokens share a table, so one query serves them all. */
-  private readonly read = batched(async (keys: string[]) => {
-    const { rows } = await this.run(
-      (bind) =>
-        `SELECT id, owner, data, expires_at FROM ${this.records} WHERE ${this.db.oneOf('id', [...new Set(keys)], bind)}`,
-    );
-    const found = new Map(rows.map((row) => [row.id, toRecord(row)]));
-    return keys.map((key) => found.get(key));
-  });
+  private readonly read = batched(
+    async (keys: string[]) => {
+      const { rows } = await this.run(
+        (bind) =>
+          `SELECT id, owner, data, expires_at FROM ${this.records} WHERE ${this.db.oneOf('id', [...new Set(keys)], bind)}`,
+      );
+      const found = new Map(rows.map((row) => [row.id, toRecord(row)]));
+      return keys.map((key) => found.get(key));
+    },
+    () => (this.db as Database | undefined)?.canShare() === true,
+  );
 
-  constructor(open: () => Database, prefix: string, migrate: boolean) {
+  constructor(
+    open: () => Database,
+    private readonly prefix: string,
+    private readonly migrate: boolean,
+  ) {
     super();
     this.ready = lazy(async () => {
       this.db = open();
@@ -156,7 +173,22 @@ export class SqlStore extends AuthStore {
 
   private async run(statement: (bind: Bind) => string): Promise<SqlResult> {
     await this.ready();
-    return this.db.run(statement);
+    const { timesRecreated } = this;
+    try {
+      return await this.db.run(statement);
+    } catch (error) {
+      // A driver words "no such table" in the server's language, but always names the table.
+      if (this.migrate && messageOf((error as Error).cause).includes(this.prefix)) await this.recreate();
+      if (this.timesRecreated === timesRecreated) throw error;
+      return this.db.run(statement);
+    }
+  }
+
+  private recreate(): Promise<void> {
+    return (this.recreating ??= recreateDropped(this.db, this.prefix).then((recreated) => {
+      this.timesRecreated += Number(recreated);
+      this.recreating = undefined;
+    }));
   }
 }
 

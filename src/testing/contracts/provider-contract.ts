@@ -57,7 +57,7 @@ export function providerContract(
     same([await users.find({ role: 2 }), await users.find({ email: [CAT, ANN] })], [BOB, ANN]);
   });
 
-  test('F01 matches nobody with an empty or odd value', async (users) => {
+  test('matches nobody with an empty or odd value', async (users) => {
     const odd = [
       undefined,
       null,
@@ -116,7 +116,7 @@ export function providerContract(
     );
   });
 
-  test('F01 knows a user by their own remember token only, and keeps it for a second device', async (users) => {
+  test('knows a user by their own remember token only, and keeps it for a second device', async (users) => {
     const [ann, bob] = [await users.named(ANN), await users.named(BOB)];
     const token = await users.ensureRememberToken(ann);
     same(await users.ensureRememberToken(await users.named(ANN)), token, 'the second device');

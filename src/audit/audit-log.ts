@@ -1,0 +1,63 @@
+import type { AuthEventType } from '../events/auth-events.js';
+import type { UserId } from '../providers/user-provider.js';
+import type { Duration } from '../support/duration.js';
+import { misconfigured } from '../support/errors.js';
+
+export interface AuditOptions {
+  /** How long an entry is kept. Default 90 days. */
+  retention?: Duration;
+}
+
+export interface AuditEntry {
+  type: AuthEventType;
+  /** No two entries of a tenant have the same. */
+  at: Date;
+  guard: string;
+  /** The id of the account. `null` for a failed login that named nobody. */
+  user: string | number | null;
+  ip: string | null;
+  userAgent: string | null;
+  /** The id of the impersonator. `null` if there was none, or if they have been forgotten. */
+  actor: string | number | null;
+  /** The guard on which the impersonator had logged in. */
+  actorGuard: string | null;
+  /** On `impersonationRefused`: what was tried. */
+  action: string | null;
+}
+
+export interface AuditQuery {
+  /** A user or their id. Default: everybody. */
+  user?: object | UserId;
+  /** The guard whose user that is. Default: the module's default guard. */
+  guard?: string;
+  /** `false` leaves out what `user` did while impersonating others. */
+  asActor?: boolean;
+  /** For the next page: the last entry of this one, or its `at`. */
+  before?: AuditEntry | Date | string | number;
+  /** 1 to 1000. Default 50. */
+  limit?: number;
+}
+
+/** @internal */
+export interface AuditSource {
+  list(query: AuditQuery): Promise<AuditEntry[]>;
+  start(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** Reads what the `audit` option records. */
+export class AuditLog {
+  /** @internal */
+  constructor(/** @internal */ readonly source?: AuditSource) {}
+
+  /** Whether the `audit` option is set. */
+  get isEnabled(): boolean {
+    return this.source !== undefined;
+  }
+
+  /** The current tenant's entries, newest first. Throws a 400 for a `before` or `limit` that makes no sense. */
+  async list(query: AuditQuery = {}): Promise<AuditEntry[]> {
+    if (!this.source) throw misconfigured('audit', 'is not set, so there is no log to read.');
+    return this.source.list(query);
+  }
+}

@@ -1,0 +1,21 @@
+import { ownerId } from '../lasting/user-groups.js';
+import { TableUserProvider } from '../providers/table/table-user.provider.js';
+import type { UserId } from '../providers/user-provider.js';
+import type { Users } from '../providers/users.js';
+
+/** The name that a user's entries are found by. It follows the users table, whatever the provider is called. */
+export async function nameOf(users: Users, user: object | UserId): Promise<string> {
+  const { provider, name } = users;
+  const isId = typeof user !== 'object' || user instanceof Uint8Array;
+  const key = isId ? users.keyOfId(user) : users.keyOf(user);
+  if (key === null) throw new TypeError('"user" must be a user, or the id of one.');
+  const table = provider instanceof TableUserProvider ? (await provider.locate()).layout.sql : name;
+  // Without its quotes, so that the log outlasts a move to another kind of database.
+  return ownerId(table.replace(/["`]/g, ''), key);
+}
+
+/** The user's id as JSON can hold it. */
+export function plainIdOf(users: Users, user: object): string | number {
+  const key = users.keyOf(user);
+  return /^n/i.test(key) ? Number(key.slice(1)) : key.slice(1);
+}

@@ -1,0 +1,58 @@
+import { hasTablePerTenant } from '../lasting/tenant-homes.js';
+import { TableUserProvider } from '../providers/table/table-user.provider.js';
+import type { Users } from '../providers/users.js';
+import type { Database } from '../store/sql/database.js';
+import { misconfigured } from '../support/errors.js';
+import { lazy } from '../support/lazy.js';
+import { prepareAuditTable } from '../store/sql/audit-schema.js';
+import { AuditTable } from './audit-table.js';
+
+export interface TableOptions {
+  /** The default guard's first. */
+  providers(): Users[];
+  defaultDatabase(): Database | undefined;
+  /** `false` where the app has said that it makes its tables itself. */
+  mayCreateTables: boolean;
+}
+
+/** Finds the log: beside the first users table, which may be in another database for each tenant. */
+export class AuditTables {
+  readonly #opened = new WeakMap<object, () => Promise<AuditTable>>();
+
+  constructor(private readonly options: TableOptions) {}
+
+  get isPerTenant(): boolean {
+    const users = this.#first();
+    return users !== undefined && hasTablePerTenant(users);
+  }
+
+  /** `undefined` if the current tenant has no database. */
+  async current(): Promise<AuditTable | undefined> {
+    const provider = this.#first()?.provider as TableUserProvider<object> | undefined;
+    const db = provider ? (await provider.findDatabase())?.apart() : this.#fallback();
+    if (!db) return undefined;
+    let open = this.#opened.get(db.dataSource);
+    if (!open) {
+      open = lazy(() =>
+        prepareAuditTable(db, this.options.mayCreateTables).then(
+          () => new AuditTable(db, this.options.mayCreateTables),
+        ),
+      );
+      this.#opened.set(db.dataSource, open);
+    }
+    return open();
+  }
+
+  #first(): Users | undefined {
+    return this.options.providers().find(({ provider }) => provider instanceof TableUserProvider);
+  }
+
+  #fallback(): Database {
+    const db = this.options.defaultDatabase();
+    if (db) return db;
+    throw misconfigured(
+      'audit',
+      'needs a TypeORM DataSource. Without one, store what AuthEvents.onAny() gives.',
+    );
+  }
+}

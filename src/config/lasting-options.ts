@@ -1,0 +1,52 @@
+import type { ModuleRef } from '@nestjs/core';
+import type { RequestContext } from '../guards/request-context.js';
+import { UserRecords } from '../lasting/user-records.js';
+import { Users } from '../providers/users.js';
+import type { AuthStore } from '../store/auth-store.js';
+import { defaultDatabase } from '../store/sql/default-database.js';
+import { sharedStoreOf } from '../store/tenant.store.js';
+import { misconfigured } from '../support/errors.js';
+import type { ResolvedOptions } from './core-providers.js';
+import { userProvidersOf } from './named-providers.js';
+import { openStoreOption } from './store-option.js';
+
+export function createUserRecords(
+  options: ResolvedOptions,
+  store: AuthStore,
+  modules: ModuleRef,
+  { tenants }: RequestContext,
+): UserRecords {
+  const { lastingStore, lastingCopies = true, renamedProviders: renames = {} } = options;
+  const names = Object.keys(options.providers ?? {});
+  if (typeof lastingCopies !== 'boolean') throw misconfigured('lastingCopies', 'must be true or false.');
+  assertRenames(renames, names);
+  let providers: Users[] | undefined;
+  return new UserRecords({
+    store: sharedStoreOf(store),
+    tenants,
+    named: lastingStore === undefined ? undefined : openStoreOption('lastingStore', lastingStore, modules),
+    copies: lastingCopies,
+    renames,
+    mayCreateTables: (options.store as { migrate?: unknown } | undefined)?.migrate !== false,
+    defaultDatabase: () => defaultDatabase(modules),
+    providers: () =>
+      (providers ??= userProvidersOf(options, modules).map(
+        (provider, index) => new Users(names[index]!, provider, tenants !== undefined),
+      )),
+  });
+}
+
+function assertRenames(renames: unknown, names: string[]): void {
+  if (typeof renames !== 'object' || renames === null)
+    throw misconfigured('renamedProviders', `must be an object such as { members: 'users' }.`);
+  for (const [name, former] of Object.entries(renames)) {
+    const option = `renamedProviders.${name}`;
+    if (!names.includes(name))
+      throw misconfigured(
+        option,
+        `is no provider. The key is the present name, one of: ${names.join(', ')}.`,
+      );
+    if (former !== false && (typeof former !== 'string' || former === ''))
+      throw misconfigured(option, "must be the provider's former name, or false.");
+  }
+}

@@ -1,0 +1,27 @@
+import type { ModuleRef } from '@nestjs/core';
+import type { AuthStore } from '../store/auth-store.js';
+import { MemoryStore } from '../store/memory/memory.store.js';
+import type { StoreDefinition } from '../store/sql/sql-store-definition.js';
+import { misconfigured } from '../support/errors.js';
+import { isProduction } from './validate.js';
+
+export function openStoreOption(
+  option: 'store' | 'lastingStore',
+  given: StoreDefinition | AuthStore,
+  modules: ModuleRef,
+): AuthStore {
+  const opened = given && typeof given === 'object' && 'open' in given ? given.open(modules) : given;
+  if (typeof opened?.increment !== 'function') {
+    throw misconfigured(
+      option,
+      'is no auth store. Use sqlStore(), redisStore() or memoryStore(); a session store goes into "session.store".',
+    );
+  }
+  if (opened instanceof MemoryStore && isProduction()) {
+    throw misconfigured(
+      option,
+      `is memoryStore(), which forgets every ${option === 'store' ? 'login' : 'second factor'} at a restart. In production use sqlStore() or redisStore().`,
+    );
+  }
+  return opened;
+}

@@ -1,0 +1,90 @@
+import type { AuthEvent, AuthEvents } from '../../events/auth-events.js';
+import { isSameUser } from '../../providers/user-key.js';
+import type { Users } from '../../providers/users.js';
+import { AuthException, misconfigured } from '../../support/errors.js';
+import type { GuardRequest } from '../auth-request.js';
+import type { RequestContext } from '../request-context.js';
+import type { SessionParts } from '../session/session-parts.js';
+import type { ImpersonationRules } from './impersonation-options.js';
+
+/** A session guard's `impersonation`, as the other guards see it. */
+export interface Impersonating {
+  readonly parts: SessionParts<object>;
+  readonly rules: ImpersonationRules;
+  isInSession(request: GuardRequest): Promise<boolean>;
+  actorOf(request: GuardRequest): Promise<object | undefined>;
+  stop(request: GuardRequest): Promise<boolean>;
+}
+
+/** Knows whether a request is made by an impersonator, on whichever guard. */
+export class Impersonations {
+  /** Every session guard, since actors may log in on any. */
+  readonly sessionGuards = new Map<string, SessionParts<object>>();
+  readonly #all: Impersonating[] = [];
+
+  constructor(
+    private readonly context: RequestContext,
+    private readonly events: AuthEvents,
+  ) {}
+
+  add(one: Impersonating): void {
+    this.#all.push(one);
+    this.events.findActor = (event) => this.#actorIn(event);
+  }
+
+  /** At start-up. */
+  check(): void {
+    for (const one of this.#all) this.actorsOf(one);
+  }
+
+  actorsOf({ parts, rules }: Impersonating): SessionParts<object> {
+    const actors = this.sessionGuards.get(rules.actorGuard);
+    if (actors) return actors;
+    throw misconfigured(
+      `guards.${parts.guard}.impersonation.actorGuard`,
+      `must name a sessionGuard(). Use one of: ${[...this.sessionGuards.keys()].join(', ')}.`,
+    );
+  }
+
+  /** Throws a 403 if the current request impersonates somebody. With `users`, only one of those counts; with `only`, that one. */
+  async forbid(action: string, users?: Users, only?: object): Promise<void> {
+    const request = this.#all.length > 0 ? this.context.find() : undefined;
+    if (!request) return;
+    for (const one of this.#all) {
+      const { guard, emit } = one.parts;
+      if (users && !users.sharesUsersWith(one.parts.users)) continue;
+      if (!(await one.isInSession(request))) continue;
+      // Loading the user removes an impersonation that has ended from the session, so ask again after that.
+      await one.parts.loadUser(request);
+      if (!(await one.isInSession(request))) continue;
+      const [actor, { user }] = [await one.actorOf(request), request.stateOf(guard)];
+      if (only && user && !isSameUser(users!.keyOf(only), one.parts.users.keyOf(user))) continue;
+      await emit(request, 'impersonationRefused', { user, actor, actorGuard: one.rules.actorGuard, action });
+      throw new AuthException('impersonating', 'This cannot be done while you act as another user.');
+    }
+  }
+
+  /** Stops those that are on this guard, or rest on its login. */
+  async stopAt(guard: string, request: GuardRequest): Promise<void> {
+    for (const one of this.#all)
+      if (guard === one.parts.guard || guard === one.rules.actorGuard) await one.stop(request);
+  }
+
+  async #actorIn(
+    event: AuthEvent<object>,
+  ): Promise<Pick<AuthEvent<object>, 'actor' | 'actorGuard'> | undefined> {
+    const request = this.context.find();
+    if (!request) return undefined;
+    for (const one of this.#all) {
+      const [{ guard }, { actorGuard }] = [one.parts, one.rules];
+      // On a guard of their own, actors are themselves.
+      if (event.guard === actorGuard && actorGuard !== guard) continue;
+      const state = request.stateOf(guard);
+      // Not by loading the guard's user, which may be what is emitting this event.
+      const actor =
+        state.actor ?? ((await one.isInSession(request)) ? await one.actorOf(request) : undefined);
+      if (actor) return { actor, actorGuard };
+    }
+    return undefined;
+  }
+}

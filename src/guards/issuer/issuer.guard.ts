@@ -1,0 +1,113 @@
+import { HttpException } from '@nestjs/common';
+import { readCredentials } from '../../providers/credentials.js';
+import type { Credentials } from '../../providers/user-provider.js';
+import type { Users } from '../../providers/users.js';
+import { logger, messageOf } from '../../support/errors.js';
+import type { GuardRequest } from '../auth-request.js';
+import { bearerChallenge, triedBearer } from '../authorization.js';
+import type { GuardKit } from '../guard-kit.js';
+import type { TokenClaims } from '../jwt/claims.js';
+import { bearerJwt } from '../jwt/compact.js';
+import { ProviderGuard } from '../provider.guard.js';
+import { readIssuerOptions, type IssuerGuardOptions } from './issuer-options.js';
+import { IssuerTokens } from './issuer-tokens.js';
+import { abilitiesIn } from './token-rules.js';
+
+/** @internal What admitted a request. */
+export interface AdmittedToken {
+  claims: TokenClaims;
+  /** Set by a test, in place of those in the claims. */
+  abilities?: readonly string[];
+}
+
+/** Admits the access tokens of an identity provider, such as Auth0, Keycloak or Cognito. It keeps no login. */
+export class IssuerGuard<U extends object = object> extends ProviderGuard<U> {
+  readonly #options: IssuerGuardOptions;
+  readonly #tokens: IssuerTokens;
+  readonly #warned = new Set<string>();
+
+  /** @internal */
+  constructor(name: string, options: IssuerGuardOptions, users: Users<U>, kit: GuardKit) {
+    super(name, users, kit);
+    this.#options = options;
+    this.#tokens = new IssuerTokens(name, readIssuerOptions(name, options));
+  }
+
+  /** Those of the token that this request came with. */
+  async claims(): Promise<TokenClaims | null> {
+    // A copy, because the token's later requests share the original.
+    return (await this.check()) ? structuredClone(this.#admittedToken()?.claims ?? null) : null;
+  }
+
+  override async can(ability: string): Promise<boolean> {
+    const claims = await this.claims();
+    if (!claims) return this.check();
+    const abilities = this.#admittedToken()!.abilities ?? (this.#options.abilities ?? abilitiesIn)(claims);
+    // Not `includes`, which on text would also match a part of a name.
+    return Array.isArray(abilities) && abilities.some((one) => one === '*' || one === ability);
+  }
+
+  /** @internal */
+  override challenge(request: GuardRequest): string {
+    return bearerChallenge(triedBearer(request.header('authorization')));
+  }
+
+  /** @internal */
+  protected async resolve(request: GuardRequest): Promise<U | null> {
+    const token = bearerJwt(request);
+    const claims = token && (await this.#tokens.read(token));
+    if (!claims) return null;
+    const conditions = await this.context.deciding(request, this.name, () => this.#conditionsOf(claims));
+    const user = conditions && (await this.users.byCredentials(conditions));
+    if (!user) return null;
+    const state = request.stateOf(this.name);
+    state.admittedBy = { claims } satisfies AdmittedToken;
+    if (state.user === undefined) await this.setUser(request, user);
+    return user;
+  }
+
+  #admittedToken(): AdmittedToken | undefined {
+    return this.context.get().stateOf(this.name).admittedBy as AdmittedToken | undefined;
+  }
+
+  async #conditionsOf(claims: TokenClaims): Promise<Credentials | null> {
+    let answer: ReturnType<IssuerGuardOptions['user']>;
+    try {
+      answer = this.#options.user(structuredClone(claims));
+    } catch (error) {
+      // Nothing was awaited, so this is no outage: the token lacks a claim that the function reads.
+      if (error instanceof HttpException) throw error;
+      return this.#refuse('threw', `its "user" function threw: ${messageOf(error)}`);
+    }
+    const given = await answer;
+    if (!given) return null;
+    let conditions: Credentials;
+    try {
+      conditions = readCredentials(given);
+    } catch {
+      return null;
+    }
+    return usesUnverifiedAddress(conditions, claims)
+      ? this.#refuse('unverified', 'the issuer says that the address in it is not verified')
+      : conditions;
+  }
+
+  /** Says so once for each reason, so that a flood of such tokens cannot fill the log. */
+  #refuse(reason: string, why: string): null {
+    if (!this.#warned.has(reason)) logger.warn(`The guard "${this.name}" refused a token, because ${why}.`);
+    this.#warned.add(reason);
+    return null;
+  }
+}
+
+/** At many issuers, anybody can sign up with somebody else's address. */
+function usesUnverifiedAddress(
+  conditions: Credentials,
+  { email, email_verified: verified }: TokenClaims,
+): boolean {
+  if (typeof email !== 'string' || (verified !== false && verified !== 'false')) return false;
+  const fold = (value: unknown) => typeof value === 'string' && value.trim().toLowerCase();
+  return Object.values(conditions)
+    .flat()
+    .some((value) => fold(value) === fold(email));
+}

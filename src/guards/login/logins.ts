@@ -1,0 +1,183 @@
+import type { Users } from '../../providers/users.js';
+import type { AuthStore } from '../../store/auth-store.js';
+import { Records, type Entry } from '../../store/records.js';
+import { touchInterval } from '../../support/duration.js';
+import { randomToken } from '../../support/secrets.js';
+import type { AuthRequest, SessionSlot } from '../auth-request.js';
+import type { PasswordStamps } from '../password/password-stamps.js';
+import { awaitsReceipt, noteReceipt, type Remembered } from './rotating-secret.js';
+
+export interface LoginData {
+  guard: string;
+  provider: string;
+  user: string;
+  /** Password stamps: one, or two while this device changes the password. */
+  stamps: string[];
+  ip: string | null;
+  userAgent: string | null;
+  createdAt: number;
+  /** Of its newest session. */
+  startedAt: number;
+  lastSeenAt: number;
+  epoch: number;
+  /** The secret of its remember cookie, or of its refresh token. */
+  remembered?: Remembered;
+  /** The id of the login that this device had before, if this one was issued in its place. */
+  replaces?: string;
+  /** For an impersonation: the actor's login. */
+  restsOn?: string;
+}
+
+export type Login = Entry<LoginData>;
+
+export interface LoginRules {
+  /** What a device holds for its login. */
+  holds: 'cookies' | 'tokens' | 'impersonation';
+  /** In milliseconds. */
+  idle: number;
+  absolute: number;
+}
+
+/** One guard's login records. Nothing but `create` makes one, so one that has ended stays ended. */
+export class Logins<U extends object> {
+  private readonly records: Records<LoginData>;
+
+  constructor(
+    readonly guard: string,
+    readonly users: Users<U>,
+    private readonly stamps: PasswordStamps<U>,
+    readonly rules: LoginRules,
+    store: AuthStore,
+  ) {
+    this.records = new Records(store, 'login');
+  }
+
+  async create(
+    request: AuthRequest | undefined,
+    data: Pick<LoginData, 'user' | 'stamps'> & Partial<LoginData>,
+  ): Promise<Login> {
+    const now = Date.now();
+    const value: LoginData = {
+      guard: this.guard,
+      provider: this.users.name,
+      ip: request?.ip?.slice(0, 64) ?? null,
+      userAgent: request?.header('user-agent')?.slice(0, 512) ?? null,
+      createdAt: now,
+      startedAt: now,
+      lastSeenAt: now,
+      epoch: 0,
+      ...data,
+    };
+    const login = {
+      id: randomToken(16),
+      owner: this.users.ownerOf(value.user),
+      value,
+      expiresAt: this.expiryOf(value),
+    };
+    await this.records.put(login).catch((error: unknown) => this.discard(login.id, error));
+    return login;
+  }
+
+  async get(id: string): Promise<Login | null> {
+    const login = await this.records.get(id);
+    return login && this.isOwn(login) ? login : null;
+  }
+
+  /** On every guard that shares this one's provider. */
+  allOf(userKey: string): Promise<Login[]> {
+    return this.records.list(this.users.ownerOf(userKey));
+  }
+
+  /** On this guard, and with the password that the user has now. */
+  async aliveOf(userKey: string): Promise<Login[]> {
+    const [all, user] = await Promise.all([this.allOf(userKey), this.users.byKey(userKey)]);
+    if (!user) return [];
+    const alive = await Promise.all(
+      all.map(async (one) => this.isOwn(one) && (await this.stamps.covers(one.value.stamps, user))),
+    );
+    return all.filter((_, index) => alive[index]);
+  }
+
+  isOwn({ value }: Login): boolean {
+    return value.guard === this.guard && value.provider === this.users.name;
+  }
+
+  /** `change` gives the fields to change, or `undefined` for none. `null` if the login has ended. */
+  update(id: string, change: (current: LoginData) => Partial<LoginData> | undefined): Promise<Login | null> {
+    return this.records.update(id, (current) => {
+      const changes = change(current.value);
+      if (!changes) return undefined;
+      const value = { ...current.value, ...changes };
+      return { value, expiresAt: this.expiryOf(value) };
+    });
+  }
+
+  /**
+   * Writes what is due after a request was admitted, which for most requests is nothing. `hasSecret` says
+   * whether the device has shown that it received the secret with this digest. `null` if the login has ended.
+   */
+  keepUp(login: Login, user: U, hasSecret: (digest: string) => boolean): Login | Promise<Login | null> {
+    const due = (data: LoginData): Partial<LoginData> | undefined => {
+      const now = Date.now();
+      const received = awaitsReceipt(data.remembered) && hasSecret(data.remembered.current);
+      const stamps = this.stamps.underCurrentSecret(data.stamps, user);
+      if (!received && !stamps && now - data.lastSeenAt < touchInterval(this.rules.idle)) return undefined;
+      const remembered = received && noteReceipt(data.remembered as Required<Remembered>);
+      return { lastSeenAt: now, ...(remembered && { remembered }), ...(stamps && { stamps }) };
+    };
+    return due(login.value) ? this.update(login.id, due) : login;
+  }
+
+  end(id: string): Promise<boolean> {
+    return this.records.delete(id);
+  }
+
+  /** Rethrows `error`. Nobody holds this login, but if it was stored it would show in the device list. */
+  async discard(id: string, error: unknown): Promise<never> {
+    await this.end(id).catch(() => undefined);
+    throw error;
+  }
+
+  /** Ends the login that `next` replaces. `false` if it has been revoked, or replaced by another request. */
+  async endReplaced(old: Login, next: Login): Promise<boolean> {
+    if (!(await this.get(old.id))) return false;
+    if (await this.end(old.id)) return true;
+    // A store that sent our command twice says `false` too. Whoever revoked it just now will also end `next`.
+    return (await this.successorsOf(old.value.user, old.id)).every(({ id }) => id === next.id);
+  }
+
+  async successorsOf(userKey: string, id: string): Promise<Login[]> {
+    return (await this.allOf(userKey)).filter(({ value }) => value.replaces === id);
+  }
+
+  isIdle({ lastSeenAt }: LoginData): boolean {
+    return Date.now() - lastSeenAt >= this.rules.idle;
+  }
+
+  admits({ value }: Login, slot: SessionSlot): boolean {
+    const inTime = !this.isIdle(value) && Date.now() - slot.startedAt < this.rules.absolute;
+    return inTime && value.user === slot.user && value.epoch === slot.epoch;
+  }
+
+  /** The user, if they still exist and have the password of this login. If not, the login ends for good. */
+  async confirmUser(login: Login, user: U | null): Promise<U | null> {
+    if (user && (await this.stamps.covers(login.value.stamps, user))) return user;
+    if (user) {
+      // The two were read apart, and this very device may have been changing its password in between.
+      const [again, current] = await Promise.all([this.get(login.id), this.users.byKey(login.value.user)]);
+      if (again && current && (await this.stamps.covers(again.value.stamps, current))) return current;
+    }
+    // What the app's open transaction shows may never become true.
+    if (!this.users.isInTransaction) await this.end(login.id);
+    return null;
+  }
+
+  private expiryOf({ lastSeenAt, startedAt, remembered }: LoginData): number {
+    const { idle, absolute } = this.rules;
+    return Math.max(Math.min(lastSeenAt + idle, startedAt + absolute), remembered?.until ?? 0);
+  }
+}
+
+export function slotOf({ id, value }: Login): SessionSlot {
+  return { login: id, user: value.user, epoch: value.epoch, startedAt: value.startedAt };
+}

@@ -1,0 +1,16 @@
+import type { GuardRegistry } from '../../guards/guard-registry.js';
+import type { Csrf } from '../security/csrf.js';
+import type { ProxyTrust } from '../security/proxy-trust.js';
+import type { ReplacedCookies } from '../session/replaced-cookies.js';
+
+/** What all requests of one app share. */
+export interface Site {
+  readonly guards: GuardRegistry;
+  readonly csrf: Csrf | null;
+  readonly proxy: ProxyTrust;
+  /** `__Host-` or `__Secure-`, if the session cookie has it. */
+  readonly cookiePrefix: string;
+  /** What a proxy strips from the start of each path, or `''`. */
+  readonly basePath: string;
+  readonly replaced: ReplacedCookies;
+}

@@ -1,0 +1,102 @@
+import type { Users } from '../providers/users.js';
+import type { AuthStore } from '../store/auth-store.js';
+import { logger } from '../support/errors.js';
+import { readCatalogue, updateCatalogue } from './catalogue.js';
+import { CopyingStore, FIRST_RELEASE_KINDS } from './first-release/copying.store.js';
+import { LeavingStore } from './first-release/leaving.store.js';
+import { MovingStore } from './moving.store.js';
+import type { Inheritance } from './original-tenant.js';
+import { namesFor, type Renames, type TableEntry } from './owner-names.js';
+import { choosePlaces, type PlaceOptions } from './places.js';
+import type { RecordStore } from './record-store.js';
+import { hasTablePerTenant } from './tenant-homes.js';
+import { groupProviders, type UserGroup } from './user-groups.js';
+
+export interface LastingOptions extends PlaceOptions {
+  providers(): Users[];
+  renames: Renames;
+  /** Whether `store` keeps copies for instances of the first release. */
+  copies: boolean;
+  /** Set in an app with tenants. */
+  tenants?: Inheritance;
+}
+
+/** One lasting store, opened. */
+export interface Home {
+  lasting: AuthStore;
+  kinds: string[];
+  tables: Map<UserGroup, TableEntry>;
+  storeFor(kind: string): RecordStore;
+  /** For records that the first release cannot know. */
+  withoutCopies: RecordStore;
+}
+
+/** Where the lasting records of one provider's users are, and the names that they are filed under. */
+export interface Address {
+  home: Pick<Home, 'kinds' | 'tables' | 'storeFor'>;
+  names: string[];
+}
+
+export interface Homes {
+  all: Home[];
+  addresses: Map<string, Address & { home: Home }>;
+}
+
+/** `wanted` holds the kinds that are on, each with the provider whose users have them. */
+export async function openHomes(
+  options: LastingOptions,
+  wanted: { kind: string; provider: string }[],
+  providers: Users[],
+): Promise<Homes> {
+  const { store, renames } = options;
+  const everyGroup = await groupProviders(providers);
+  const all = options.providers();
+  const allProviders = all.some(hasTablePerTenant) ? all.map(({ name }) => name) : undefined;
+  const kindsOf = (groups: UserGroup[]) =>
+    wanted
+      .filter(({ provider }) => groups.some((one) => one.providers.includes(provider)))
+      .map(({ kind }) => kind);
+  const needed = everyGroup.filter((group) => kindsOf([group]).length > 0);
+  const places = await choosePlaces(everyGroup, needed, options);
+
+  const homes: Homes = { all: [], addresses: new Map() };
+  for (const [lasting, groups] of places) {
+    const others = await Promise.all([...places.keys()].filter((one) => one !== lasting).map(readCatalogue));
+    const taken = others.flatMap((other) => other?.tables.flatMap(({ names }) => names) ?? []);
+    const kinds = kindsOf(groups);
+    const { catalogue, entries } = await updateCatalogue({
+      lasting,
+      store,
+      groups,
+      everyGroup,
+      kinds,
+      renames,
+      taken,
+      allProviders,
+    });
+    const moving = lasting === store ? store : new MovingStore(lasting, store);
+    const SharedStore = options.copies ? CopyingStore : LeavingStore;
+    const shared = lasting === store ? store : new SharedStore(lasting, store, catalogue.id);
+    const home: Home = {
+      lasting,
+      kinds: [...new Set([...FIRST_RELEASE_KINDS, ...catalogue.kinds])],
+      tables: entries,
+      storeFor: (kind) => (FIRST_RELEASE_KINDS.includes(kind) ? shared : moving),
+      withoutCopies: moving,
+    };
+    homes.all.push(home);
+    for (const [group, entry] of entries) {
+      if (entry.doubt && needed.includes(group)) reportDoubt(group.providers[0]!, entry.doubt);
+      for (const name of group.providers) homes.addresses.set(name, { home, names: namesFor(name, entry) });
+    }
+  }
+  return homes;
+}
+
+function reportDoubt(provider: string, doubt: string): void {
+  logger.error(
+    `The users of the provider "${provider}" may be without their second factors and access tokens: ${doubt}. ` +
+      `If the provider had another name, set renamedProviders: { '${provider}': 'its former name' }. ` +
+      `If these are other users, set renamedProviders: { '${provider}': false }.`,
+  );
+}

@@ -1,0 +1,10 @@
+import type { AuthStore } from '../store/auth-store.js';
+
+/** An `AuthStore` without the counters. */
+export interface RecordStore extends Pick<
+  AuthStore,
+  'get' | 'list' | 'create' | 'put' | 'replace' | 'delete'
+> {
+  /** Moves or repairs what `store` holds of this record, where `get` does not do all of that. */
+  settle?(kind: string, id: string): Promise<unknown>;
+}

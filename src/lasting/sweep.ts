@@ -1,0 +1,92 @@
+import type { AuthStore } from '../store/auth-store.js';
+import { Records } from '../store/records.js';
+import { extrasOf } from '../store/store-extras.js';
+import { DAY } from '../support/duration.js';
+import { logger, messageOf } from '../support/errors.js';
+import { FIRST_RELEASE_KINDS } from './first-release/copying.store.js';
+import type { Home } from './homes.js';
+import { ownerId, userKeysOf } from './user-groups.js';
+
+/** Enough at once to share queries, and few enough to leave connections for requests. */
+const AT_ONCE = 50;
+const SLOW_WALK = 10_000;
+
+/** Reads every lasting record that is or should be in `store`, because reading one moves or repairs it. */
+export class Sweep {
+  private readonly failures: unknown[] = [];
+
+  constructor(
+    private readonly store: AuthStore,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  async run(homes: Home[]): Promise<void> {
+    for (const home of homes.filter(({ lasting }) => lasting !== this.store)) {
+      // A key does not say which of several lasting stores it belongs to.
+      if (homes.length > 1 || !(await this.tryScan(home))) await this.walkIfDue(home);
+      await this.readAll(home, home.lasting, FIRST_RELEASE_KINDS);
+    }
+    if (this.failures.length > 0) throw this.failures[0];
+  }
+
+  private async tryScan(home: Home): Promise<boolean> {
+    if (!extrasOf(this.store).scan) return false;
+    try {
+      await this.readAll(home, this.store, home.kinds);
+      return true;
+    } catch (error) {
+      if (this.signal.aborted || this.failures.length > 0) throw error;
+      logger.warn(`The records in "store" could not be listed, so we look user by user: ${messageOf(error)}`);
+      return false;
+    }
+  }
+
+  private async readAll(home: Home, source: AuthStore, kinds: string[]): Promise<void> {
+    for await (const keys of extrasOf(source).scan?.(kinds) ?? [])
+      await this.inTurns(keys, ({ kind, id }) => settle(home, kind, id));
+  }
+
+  /** Asking for each user of a large table is slow, so all instances then rest from it for a long while. */
+  private async walkIfDue(home: Home): Promise<void> {
+    const notes = new Records(home.lasting, 'lasting');
+    if (await notes.get('resting')) return;
+    const start = performance.now();
+    await this.readByUser(home);
+    const took = performance.now() - start;
+    if (took < SLOW_WALK || this.failures.length > 0) return;
+    const expiresAt = Date.now() + Math.min(took * 200, DAY);
+    await notes.put({ id: 'resting', owner: null, value: {}, expiresAt });
+  }
+
+  private async readByUser(home: Home): Promise<void> {
+    for (const [group, { names }] of home.tables) {
+      for await (const keys of userKeysOf(group)) {
+        const owners = keys.flatMap((key) => names.map((name) => ownerId(name, key)));
+        await this.inTurns(owners, async (owner) => {
+          for (const kind of home.kinds) {
+            const [own, owned] = await Promise.all([
+              this.store.get(kind, owner),
+              this.store.list(kind, owner),
+            ]);
+            for (const { id } of own ? [own, ...owned] : owned) await settle(home, kind, id);
+          }
+        });
+      }
+    }
+  }
+
+  /** One damaged record must not keep the others from moving. Many failures are an outage, and end the sweep. */
+  private async inTurns<T>(items: T[], work: (item: T) => Promise<unknown>): Promise<void> {
+    for (let start = 0; start < items.length && !this.signal.aborted; start += AT_ONCE) {
+      const turn = items.slice(start, start + AT_ONCE);
+      await Promise.all(turn.map((item) => work(item).catch((error: unknown) => this.failures.push(error))));
+      if (this.failures.length >= AT_ONCE) throw this.failures[0];
+    }
+    this.signal.throwIfAborted();
+  }
+}
+
+function settle(home: Home, kind: string, id: string): Promise<unknown> {
+  const store = home.storeFor(kind);
+  return store.settle?.(kind, id) ?? store.get(kind, id);
+}

@@ -1,0 +1,9 @@
+import { messageOf } from '../support/errors.js';
+
+/** As Redis, PostgreSQL, MySQL and SQLite word it. */
+const FULL = /\bOOM command not allowed|No space left on device|(?:table '.*'|disk) is full/;
+
+/** Whether a write failed for lack of room. Unlike other outages, that does not pass, but deleting still works. */
+export function isStoreFull(error: unknown): boolean {
+  return FULL.test(messageOf(error)) || (error instanceof Error && FULL.test(messageOf(error.cause)));
+}

@@ -1,0 +1,131 @@
+import { AsyncResource } from 'node:async_hooks';
+import { connect } from 'node:net';
+import type { DataSource, QueryRunner } from 'typeorm';
+import type { Attempt } from './attempt.js';
+
+/** What we use of a client of `pg` or `mysql2`. */
+interface Client {
+  query(sql: string, done: (error?: Error | null) => void): unknown;
+  end(): unknown;
+  destroy?(): void;
+  host?: string;
+  port?: number;
+  processID?: number;
+  secretKey?: number;
+}
+
+export interface Job<T> {
+  work: (runner: QueryRunner) => Promise<T>;
+  writes: boolean;
+  /** The app's own, from `auth.within(manager)`. */
+  joined?: QueryRunner;
+}
+
+const BEGIN = {
+  // Our writes are single conditional statements, which a stricter level would only make fail more often.
+  // The limit frees the row if this process vanishes before it commits.
+  postgres: "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '60s'",
+  mysql: 'START TRANSACTION',
+};
+const CANCEL_REQUEST = 80877102;
+const CANCEL_PATIENCE = 250;
+
+const outsideAnyRequest = new AsyncResource('Gatehouse');
+
+/**
+ * Runs a job on a connection to PostgreSQL or MySQL. A write gets a transaction of its own, which is
+ * committed only while the caller still waits: one that we gave up on can never land later.
+ */
+export async function onPooledConnection<T>(
+  dataSource: DataSource,
+  dialect: keyof typeof BEGIN,
+  attempt: Attempt,
+  { work, writes, joined }: Job<T>,
+): Promise<T> {
+  const runner = joined ?? ownRunner(dataSource);
+  // A patched DataSource may hand out a connection that the app is using, whose transactions are not ours to end.
+  const inUse = runner.isTransactionActive || (runner as { databaseConnection?: unknown }).databaseConnection;
+  let releasing: Promise<void> | undefined;
+  const release = () => (releasing ??= joined ? Promise.resolve() : runner.release());
+  let client: Client | undefined;
+  try {
+    attempt.waitingFor =
+      'No connection came free. Either the database is out of reach, or the app holds the whole pool, as when every request asks for the user inside a transaction: ask before the transaction begins, or enlarge the pool.';
+    const connected = (await runner.connect()) as Client;
+    attempt.assertWanted();
+    client = connected;
+    attempt.onAbandon = () => hangUp(connected, dialect).finally(release);
+    attempt.waitingFor = writes
+      ? 'Another transaction probably holds a lock on the row. If your code calls us inside that transaction, call auth.within(manager).'
+      : 'The database is overloaded or out of reach, or a migration or another transaction has locked the table.';
+    if (!writes || joined || inUse) return await work(runner);
+    return await inTransaction(client, BEGIN[dialect], attempt, () => work(runner));
+  } finally {
+    // A connection that is being closed must not return to the pool before that is done.
+    if (!(attempt.abandoned && client)) {
+      attempt.onAbandon = undefined;
+      await release();
+    }
+  }
+}
+
+/** Never the one of the request's transaction, which libraries in the style of typeorm-transactional hand out. */
+export function ownRunner(dataSource: DataSource): QueryRunner {
+  const runner = dataSource.createQueryRunner('master');
+  if (!runner.isTransactionActive) return runner;
+  // A transaction that everybody gets wraps a test, whose users exist nowhere else.
+  if (isEverybodys(dataSource)) return runner;
+  const own = dataSource.driver.createQueryRunner('master');
+  return Object.assign(own, { manager: dataSource.createEntityManager(own) });
+}
+
+function isEverybodys(dataSource: DataSource): boolean {
+  try {
+    return outsideAnyRequest.runInAsyncScope(
+      () => dataSource.createQueryRunner('master').isTransactionActive,
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** Past TypeORM, so that the app's transaction subscribers hear only of the app's transactions. */
+async function inTransaction<T>(client: Client, begin: string, attempt: Attempt, work: () => Promise<T>) {
+  const send = (sql: string) =>
+    new Promise<void>((resolve, reject) => client.query(sql, (error) => (error ? reject(error) : resolve())));
+  try {
+    await send(begin);
+    attempt.assertWanted();
+    const result = await work();
+    attempt.assertWanted();
+    // From here on the write cannot be taken back, so it is worth waiting for.
+    attempt.restartClock();
+    attempt.waitingFor = 'The database did not confirm a commit, which may have succeeded.';
+    await send('COMMIT');
+    return result;
+  } catch (error) {
+    if (!attempt.abandoned) await send('ROLLBACK').catch(() => undefined);
+    throw error;
+  }
+}
+
+/** The server rolls back what a closed connection has not committed, and the pool opens another. */
+async function hangUp(client: Client, dialect: keyof typeof BEGIN): Promise<void> {
+  if (dialect === 'mysql') return client.destroy?.();
+  await cancelQuery(client);
+  Promise.resolve(client.end()).catch(() => undefined);
+}
+
+/** PostgreSQL does not notice a closed connection while it waits for a lock, and such waiters would use up `max_connections`. */
+function cancelQuery({ host, port, processID, secretKey }: Client): Promise<unknown> {
+  if (!host || !port || typeof processID !== 'number' || typeof secretKey !== 'number')
+    return Promise.resolve();
+  const request = Buffer.alloc(16);
+  [16, CANCEL_REQUEST, processID, secretKey].forEach((word, index) =>
+    request.writeInt32BE(word | 0, index * 4),
+  );
+  const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+  socket.setTimeout(CANCEL_PATIENCE, () => socket.destroy()).on('error', () => undefined);
+  socket.resume().write(request);
+  return new Promise((resolve) => socket.once('close', resolve));
+}

@@ -1,0 +1,15 @@
+const STEPS = 10;
+
+/**
+ * Calls `expire` after `ms`, unless the function that it returns is called first. The time is counted in
+ * steps, so a blocked event loop costs one step, and an answer that arrived meanwhile is still read.
+ */
+export function startDeadline(ms: number, expire: () => void): () => void {
+  let left = STEPS;
+  const timer = setInterval(() => {
+    if (--left > 0) return;
+    clearInterval(timer);
+    expire();
+  }, ms / STEPS);
+  return () => clearInterval(timer);
+}
