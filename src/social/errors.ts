@@ -1,0 +1,81 @@
+import { HttpException, Logger } from '@nestjs/common';
+
+const logger = new Logger('Gatehouse');
+
+const FAILURES = {
+  invalid_state: [400, 'This login has expired, was already used, or began in another browser. Start again.'],
+  provider_refused: [401, 'The identity provider did not confirm who you are.'],
+  provider_cancelled: [403, 'The login was cancelled at the identity provider.'],
+  unknown_provider: [404, 'There is no such identity provider.'],
+  provider_unavailable: [503, 'The identity provider cannot be used here at the moment.'],
+} as const;
+
+export type SocialErrorCode = keyof typeof FAILURES;
+
+/** A login through an identity provider that did not succeed. Its `code` is stable. */
+export class SocialException extends HttpException {
+  /** What was given to `redirect()`, once the callback is known to be this browser's. Not enumerable. */
+  declare readonly data: unknown;
+
+  constructor(
+    readonly code: SocialErrorCode,
+    /** For the app's log, not for the visitor. It holds no secret. */
+    readonly reason: string = code,
+  ) {
+    const [statusCode, message] = FAILURES[code];
+    super({ statusCode, code, message }, statusCode);
+  }
+}
+
+export const refused = (reason: string) => new SocialException('provider_refused', reason);
+export const unavailable = (reason: string) => new SocialException('provider_unavailable', reason);
+
+const CANCELLED = /^(access_denied|user_cancelled_(authorize|login))$/i;
+/** The provider's trouble or the app's settings: nothing that the visitor did. */
+const UNAVAILABLE =
+  /^(server_error|temporarily_unavailable|invalid_client|unauthorized_client|incorrect_client_credentials|redirect_uri_mismatch)$/i;
+
+/** From OAuth's `error` field. Its `error_description` is never read, because it may quote a secret. */
+export function oauthFailure(where: 'callback' | 'token endpoint', error: unknown): SocialException {
+  const code = errorName(error) ?? 'an error';
+  const reason = `the ${where} reported ${code}`;
+  if (where === 'callback' && CANCELLED.test(code)) return new SocialException('provider_cancelled', reason);
+  return UNAVAILABLE.test(code) ? unavailable(reason) : refused(reason);
+}
+
+const WRONG_CLIENT =
+  /^(invalid_client(_id)?|unauthorized_client|incorrect_client_credentials|bad_client_secret)$/i;
+/** Facebook's code for a wrong secret also stands for other errors, so only its sentence tells. */
+const WRONG_FACEBOOK_APP = /^Error validating (client secret|application)\b/;
+
+/** The failure in a token endpoint's answer, if it is one that refuses the app's own credentials. */
+export function wrongClient(status: number, error: unknown): SocialException | undefined {
+  const name = errorName(error);
+  const sentence = (error as { message?: unknown } | null | undefined)?.message;
+  const isWrong =
+    WRONG_CLIENT.test(name ?? '') ||
+    (typeof sentence === 'string' && WRONG_FACEBOOK_APP.test(sentence)) ||
+    // OAuth keeps 401 for the client, but some providers also give it for a spent code.
+    (status === 401 && !/^invalid_(grant|request)$/i.test(name ?? ''));
+  if (!isWrong) return undefined;
+  return unavailable(
+    `the token endpoint refused this app's credentials (${name ?? `status ${status}`}). ` +
+      'Check clientId, and that the client secret or key is right and has not expired',
+  );
+}
+
+function errorName(error: unknown): string | undefined {
+  return typeof error === 'string' && /^[a-z_]{1,48}$/i.test(error) ? error : undefined;
+}
+
+/** Logs why a provider's login failed, and throws the error on with the caller's data. */
+export function report(provider: string, error: unknown, data?: unknown): never {
+  if (error instanceof SocialException) {
+    const line = `Login with "${provider}" failed: ${error.reason}.`;
+    if (error.code === 'provider_unavailable') logger.error(line);
+    if (error.code === 'provider_refused') logger.warn(line);
+    // A copy, because requests that waited for the same keys or metadata share one error.
+    throw Object.defineProperty(new SocialException(error.code, error.reason), 'data', { value: data });
+  }
+  throw error;
+}

@@ -1,0 +1,197 @@
+import {
+  parseDuration,
+  type AuthService,
+  type AuthStore,
+  type CurrentRequest,
+  type Duration,
+  type Keyring,
+} from '../index.js';
+import { callbackParameters, relayQuery, retryFromOwnSite } from './callback.js';
+import { assertKnown, misconfigured, requireUrl } from './checks.js';
+import { refused, report, SocialException } from './errors.js';
+import { Flows } from './flows.js';
+import { authorizationUrl, exchangeCode } from './protocol/code-flow.js';
+import { Http } from './protocol/http.js';
+import { checkParams, SocialProvider } from './provider.js';
+import { socialUser, type SocialUser } from './social-user.js';
+
+export interface SocialOptions {
+  /** By the name that stands in their URLs. */
+  providers: Readonly<Record<string, SocialProvider>>;
+  /** Where a provider sends the browser back. Build it from your configuration, never from the Host header. */
+  callbackUrl: (name: string) => string | Promise<string>;
+  /** For each call to a provider. Default `'5s'`. */
+  timeout?: Duration;
+}
+
+export interface RedirectOptions<Data = unknown> {
+  /** Comes back as `data` at the callback. Up to 1 kB of JSON, which the browser can neither read nor change. */
+  data?: Data;
+  /** Asked for besides the provider's. */
+  scopes?: readonly string[];
+  /** More parameters for the provider's login page, such as `login_hint`. */
+  params?: Readonly<Record<string, string>>;
+}
+
+/** What a handler with Nest's `@Redirect()` returns. */
+export interface SocialRedirect {
+  url: string;
+  statusCode: number;
+}
+
+/** Asks an identity provider who the visitor is. It logs nobody in, and stores nothing of them. */
+export class Social {
+  readonly #providers: ReadonlyMap<string, SocialProvider>;
+  readonly #callbackUrl: SocialOptions['callbackUrl'];
+  readonly #auth: AuthService;
+  readonly #keys: Keyring;
+  readonly #http: Http;
+  readonly #flows: Flows;
+
+  /** @internal */
+  constructor(options: SocialOptions, auth: AuthService, keys: Keyring, store: AuthStore) {
+    this.#providers = readProviders(options);
+    this.#callbackUrl = options.callbackUrl;
+    this.#auth = auth;
+    this.#keys = keys;
+    this.#http = new Http(parseDuration(options.timeout ?? '5s', 'social.timeout'));
+    this.#flows = new Flows(keys, store);
+  }
+
+  /** In the order of the configuration, as for a row of buttons. */
+  providers(): { name: string; label: string; postsCallback: boolean }[] {
+    return [...this.#providers].map(([name, { label = name, postsCallback }]) => ({
+      name,
+      label,
+      postsCallback,
+    }));
+  }
+
+  /** @internal Whether it can be made to ask its user to log in again, and shows that it did. */
+  provesFreshLogin(name: string): boolean {
+    const { sendsIdToken = false, ignoresMaxAge } = this.#provider(name).protocol;
+    return sendsIdToken && !ignoresMaxAge;
+  }
+
+  /** The URL to register with the provider. */
+  async callbackUrl(name: string): Promise<string> {
+    const url = this.#provider(name).protocol.options.callbackUrl ?? (await this.#callbackUrl(name));
+    return new URL(requireUrl('social', 'callbackUrl', url, { query: false })).href;
+  }
+
+  /** Begins a login in this browser, and gives the provider's page to send it to. */
+  async redirect<Data>(
+    name: string,
+    { data, scopes, params: own }: RedirectOptions<Data> = {},
+  ): Promise<SocialRedirect> {
+    const { protocol } = this.#provider(name);
+    const request = this.#request();
+    checkParams('Social.redirect()', own);
+    const params = { ...protocol.params, ...protocol.options.params, ...own };
+    const authenticatedSince =
+      'max_age' in params ? Math.floor(Date.now() / 1000) - Number(params.max_age) : undefined;
+    if (authenticatedSince !== undefined && (Number.isNaN(authenticatedSince) || !protocol.sendsIdToken)) {
+      throw misconfigured(
+        'Social.redirect()',
+        'params.max_age',
+        'needs a number of seconds, and an OpenID Connect provider.',
+      );
+    }
+    const callbackUrl = await this.callbackUrl(name);
+    try {
+      const server = await protocol.server(this.#http);
+      const flow = this.#flows.begin(request, { provider: name, callbackUrl, authenticatedSince, data });
+      return { url: authorizationUrl(protocol, server, flow, { scopes, params }), statusCode: 302 };
+    } catch (error) {
+      report(name, error, data);
+    }
+  }
+
+  /** Answers a callback that is posted, as Apple's is. A POST from another site brings no Lax cookie; the GET after it does. */
+  async relay(name: string): Promise<SocialRedirect> {
+    const url = await this.callbackUrl(name);
+    return { url: `${url}?${relayQuery(this.#request(), this.#keys)}`, statusCode: 303 };
+  }
+
+  /** In the callback's GET route: finishes the login that this browser began, once. Throws a `SocialException`. */
+  async user<Data = unknown>(name: string): Promise<SocialUser<Data>> {
+    const { protocol } = this.#provider(name);
+    const request = this.#request();
+    const callback = callbackParameters(request, this.#keys);
+    const flow = this.#flows.find(request, callback.get('state') ?? '');
+    if (!flow || flow.provider !== name || flow.callbackUrl !== (await this.callbackUrl(name))) {
+      if (!flow) retryFromOwnSite(request);
+      throw new SocialException('invalid_state', 'this browser has no such login pending');
+    }
+    try {
+      await this.#flows.spend(request, flow);
+      const tokens = await exchangeCode(this.#http, protocol, flow, callback);
+      const identity = await protocol.identify(this.#http, tokens, flow, callback);
+      return socialUser(name, identity, tokens, flow.data as Data);
+    } catch (error) {
+      report(name, error, flow.data);
+    }
+  }
+
+  /** For a token that a native app got from the provider's SDK. It must have been issued to one of your clients. */
+  async userFromToken(
+    name: string,
+    token: string,
+    { nonce }: { nonce?: string } = {},
+  ): Promise<SocialUser<never>> {
+    const { protocol } = this.#provider(name);
+    try {
+      // Both come from a request's body, whatever their types say.
+      if (typeof token !== 'string' || !/^[!-~]{1,16384}$/.test(token)) throw refused('that is no token');
+      if (nonce !== undefined && typeof nonce !== 'string') throw refused('the nonce is not text');
+      return socialUser(name, await protocol.identifyToken(this.#http, token, { nonce }), {});
+    } catch (error) {
+      report(name, error);
+    }
+  }
+
+  #provider(name: string): SocialProvider {
+    const provider = this.#providers.get(name);
+    if (!provider) throw new SocialException('unknown_provider');
+    return provider;
+  }
+
+  /** Its answer carries a state or follows a code, so no cache may keep it. */
+  #request(): CurrentRequest {
+    const request = this.#auth.currentRequest();
+    if (!request)
+      throw new Error('Social: redirect(), relay() and user() work only while a request is handled.');
+    request.setHeader('Cache-Control', 'no-store');
+    return request;
+  }
+}
+
+function readProviders(options: SocialOptions): Map<string, SocialProvider> {
+  assertKnown('social', options, ['providers', 'callbackUrl', 'timeout']);
+  if (typeof options?.callbackUrl !== 'function') {
+    throw misconfigured(
+      'social',
+      'callbackUrl',
+      "must be a function from a provider's name to its callback's URL.",
+    );
+  }
+  const providers = new Map(Object.entries(options.providers ?? {}));
+  if (providers.size === 0)
+    throw misconfigured('social', 'providers', 'needs a provider, such as { google: google({ … }) }.');
+  for (const [name, provider] of providers) {
+    if (!/^[\w-]{1,32}$/.test(name))
+      throw misconfigured(
+        'social',
+        `providers.${name}`,
+        'needs a name of 1 to 32 letters, digits, "_" or "-".',
+      );
+    if (!(provider instanceof SocialProvider)) {
+      throw misconfigured(
+        'social',
+        `providers.${name}`,
+        'is no provider. Use oidc(), oauth2() or a preset such as google().',
+      );
+    }
+  }
+  return providers;
+}
