@@ -1,28 +1,47 @@
 export { AccountsModule } from './accounts.module.js';
+
+export type { Action, ActionContext, ActionHandler, Reply } from './core/http/action.js';
+export type { Mail, MailContext, MailTransport } from './core/mail/mail.js';
+export { html, trustedHtml, type Html, type HtmlValue } from './core/pages/html.js';
+export type { FieldOptions, Layout, Page, PageTemplates } from './core/pages/page.js';
+export type {
+  AccountsErrorCode,
+  ActionName,
+  MailKind,
+  PageData,
+  PageName,
+  PathName,
+} from './core/registry.js';
 export type {
   AccountsModuleAsyncOptions,
   AccountsModuleOptions,
   AccountsOptions,
   FieldErrors,
   MailOptions,
-  NewUser,
   PasswordOptions,
-  Registration,
-  RegistrationOptions,
   ThemeOptions,
-} from './config/options.js';
-export type { PathName } from './config/paths.js';
+} from './core/settings/options.js';
+export type { Texts } from './core/texts/public-texts.js';
+export { AccountsException, FormException } from './core/support/errors.js';
 
-export { PasswordConfirmedGuard } from './confirmation/password-confirmed.guard.js';
-export { VerifiedGuard } from './verification/verified.guard.js';
-
-export { PasswordReset } from './reset/password-reset.js';
-export { TwoFactor } from './two-factor/two-factor.js';
-export { EmailVerification } from './verification/email-verification.js';
-
-export type { Action, ActionContext, ActionHandler, ActionName, Reply } from './http/action.js';
-export type { Mail, MailContext, MailKind, MailTransport } from './mail/mail.js';
-export { html, trustedHtml, type Html, type HtmlValue } from './pages/html.js';
-export type { FieldOptions, Layout, Page, PageData, PageName, PageTemplates } from './pages/page.js';
-export { AccountsException, FormException, type AccountsErrorCode } from './support/errors.js';
-export type { Texts } from './texts/en.js';
+// Each feature's index.ts has its public names, and adds its option, paths and pages to the types above.
+export * from './features/activity/index.js';
+export * from './features/api-tokens/index.js';
+export * from './features/breeze/index.js';
+export * from './features/confirmation-code/index.js';
+export * from './features/confirmation/index.js';
+export * from './features/deletion/index.js';
+export * from './features/devices/index.js';
+export * from './features/email-verification/index.js';
+export * from './features/impersonation/index.js';
+export * from './features/login/index.js';
+export * from './features/magic-link/index.js';
+export * from './features/passkeys/index.js';
+export * from './features/password-change/index.js';
+export * from './features/password-reset/index.js';
+export * from './features/profile/index.js';
+export * from './features/registration/index.js';
+export * from './features/security-alerts/index.js';
+export * from './features/social/index.js';
+export * from './features/tokens/index.js';
+export * from './features/two-factor/index.js';

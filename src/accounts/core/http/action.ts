@@ -1,0 +1,34 @@
+import type { CurrentRequest, GenericUser } from '../../../index.js';
+import type { View } from '../pages/page.js';
+import type { PathName } from '../registry.js';
+import type { Language } from '../texts/translate.js';
+
+export interface ActionContext extends Language {
+  request: CurrentRequest;
+  /** The form's values and the path's `token` or `id`, as text. Change them to change what `next` sees. */
+  input: Record<string, string>;
+  /** Set on the routes that need a login. */
+  user: GenericUser | null;
+  wantsJson: boolean;
+  /** With the global prefix. `last` is a token or an id to append. */
+  url: (path: PathName, last?: string) => string;
+}
+
+/** One answer for both kinds of client. */
+export interface Reply {
+  /** For JSON. Default 200. */
+  status?: number;
+  json?: object;
+  /** For a browser. Default: the guard's `homeUrl`. */
+  redirect?: string;
+  /** A key of `texts` that starts with `notice.`, shown once on the next of our pages. */
+  notice?: string;
+  /** @internal */ view?: View;
+}
+
+/** Runs in place of ours, after the checks of CSRF, login and confirmed password. `next` runs ours. */
+export type Action = (context: ActionContext, next: () => Promise<Reply>) => Reply | Promise<Reply>;
+
+export interface ActionHandler {
+  handle: Action;
+}

@@ -1,0 +1,82 @@
+import {
+  Controller,
+  Get,
+  Req,
+  RequestMapping,
+  RequestMethod,
+  Res,
+  VERSION_NEUTRAL,
+  type Type,
+} from '@nestjs/common';
+import { Public } from '../../../index.js';
+import type { PathName } from '../registry.js';
+import type { EarlySettings } from '../settings/early-settings.js';
+import { Settings } from '../settings/settings.js';
+import { Dispatcher } from './dispatcher.js';
+import type { Route } from './route.js';
+
+/** Made anew for each app, since its paths are options. Handlers take the raw request, so no global pipe strips a field. */
+export function controllerFor({ paths, routes, hasPages, enabled, version }: EarlySettings): Type {
+  const handlers = new Map<object, Route | undefined>();
+
+  // Public to the global guard only: the dispatcher checks each route's own access.
+  @Public()
+  @Controller({ version: version ?? VERSION_NEUTRAL })
+  class AccountsController {
+    constructor(
+      readonly dispatcher: Dispatcher,
+      settings: Settings,
+    ) {
+      // Not in a lifecycle hook: an app makes its Swagger document before those run.
+      for (const [handler, route] of handlers)
+        for (const feature of enabled) feature.describeRoute?.(handler, route, settings);
+    }
+  }
+
+  const pathOf = ({ path, param, suffix = '' }: Route) => paths[path] + (param ? `/:${param}` : '') + suffix;
+  const endpoints = new Map<string, Route[]>();
+  for (const route of routes) {
+    // A form can only POST, so it names PUT and DELETE in a `_method` field.
+    for (const method of new Set([route.method, route.method === 'GET' ? 'GET' : 'POST'])) {
+      const key = `${method} ${pathOf(route)}`;
+      endpoints.set(key, [...(endpoints.get(key) ?? []), route]);
+    }
+  }
+
+  for (const [key, candidates] of endpoints) {
+    const [method, path] = key.split(' ') as [Route['method'], string];
+    function handler(this: AccountsController, request: object, response: object) {
+      return this.dispatcher.dispatch(candidates, request, response);
+    }
+    handlers.set(
+      handler,
+      candidates.find((route) => route.method === method),
+    );
+    addHandler(AccountsController, key, handler, RequestMapping({ path, method: RequestMethod[method] }));
+  }
+  const scripts = enabled.flatMap((feature) => Object.keys(feature.scripts ?? {}) as PathName[]);
+  for (const name of hasPages ? (['stylesheet', ...scripts] as const) : []) {
+    function handler(this: AccountsController, _: object, response: object) {
+      this.dispatcher.responder.asset(response, name);
+    }
+    handlers.set(handler, undefined);
+    addHandler(AccountsController, name, handler, Get(paths[name]));
+  }
+  return AccountsController;
+}
+
+function addHandler(
+  controller: Type,
+  label: string,
+  handler: (request: object, response: object) => unknown,
+  mapping: MethodDecorator,
+): void {
+  const prototype = controller.prototype as object;
+  // Tools such as Swagger name an operation after its method.
+  const name = label.toLowerCase().replace(/\W+/g, '_');
+  const descriptor = { value: Object.defineProperty(handler, 'name', { value: name }), writable: true };
+  Object.defineProperty(prototype, name, descriptor);
+  Req()(prototype, name, 0);
+  Res()(prototype, name, 1);
+  mapping(prototype, name, descriptor);
+}

@@ -1,0 +1,132 @@
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { FloodControl } from '../../../index.js';
+import { Hooks } from '../hooks.js';
+import { known, misconfigured } from '../settings/checks.js';
+import { Settings } from '../settings/settings.js';
+import { AccountUsers } from '../support/account-users.js';
+import { hasMethod, instanceOf } from '../support/app-classes.js';
+import { AccountsException } from '../support/errors.js';
+import { Translator } from '../texts/translator.js';
+import { Access } from './access.js';
+import type { Action, ActionContext, ActionHandler, Reply } from './action.js';
+import { Clients } from './clients.js';
+import { Confirmation } from './confirmation.js';
+import { DoubleClicks } from './double-clicks.js';
+import { FormPages } from './form-pages.js';
+import { readInput, wantsJson } from './input.js';
+import { Refusals } from './refusals.js';
+import { Responder } from './responder.js';
+import type { Handler, Route, UserContext } from './route.js';
+import { StaleTabs } from './stale-tabs.js';
+import { Urls } from './urls.js';
+
+/** The steps that every route takes: CSRF, access, the action, the answer. */
+@Injectable()
+export class Dispatcher implements OnModuleInit {
+  readonly #actions = new Map<string, Action>();
+
+  constructor(
+    readonly responder: Responder,
+    private readonly refusals: Refusals,
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly access: Access,
+    private readonly confirmation: Confirmation,
+    private readonly translator: Translator,
+    private readonly urls: Urls,
+    private readonly modules: ModuleRef,
+    private readonly clients: Clients,
+    private readonly hooks: Hooks,
+    private readonly doubleClicks: DoubleClicks,
+    private readonly staleTabs: StaleTabs,
+    private readonly formPages: FormPages,
+    private readonly flood: FloodControl,
+  ) {}
+
+  async onModuleInit(): Promise<void> {
+    const names = new Set(
+      this.settings.routes.filter(({ method }) => method !== 'GET').map(({ name }) => name),
+    );
+    for (const [name, action] of Object.entries(
+      known('actions', this.settings.options.actions, [...names]),
+    )) {
+      if (typeof action !== 'function')
+        throw misconfigured(`actions.${name}`, 'must be a function, or a class with handle().');
+      const handler = hasMethod<ActionHandler>(action, 'handle')
+        ? await instanceOf(this.modules, action)
+        : { handle: action };
+      this.#actions.set(name, (context, next) => handler.handle(context, next));
+    }
+  }
+
+  /** `candidates` share this path; a POST may mean any of them. */
+  async dispatch(candidates: Route[], native: { params?: object }, response: object): Promise<void> {
+    const context = this.contextFor(native);
+    const { request, input } = context;
+    const named = request.method === 'POST' ? input._method?.toUpperCase() : undefined;
+    const chosen = candidates.find(({ method }) => method === (named ?? request.method));
+    const route = chosen ?? candidates[0]!;
+    const usesCookies = !route.crossSite && this.clients.current.usesCookies;
+    const isForm = usesCookies && route.method !== 'GET';
+    let form: (() => Promise<Reply>) | undefined;
+    const checkAndAct = async () => {
+      if (named && !chosen)
+        throw new AccountsException('method_not_allowed', '"_method" names no method of this path.');
+      if (usesCookies) request.assertNotForged({ guestForm: route.access === 'guest' });
+      await this.admit(route, context);
+      await this.hooks.beforeRoute.run(route, context);
+      if (route.form) form = () => this.run(route, route.form!, context);
+      return this.act(route, context);
+    };
+    const work = async () => {
+      const reply = await (isForm ? this.staleTabs.reply(context, checkAndAct) : checkAndAct());
+      return this.responder.answerFor(context, response, reply);
+    };
+
+    request.setHeader('Cache-Control', 'no-store');
+    try {
+      if (route.hashesPassword) await this.flood.refuseStranger();
+      // A second click skips the checks: it does nothing, and the first click may have ended its session.
+      if (isForm) await this.doubleClicks.answer(context, response, work);
+      else this.responder.send(response, await work());
+    } catch (error) {
+      this.responder.send(response, await this.refusals.answerFor(error, route, context, response, form));
+    }
+  }
+
+  /** Runs the app's action for the route, or else ours. */
+  private async act(route: Route, context: ActionContext): Promise<Reply> {
+    const standard = () => this.run(route, route.name, context);
+    const own = this.#actions.get(route.name);
+    const reply = (await (own ? own(context, standard) : standard())) ?? {};
+    await this.hooks.afterRoute.run(route, context, reply);
+    // A route that only gives data has nothing to show a browser that opens it.
+    const isData = route.method === 'GET' && !reply.view && !reply.redirect;
+    const isOpened = !context.wantsJson && context.request.isNavigation;
+    return isData && isOpened ? { redirect: this.formPages.pageOf(route) } : reply;
+  }
+
+  private contextFor(native: { params?: object }): ActionContext {
+    const { request } = this.users;
+    return {
+      ...this.translator.languageOf(request),
+      request,
+      input: { ...readInput(request.body), ...readInput(native.params) },
+      user: null,
+      wantsJson: !this.settings.hasPages || !this.clients.current.showsPages || wantsJson(request),
+      url: (path, last) => this.urls.to(path, last),
+    };
+  }
+
+  private async admit({ access, name }: Route, context: ActionContext): Promise<void> {
+    if (access === 'anyone') return;
+    if (access === 'guest') return this.access.assertGuest();
+    context.user = await this.access.user();
+    if (access === 'confirmed') await this.confirmation.demand(context.user, name);
+  }
+
+  private async run({ flow }: Route, name: string, context: ActionContext): Promise<Reply> {
+    return this.modules.get<object, Record<string, Handler>>(flow)[name]!(context as UserContext);
+  }
+}

@@ -1,0 +1,94 @@
+import { HttpException, Injectable } from '@nestjs/common';
+import { ApplicationConfig } from '@nestjs/core';
+import { AuthException } from '../../../index.js';
+import { Hooks } from '../hooks.js';
+import { errorPage } from '../pages/message.pages.js';
+import { view } from '../pages/page.js';
+import { Settings } from '../settings/settings.js';
+import { AccountsException, FormException, logger } from '../support/errors.js';
+import type { ActionContext, Reply } from './action.js';
+import { FormPages } from './form-pages.js';
+import { withoutSecrets } from './input.js';
+import { sentPageId } from './page-cookie.js';
+import { Responder, type Answer } from './responder.js';
+import type { Route } from './route.js';
+
+const FORGERIES: unknown[] = ['cross_origin_request', 'csrf_token_mismatch'];
+
+/** Shows a browser what went wrong. JSON errors and redirects go on to the app's exception filters. */
+@Injectable()
+export class Refusals {
+  constructor(
+    private readonly settings: Settings,
+    private readonly responder: Responder,
+    private readonly formPages: FormPages,
+    private readonly app: ApplicationConfig,
+    private readonly hooks: Hooks,
+  ) {}
+
+  /** `form` gives the page that the request came from, once the visitor has been admitted to it. */
+  async answerFor(
+    thrown: unknown,
+    route: Route,
+    context: ActionContext,
+    response: object,
+    form?: () => Promise<Reply>,
+  ): Promise<Answer> {
+    if (!(thrown instanceof HttpException)) {
+      // An app with filters of its own reports crashes there, and shows its own page. Nest's would show JSON.
+      if (context.wantsJson || this.hasOwnFilters()) throw thrown;
+      logger.error(thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown));
+      return this.errorPage(500, 'error.unavailable', route, context, response);
+    }
+    if (thrown.getStatus() < 400) throw thrown;
+    const error = this.translated(thrown, route, context);
+    if (context.wantsJson) throw (await this.hooks.refusal.run(error)).find(Boolean) ?? error;
+
+    const status = error.getStatus();
+    const own = error instanceof AccountsException ? error.errors : undefined;
+    let again: Reply | undefined;
+    try {
+      again = status < 500 || own ? await form?.() : undefined;
+    } catch (next) {
+      return this.answerFor(next, route, context, response);
+    }
+    if (again?.view) {
+      // A page with a status of its own, such as that of a dead link, already says what is wrong.
+      const errors = again.status ? {} : (own ?? { '': [error.message] });
+      const values = withoutSecrets(context.input);
+      const pageId = sentPageId(context.request);
+      return this.responder.page(response, status, again.view, { ...context, errors, values, pageId });
+    }
+    if (again?.redirect) return this.responder.answerFor(context, response, again);
+
+    const forged = FORGERIES.includes((error as { code?: unknown }).code);
+    const message = status >= 500 ? 'error.unavailable' : forged ? 'error.forged' : error.message;
+    return this.errorPage(status, message, route, context, response);
+  }
+
+  private errorPage(status: number, message: string, route: Route, context: ActionContext, response: object) {
+    const retryUrl = route.form ? this.formPages.pageOf(route, context.input) : undefined;
+    const data = { message: context.t(message), retryUrl };
+    return this.responder.page(response, status, view('error', errorPage, data), context);
+  }
+
+  private hasOwnFilters(): boolean {
+    return this.app.getGlobalFilters().length + this.app.getGlobalRequestFilters().length > 0;
+  }
+
+  private translated(
+    error: HttpException,
+    { throttled = 'form' }: Route,
+    { t }: ActionContext,
+  ): HttpException {
+    if (error instanceof FormException) {
+      const errors = Object.entries(error.errors ?? {}).map(([field, [message = '']]) => [field, t(message)]);
+      return new FormException(Object.fromEntries(errors) as Record<string, string>, error.code);
+    }
+    const { code } = error as { code?: unknown };
+    if (code === 'impersonating') return new AuthException(code, t('error.impersonating'));
+    if (code !== 'too_many_attempts') return error;
+    const field = throttled === 'username' ? this.settings.username : throttled;
+    return new FormException({ [field]: t('error.throttled') }, 'too_many_attempts');
+  }
+}

@@ -1,0 +1,81 @@
+import { Injectable } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { Assets } from '../pages/assets.js';
+import type { View } from '../pages/page.js';
+import { Renderer, type Occasion } from '../pages/renderer.js';
+import type { PathName } from '../registry.js';
+import type { ActionContext, Reply } from './action.js';
+import { notePageVisit, sentPageId } from './page-cookie.js';
+import { Urls } from './urls.js';
+
+export const NOTICE_COOKIE = 'accounts_notice';
+// No form-action: browsers apply it to redirects too, and the intended page may lead to another site.
+const POLICY = "default-src 'self'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'";
+
+/** An HTTP response, as plain data. */
+export interface Answer {
+  status: number;
+  headers?: Record<string, string>;
+  body?: unknown;
+}
+
+/** Turns a reply into JSON, a redirect or a page, and sends that on either platform. */
+@Injectable()
+export class Responder {
+  constructor(
+    private readonly host: HttpAdapterHost,
+    private readonly renderer: Renderer,
+    private readonly assets: Assets,
+    private readonly urls: Urls,
+  ) {}
+
+  async answerFor(context: ActionContext, response: object, reply: Reply): Promise<Answer> {
+    const { request, t } = context;
+    const { status = 200, json, view, redirect, notice } = reply;
+    const isGet = ['GET', 'HEAD'].includes(request.method);
+    if (context.wantsJson || (isGet && !view && !redirect))
+      return { status, body: status === 204 ? undefined : (json ?? {}) };
+
+    if (view) {
+      const key = request.ownCookie(NOTICE_COOKIE) ?? notice;
+      request.clearOwnCookie(NOTICE_COOKIE);
+      const pageId = isGet ? notePageVisit(request, 'token' in context.input) : sentPageId(request);
+      // The cookie can only choose among our texts.
+      const shown = key?.startsWith('notice.') && t(key) !== key ? t(key) : undefined;
+      return this.page(response, status, view, { ...context, notice: shown, pageId });
+    }
+    if (notice) request.setOwnCookie(NOTICE_COOKIE, notice, Date.now() + 60_000);
+    // After a 302 a client would repeat a PUT or a DELETE.
+    const seeOther = status === 303 || ['PUT', 'DELETE'].includes(request.method);
+    return { status: seeOther ? 303 : 302, headers: { Location: redirect ?? this.urls.home } };
+  }
+
+  async page(response: object, status: number, view: View, occasion: Occasion): Promise<Answer> {
+    // An app that sets a policy of its own has the last word.
+    const policy: unknown = this.host.httpAdapter.getHeader(response, 'Content-Security-Policy');
+    const headers = {
+      'Content-Type': 'text/html; charset=utf-8',
+      // A link's token must not leave in a Referer; "no-referrer" would blank the Origin that CSRF checks.
+      'Referrer-Policy': 'same-origin',
+      'X-Content-Type-Options': 'nosniff',
+      ...(!policy && { 'Content-Security-Policy': POLICY }),
+    };
+    return { status, headers, body: await this.renderer.render(view, occasion) };
+  }
+
+  asset(response: object, name: PathName): void {
+    const { type, text } = this.assets.get(name);
+    const headers = {
+      'Content-Type': `${type}; charset=utf-8`,
+      // Private, since the response may also set the CSRF cookie.
+      'Cache-Control': 'private, max-age=86400',
+    };
+    this.send(response, { status: 200, headers, body: text });
+  }
+
+  send(response: object, { status, headers = {}, body }: Answer): void {
+    const adapter = this.host.httpAdapter;
+    for (const [name, value] of Object.entries(headers)) adapter.setHeader(response, name, value);
+    adapter.reply(response, body, status);
+  }
+}

@@ -1,0 +1,104 @@
+import { randomBytes } from 'node:crypto';
+import { Records, type AuthStore, type Entry } from '../../../index.js';
+import type { AccountUsers } from '../support/account-users.js';
+import { sha256 } from '../support/secrets.js';
+import { spend } from '../support/spend.js';
+import type { Draft } from './draft.js';
+
+interface StoredLink {
+  user: string;
+  /** A digest of the address that it was sent to. */
+  address: string;
+  /** Set where a new password voids the link. */
+  stamp?: string;
+  /** Whatever else its feature needs to know when the link is used. */
+  detail?: string;
+}
+
+interface IssueOptions {
+  stamp?: string;
+  detail?: string;
+  voidsEarlier?: boolean;
+}
+
+export interface Link {
+  user: object;
+  email: string;
+  entry: Entry<StoredLink>;
+}
+
+/** The kinds of link that each app has. */
+const kindsOf = new WeakMap<AccountUsers, Links[]>();
+
+/** One kind of mailed link. Only its token's digest is stored. */
+export class Links {
+  readonly #records: Records<StoredLink>;
+
+  constructor(
+    store: AuthStore,
+    private readonly users: AccountUsers,
+    private readonly kind: string,
+    private readonly lifetime: number,
+  ) {
+    this.#records = new Records(store, kind);
+    kindsOf.set(users, [...(kindsOf.get(users) ?? []), this]);
+  }
+
+  /** Voids the user's links of every feature, such as a change of address that somebody else has begun. */
+  static async voidEveryKind(users: AccountUsers, user: object): Promise<void> {
+    await Promise.all((kindsOf.get(users) ?? []).map((links) => links.voidAll(user)));
+  }
+
+  /** Gives the token. */
+  async issue(user: object, stamp?: string, detail?: string): Promise<string> {
+    const { guard } = this.users;
+    const token = randomBytes(32).toString('hex');
+    await this.#records.put({
+      id: sha256(token),
+      owner: guard.accountId(user),
+      value: {
+        user: guard.serializeUser(user),
+        address: sha256(await this.users.emailOf(user)),
+        stamp,
+        detail,
+      },
+      expiresAt: Date.now() + this.lifetime,
+    });
+    return token;
+  }
+
+  /** `issue`, for the mail in `draft`. With `voidsEarlier`, the user's other links end once that mail has gone. */
+  async issueFor(
+    draft: Draft,
+    user: object,
+    { stamp, detail, voidsEarlier }: IssueOptions = {},
+  ): Promise<string> {
+    const { kind } = this;
+    const earlier = voidsEarlier ? await this.#records.list(this.users.guard.accountId(user)) : [];
+    const token = await this.issue(user, stamp, detail);
+    draft.link = { kind, id: sha256(token), expiresAt: Date.now() + this.lifetime };
+    draft.replaces = earlier.map(({ id }) => ({ kind, id }));
+    return token;
+  }
+
+  /** Uses nothing up. `null` also if the user is gone, or has another address or password by now. */
+  async find(token = ''): Promise<Link | null> {
+    const { guard } = this.users;
+    const entry = await this.#records.get(sha256(token));
+    const user = entry && (await guard.deserializeUser(entry.value.user));
+    if (!entry || !user || guard.accountId(user) !== entry.owner) return null;
+    const { address, stamp } = entry.value;
+    const email = await this.users.emailOf(user);
+    if (sha256(email) !== address || (stamp && !(await guard.matchesPasswordStamp(user, stamp)))) return null;
+    return { user, email, entry };
+  }
+
+  spend({ entry }: Link, work: () => Promise<void>): Promise<boolean> {
+    return spend(this.#records, entry, work);
+  }
+
+  async voidAll(user: object): Promise<void> {
+    const links = await this.#records.list(this.users.guard.accountId(user));
+    await Promise.all(links.map(({ id }) => this.#records.delete(id)));
+  }
+}

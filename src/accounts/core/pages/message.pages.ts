@@ -1,0 +1,24 @@
+import type { Reply } from '../http/action.js';
+import type { Translate } from '../texts/translate.js';
+import { html, type Html } from './html.js';
+import { view, type Page } from './page.js';
+
+export function errorPage({ t, data, homeUrl }: Page<'error'>): Html {
+  return html`<p>${data.message}</p>
+    ${data.retryUrl && html`<a class="button primary" href="${data.retryUrl}">${t('error.retry')}</a>`}
+    <a class="button ${data.retryUrl ? 'quiet' : 'primary'}" href="${homeUrl}">${t('nav.home')}</a>`;
+}
+
+export function linkExpired(t: Translate, retryUrl: string): Reply {
+  const json = { statusCode: 410, code: 'invalid_link', message: t('error.link') };
+  return { status: 410, json, view: view('linkExpired', linkExpiredPage, { retryUrl }) };
+}
+
+function linkExpiredPage({ t, data }: Page<'linkExpired'>): Html {
+  return html`<p>${t('linkExpired.intro')}</p>
+    <a class="button primary" href="${data.retryUrl}">${t('linkExpired.submit')}</a>`;
+}
+
+export function backToLogin(page: Page): Html {
+  return html`<p class="aside"><a href="${page.url('login')}">${page.t('nav.login')}</a></p>`;
+}

@@ -1,0 +1,90 @@
+import type { GenericUser } from '../../../index.js';
+import type { PageData, PageName, PathName } from '../registry.js';
+import type { Language } from '../texts/translate.js';
+import type { Html } from './html.js';
+
+export interface FieldOptions {
+  name: string;
+  /** A text, or a key of `texts`. So is `hint`. */
+  label: string;
+  hint?: string;
+  /** An input's type, such as `'tel'` or `'checkbox'`. Default `'text'`. */
+  type?: string;
+  autocomplete?: string;
+  inputMode?: string;
+  /** Default `true`. */
+  required?: boolean;
+  /** Default at sign-up: 255. */
+  maxLength?: number;
+  /** Shown until something has been typed. */
+  value?: string;
+}
+
+export interface Page<N extends PageName = PageName> extends Language {
+  name: N;
+  data: PageData[N];
+  title: string;
+  appName: string;
+  logo: string | undefined;
+  homeUrl: string;
+  stylesheetUrl: string;
+  /** Set on the pages that need a login. */
+  user: GenericUser | null;
+  /** What was typed into a refused form, without passwords and codes. */
+  values: Record<string, string>;
+  errors: Record<string, string[]>;
+  /** With the global prefix. `last` is a token or an id to append. */
+  url(path: PathName, last?: string): string;
+  /** Whether the feature behind that path is on. */
+  has(path: PathName): boolean;
+  /** A form with the hidden fields that its method and `csrf.token` need. */
+  form(action: string, content: Html, method?: 'POST' | 'PUT' | 'DELETE'): Html;
+  /** A labelled input with its value and its error. */
+  field(options: FieldOptions): Html;
+}
+
+/** `standard` is what we would have shown. The title and the messages come above either. */
+export type PageTemplates = { [N in PageName]?: (page: Page<N>, standard: Html) => Html | Promise<Html> };
+
+/** Gives the whole document. */
+export type Layout = (page: Page, content: Html) => Html | Promise<Html>;
+
+/** A place on a page that any feature may fill. */
+export type SlotName =
+  /** Above the title of every page. */
+  | 'banner'
+  /** On the login form, beside "Remember me". */
+  | 'loginHelp'
+  /** The last lines of the login page. */
+  | 'loginFooter'
+  /** These four follow a form, and offer other ways to do what it does. */
+  | 'waysToLogIn'
+  | 'waysToSignUp'
+  | 'waysToConfirm'
+  | 'waysToPassChallenge'
+  /** After the news that a protection is on: what else the user may want to do. */
+  | 'securityAdvice';
+
+/** @internal */
+export type FilledSlots = Partial<Record<SlotName, Html>>;
+
+/** @internal A page to show, not yet rendered. */
+export interface View {
+  name: PageName;
+  data: PageData[PageName];
+  /** The slots that the template shows. */
+  slots: SlotName[];
+  /** A field without which the form cannot work. An app's own page that lacks it gives way to ours. */
+  needsField?: string;
+  template(page: Page, slots: FilledSlots): Html;
+}
+
+/** @internal */
+export function view<N extends PageName>(
+  name: N,
+  template: (page: Page<N>, slots: FilledSlots) => Html,
+  data: PageData[N],
+  slots: SlotName[] = [],
+): View {
+  return { name, data, slots, template: template as View['template'] };
+}

@@ -1,0 +1,84 @@
+import { Injectable } from '@nestjs/common';
+import { AuthService, type GenericUser } from '../../../index.js';
+import { PAGE_FIELD } from '../http/page-cookie.js';
+import { Urls } from '../http/urls.js';
+import type { PageName } from '../registry.js';
+import { known } from '../settings/checks.js';
+import { Settings } from '../settings/settings.js';
+import type { Language } from '../texts/translate.js';
+import { Assets } from './assets.js';
+import { field, form, hidden } from './forms.js';
+import { html } from './html.js';
+import { standardLayout } from './layout.js';
+import type { Layout, Page, View } from './page.js';
+import { Slots } from './slots.js';
+
+/** What one request adds to a view. */
+export interface Occasion extends Language {
+  user: GenericUser | null;
+  values?: Record<string, string>;
+  errors?: Record<string, string[]>;
+  notice?: string;
+  /** For the forms' `PAGE_FIELD`. */
+  pageId?: string;
+}
+
+/** Turns a view into a document, through the app's own template and layout where it has them. */
+@Injectable()
+export class Renderer {
+  readonly #templates: Partial<Record<PageName, unknown>>;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly urls: Urls,
+    private readonly auth: AuthService,
+    private readonly assets: Assets,
+    private readonly slots: Slots,
+  ) {
+    const names = settings.features.flatMap((feature) => feature.pages ?? []);
+    this.#templates = known('pages', settings.options.pages || undefined, names);
+  }
+
+  async render(view: View, occasion: Occasion): Promise<string> {
+    const { lang, t, user, values = {}, errors = {}, notice, pageId } = occasion;
+    const { settings, urls } = this;
+    const unplaced = new Map(Object.entries(errors));
+    const page: Page = {
+      name: view.name,
+      data: view.data,
+      title: t(`${view.name}.title`),
+      appName: settings.appName,
+      logo: settings.theme.logo,
+      homeUrl: urls.home,
+      stylesheetUrl: this.assets.url('stylesheet'),
+      lang,
+      t,
+      user,
+      values,
+      errors,
+      url: (path, last) => urls.to(path, last),
+      has: (path) => urls.has(path),
+      form: (action, content, method = 'POST') =>
+        form(action, html`${pageId && hidden(PAGE_FIELD, pageId)}${content}`, method, this.auth.csrfToken()),
+      field(options) {
+        unplaced.delete(options.name);
+        return field(page, options);
+      },
+    };
+    const slots = await this.slots.fill(['banner', ...view.slots], page);
+    const standard = view.template(page, slots);
+    const own = this.#templates[view.name] as Layout | undefined;
+    const custom = own ? await own(page, standard) : standard;
+    const needed = view.needsField && new RegExp(`\\bname=["']?${view.needsField}\\b`);
+    const body = needed && !needed.test(String(custom)) ? standard : custom;
+    // An error whose field is not on the page must still be seen.
+    const alerts = [...new Set([...unplaced.values()].flat())];
+    const content = html`${slots.banner}
+      <h1>${page.title}</h1>
+      ${notice && html`<p class="notice" role="status">${notice}</p>`}
+      ${alerts.map((alert) => html`<p class="alert" role="alert">${alert}</p>`)} ${body}`;
+    const { layout } = settings.options;
+    const tabs = settings.enabled.flatMap(({ tab }) => tab ?? []);
+    return (layout ? await layout(page, content) : standardLayout(page, content, tabs)).toString();
+  }
+}

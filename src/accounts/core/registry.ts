@@ -1,0 +1,54 @@
+// Each feature adds to these three interfaces from its own index.ts, so the app's options are fully typed
+// although core/ knows no feature.
+import type { en } from './texts/texts.js';
+
+/** The option that turns each feature on. */
+export interface FeatureOptions {}
+
+/** What each page is given as `page.data`. */
+export interface PageData {
+  linkExpired: { retryUrl: string };
+  /** `retryUrl` is the page of the form that failed. */
+  error: { message: string; retryUrl?: string };
+}
+
+/** The names that each feature brings, under the name of its option. */
+export interface FeatureNames {
+  core: {
+    paths: 'login' | 'logout' | 'confirmPassword' | 'stylesheet';
+    texts: keyof typeof en;
+    mails: 'passwordChanged';
+    limits: 'mailRequests' | 'mails';
+    errors:
+      | 'method_not_allowed'
+      | 'validation_failed'
+      | 'wrong_password'
+      | 'invalid_link'
+      | 'invalid_code'
+      | 'last_way_in'
+      | 'password_confirmation_required'
+      | 'too_many_attempts';
+  };
+}
+
+/** The names of one kind that these features bring. */
+export type NamesOf<
+  Kind extends string,
+  F extends keyof FeatureNames = keyof FeatureNames,
+> = F extends unknown
+  ? FeatureNames[F] extends Record<Kind, infer Name extends string>
+    ? Name
+    : never
+  : never;
+
+export type PathName = NamesOf<'paths'>;
+export type PageName = keyof PageData;
+/** The routes that change something. */
+export type ActionName = NamesOf<'actions'>;
+export type MailKind = NamesOf<'mails'>;
+/** The paths that a mail links to with a token. */
+export type LinkName = NamesOf<'links'>;
+export type LimitName = NamesOf<'limits'>;
+export type AccountsErrorCode = NamesOf<'errors'>;
+/** A language's texts. What it leaves out is said in English, so a new text never breaks a translation. */
+export type Texts = { [Key in NamesOf<'texts'>]?: string };

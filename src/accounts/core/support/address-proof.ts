@@ -1,0 +1,78 @@
+import { randomBytes } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { AuthService } from '../../../index.js';
+import { Hooks } from '../hooks.js';
+import { Links } from '../mail/links.js';
+import { AccountUsers } from './account-users.js';
+
+/** What the feature that verifies addresses knows. */
+export interface Verifier {
+  isUnproved(user: object): Promise<boolean>;
+  /** Sends the visitor to verify their address. */
+  refuse(): Promise<never>;
+}
+
+/** A password as typed, or the hash that a sign-up made of one. */
+export type NewPassword = { password: string } | { hash: string };
+
+/**
+ * Anybody can sign up with any address. Until somebody shows that they read that mailbox, the account is "unproved":
+ * it may be a stranger's, so it gets nothing that would outlast a new password.
+ */
+@Injectable()
+export class AddressProof {
+  /** Without one, no account is unproved. */
+  verifier?: Verifier;
+
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly auth: AuthService,
+    private readonly hooks: Hooks,
+  ) {}
+
+  async isUnproved(user: object): Promise<boolean> {
+    return (await this.verifier?.isUnproved(user)) ?? false;
+  }
+
+  /** Refuses an unproved account, and an impersonator. Call it at each step of adding a factor, a passkey or an identity. */
+  async demand(user: object): Promise<void> {
+    await this.users.guard.assertNotImpersonating('addWayIn');
+    if (await this.isUnproved(user)) await this.verifier!.refuse();
+  }
+
+  /**
+   * The visitor has shown that they read the user's mailbox, as by a mailed login. An unproved account loses its
+   * password and all earlier access. Gives the user to log in, since the given object may hold the old hash.
+   */
+  async accept(user: object): Promise<object> {
+    if (await this.isUnproved(user)) return this.handOver(user, { password: unknownPassword() });
+    await this.hooks.addressProved.run(user);
+    return user;
+  }
+
+  /**
+   * Gives the account to the reader of its mailbox: sets their password, and ends every login, token and link.
+   * Second factors stay. `onChanged` runs once the password is stored, even if a later step fails.
+   */
+  async handOver(user: object, next: NewPassword, onChanged?: () => void): Promise<object> {
+    const { users } = this;
+    const guard = this.auth.guard(users.guard.name);
+    // Tokens are revoked twice: first so that no failure leaves one beside a new password, then for any issued meanwhile.
+    await guard.revokeTokens(user);
+    // Also on the way to a given hash, since only this lifts the throttle.
+    await guard.changePassword(user, 'password' in next ? next.password : unknownPassword());
+    if ('hash' in next && (await users.provider.updatePassword!(user, next.hash)) === false)
+      throw new Error('The password was not stored: the user is gone.');
+    onChanged?.();
+    await guard.logoutEverywhere(user);
+    await guard.revokeTokens(user);
+    await Links.voidEveryKind(users, user);
+    // Last, so that the account stays unproved for as long as a stranger may still be in it.
+    await this.hooks.addressProved.run(user);
+    return (await users.guard.deserializeUser(users.guard.serializeUser(user))) ?? user;
+  }
+}
+
+function unknownPassword(): string {
+  return randomBytes(32).toString('base64url');
+}

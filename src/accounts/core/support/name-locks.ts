@@ -1,0 +1,31 @@
+import { AuthException, Records, type AuthStore } from '../../../index.js';
+import { addressKey, cleanAddress } from './email-address.js';
+import { sha256 } from './secrets.js';
+import { takeLock } from './take-lock.js';
+
+const LOCK = { lifetime: 30_000, retries: 200 };
+
+/** Lets one request at a time claim an address or a user name, since the table may have no unique index. */
+export class NameLocks {
+  readonly #records: Records<object>;
+
+  constructor(store: AuthStore) {
+    this.#records = new Records(store, 'sign_up');
+  }
+
+  ofAddress<T>(email: string, work: () => Promise<T>): Promise<T> {
+    return this.#hold(`email:${addressKey(email)}`, work);
+  }
+
+  ofUsername<T>(name: string, work: () => Promise<T>): Promise<T> {
+    return this.#hold(`name:${cleanAddress(name)}`, work);
+  }
+
+  async #hold<T>(name: string, work: () => Promise<T>): Promise<T> {
+    const id = sha256(name);
+    if (!(await takeLock(this.#records, id, LOCK)))
+      throw new AuthException('auth_busy', 'Another sign-up is under way. Try again shortly.');
+    // A lock that stays behind expires by itself, and must not fail a change that has worked.
+    return work().finally(() => this.#records.delete(id).catch(() => undefined));
+  }
+}

@@ -1,0 +1,101 @@
+/** The texts that features share. `{name}` is filled in. */
+export const en = {
+  'field.email': 'E-mail address',
+  'field.username': 'User name',
+  'field.password': 'Password',
+  'field.newPassword': 'New password',
+  'field.passwordConfirmation': 'Repeat the password',
+  'field.passwordHint': 'At least {min} characters. Try a few words.',
+  'field.remember': 'Remember me',
+  'field.code': 'Six-digit code',
+
+  'nav.label': 'Account',
+  'nav.logout': 'Log out',
+  'nav.login': 'Back to login',
+  'nav.home': 'Back to {app}',
+
+  'login.title': 'Log in',
+  'ways.or': 'or',
+
+  'linkExpired.title': 'This link no longer works',
+  'linkExpired.intro': 'A link works once, and only for a short time.',
+  'linkExpired.submit': 'Get a new link',
+
+  'error.title': 'That did not work',
+  'error.retry': 'Open the form again',
+  'error.required': 'Fill in this field.',
+  'error.invalid': 'This holds a character that we cannot store.',
+  'error.tooLong': 'Use at most {max} characters.',
+  'error.email': 'Enter an address such as name@example.com.',
+  'error.taken': 'This is already taken.',
+  'error.wrongPassword': 'That password is not right.',
+  'error.passwordShort': 'Use at least {min} characters.',
+  'error.passwordCommon': 'This password is too common. Choose another.',
+  'error.passwordGuessable': 'This password is too easy to guess for this account. Choose another.',
+  'error.passwordMismatch': 'The two passwords differ.',
+  'error.passwordNotRepeated': 'Send the password a second time, as "password_confirmation".',
+  'error.link': 'This link is wrong, used or expired.',
+  'error.code': 'That code is wrong, or has been used.',
+  'error.lastWayIn': 'This is your only way to log in. Add another, or set a password, first.',
+  'error.throttled': 'Too many attempts. Try again later.',
+  'error.forged': 'This form has expired, or came from another site. Open it again.',
+  'error.unavailable': 'Something failed on our side. Try again shortly.',
+
+  'mail.linkLifetime': 'The link works once, for {time}.',
+  'mail.codeLifetime':
+    'It works once, for {time}. Give it to nobody. If you did not ask for it, ignore this mail.',
+  'mail.notYou': 'If this was not you, reset your password at once and contact us.',
+  'mail.passwordChanged.subject': 'Your password was changed',
+  'mail.passwordChanged.body': 'The password of your {app} account has just been changed.',
+};
+
+export const ja: typeof en = {
+  'field.email': 'メールアドレス',
+  'field.username': 'ユーザー名',
+  'field.password': 'パスワード',
+  'field.newPassword': '新しいパスワード',
+  'field.passwordConfirmation': 'パスワード（確認）',
+  'field.passwordHint': '{min}文字以上。無関係な単語をいくつか並べると安全です。',
+  'field.remember': 'ログイン状態を保持する',
+  'field.code': '6桁の認証コード',
+
+  'nav.label': 'アカウント',
+  'nav.logout': 'ログアウト',
+  'nav.login': 'ログインに戻る',
+  'nav.home': '{app}に戻る',
+
+  'login.title': 'ログイン',
+  'ways.or': 'または',
+
+  'linkExpired.title': 'このリンクは使えません',
+  'linkExpired.intro': 'リンクは有効期限内に一度だけ使えます。',
+  'linkExpired.submit': '新しいリンクを受け取る',
+
+  'error.title': '処理できませんでした',
+  'error.retry': 'フォームを開き直す',
+  'error.required': 'この項目は必須です。',
+  'error.invalid': '使用できない文字が含まれています。',
+  'error.tooLong': '{max}文字以内で入力してください。',
+  'error.email': 'name@example.com の形式で入力してください。',
+  'error.taken': 'すでに使われています。',
+  'error.wrongPassword': 'パスワードが正しくありません。',
+  'error.passwordShort': '{min}文字以上で入力してください。',
+  'error.passwordCommon': 'よく使われているパスワードです。別のものにしてください。',
+  'error.passwordGuessable': '推測されやすいパスワードです。別のものにしてください。',
+  'error.passwordMismatch': '確認用のパスワードと一致しません。',
+  'error.passwordNotRepeated': '同じパスワードを「password_confirmation」にも指定してください。',
+  'error.link': 'このリンクは無効か、使用済みか、期限切れです。',
+  'error.code': 'コードが正しくないか、使用済みです。',
+  'error.lastWayIn':
+    'ほかにログイン方法がありません。先に別の方法を追加するか、パスワードを設定してください。',
+  'error.throttled': '試行回数が上限に達しました。しばらくしてからお試しください。',
+  'error.forged': 'フォームの期限が切れたか、別のサイトから送信されました。開き直してください。',
+  'error.unavailable': 'サーバーで問題が発生しました。しばらくしてからお試しください。',
+
+  'mail.linkLifetime': 'リンクは {time}以内に一度だけ使えます。',
+  'mail.codeLifetime':
+    '{time}以内に一度だけ使えます。誰にも教えないでください。お心当たりがない場合は、このメールを無視してください。',
+  'mail.notYou': 'お心当たりがない場合は、すぐにパスワードを再設定し、運営者にご連絡ください。',
+  'mail.passwordChanged.subject': 'パスワードが変更されました',
+  'mail.passwordChanged.body': '{app}のアカウントのパスワードが変更されました。',
+};

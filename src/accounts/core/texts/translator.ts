@@ -1,0 +1,58 @@
+import { Injectable } from '@nestjs/common';
+import type { AuthRequest, GenericUser } from '../../../index.js';
+import type { Feature } from '../feature.js';
+import { misconfigured } from '../settings/checks.js';
+import { Settings } from '../settings/settings.js';
+import { byPreference } from '../support/preference.js';
+import type { Language, Translate } from './translate.js';
+
+/** Our own texts, by language. */
+export function textsOf(features: Feature[]): Record<string, Record<string, string>> {
+  const all = (lang: 'en' | 'ja') => features.flatMap(({ texts }) => Object.entries(texts?.[lang] ?? {}));
+  return { en: Object.fromEntries(all('en')), ja: Object.fromEntries(all('ja')) };
+}
+
+/** Chooses a language. What one lacks is said in English. */
+@Injectable()
+export class Translator {
+  readonly #languages = new Map<string, Language>();
+
+  constructor(private readonly settings: Settings) {
+    const { texts = {}, locale } = settings.options;
+    const shipped = textsOf(settings.features);
+    for (const lang of Object.keys({ ...shipped, ...texts })) {
+      if (
+        !/^[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2}|-\d{3})?$/i.test(lang) ||
+        typeof (texts[lang] ?? {}) !== 'object'
+      )
+        throw misconfigured(`texts.${lang}`, "is no language. Write texts: { en: { 'login.title': '…' } }.");
+      const all = { ...shipped.en, ...texts.en, ...(lang !== 'en' && shipped[lang]), ...texts[lang] };
+      this.#languages.set(lang.toLowerCase(), { lang, t: translate(all, settings.appName) });
+    }
+    if (typeof locale === 'string' && !this.#find(locale))
+      throw misconfigured('locale', `is "${locale}", which has no texts. Add them under "texts".`);
+  }
+
+  languageOf(request: AuthRequest | undefined, user?: object): Language {
+    const { locale } = this.settings.options;
+    const chosen = typeof locale === 'function' ? locale(request, user as GenericUser | undefined) : locale;
+    const wanted = [chosen ?? '', ...byPreference(request?.header('accept-language') ?? ''), 'en'];
+    return wanted.map((tag) => this.#find(tag)).find(Boolean)!;
+  }
+
+  #find(tag: string): Language | undefined {
+    const lower = tag.toLowerCase();
+    return this.#languages.get(lower) ?? this.#languages.get(lower.split('-')[0]!);
+  }
+}
+
+function translate(texts: Record<string, string | undefined>, app: string): Translate {
+  const byKey = new Map(Object.entries(texts));
+  return (key, values) => {
+    const filling = new Map(Object.entries({ app, ...values }));
+    return (
+      byKey.get(key)?.replace(/\{(\w+)\}/g, (whole, name: string) => String(filling.get(name) ?? whole)) ??
+      key
+    );
+  };
+}

@@ -1,0 +1,16 @@
+import { defineFeature } from '../../core/feature.js';
+import { activityRoutes } from './activity.flow.js';
+import { en, ja } from './texts.js';
+
+export const activity = defineFeature('activity', {
+  default: 'off',
+  paths: { activity: '/user/activity' },
+  pages: ['activity'],
+  texts: { en, ja },
+  routes: activityRoutes,
+  tab: { page: 'activity', path: 'activity', label: 'nav.activity' },
+  css: `
+.activity .badge { flex: none; }
+.activity .warning { color: var(--bad); }
+`,
+});

@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import { AuditLog } from '../../../index.js';
+import type { Reply } from '../../core/http/action.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { view } from '../../core/pages/page.js';
+import { misconfigured } from '../../core/settings/checks.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { activityPage } from './activity.page.js';
+
+const PAGE_SIZE = 20;
+
+@Injectable()
+export class ActivityFlow {
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly log: AuditLog,
+  ) {
+    if (!log.isEnabled)
+      throw misconfigured('activity', 'shows the audit log. Set "audit: true" on AuthModule.');
+  }
+
+  async show({ user, request, url }: UserContext): Promise<Reply> {
+    const before = request.query.before as string | undefined;
+    const guard = this.users.guard.name;
+    const found = await this.log.list({ user, guard, asActor: false, before, limit: PAGE_SIZE + 1 });
+    const entries = found.slice(0, PAGE_SIZE).map(({ type, at, ip, userAgent, actorGuard }) => ({
+      type,
+      at,
+      ip,
+      userAgent,
+      impersonated: actorGuard !== null,
+    }));
+    const olderUrl =
+      found.length > PAGE_SIZE ? `${url('activity')}?before=${entries.at(-1)!.at.getTime()}` : undefined;
+    return { json: entries, view: view('activity', activityPage, { entries, olderUrl }) };
+  }
+}
+
+export const activityRoutes = routesOf(ActivityFlow, {
+  show: { method: 'GET', path: 'activity', access: 'user' },
+});

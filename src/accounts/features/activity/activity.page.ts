@@ -1,0 +1,46 @@
+import type { AuthEventType } from '../../../index.js';
+import { html, type Html } from '../../core/pages/html.js';
+import type { Page } from '../../core/pages/page.js';
+import { deviceName } from '../../core/support/device-name.js';
+import type { Activity } from './index.js';
+
+const WARNINGS: AuthEventType[] = [
+  'failed',
+  'lockout',
+  'rememberTheft',
+  'twoFactorFailed',
+  'passkeyCloneSuspected',
+];
+
+export function activityPage(page: Page<'activity'>): Html {
+  const { t, data, lang } = page;
+  // We do not know the reader's time zone.
+  const clock = new Intl.DateTimeFormat(lang, { dateStyle: 'medium', timeStyle: 'short', timeZone: 'UTC' });
+  if (data.entries.length === 0) return html`<p>${t('activity.none')}</p>`;
+  return html`<p>${t('activity.intro')}</p>
+    <ul class="activity list">
+      ${data.entries.map((entry) => row(page, entry, clock))}
+    </ul>
+    ${data.olderUrl && html`<a class="button quiet" href="${data.olderUrl}">${t('activity.older')}</a>`}`;
+}
+
+function row(
+  { t }: Page,
+  { type, at, ip, userAgent, impersonated }: Activity,
+  clock: Intl.DateTimeFormat,
+): Html {
+  const key = `activity.${type}`;
+  const details = [deviceName(userAgent, t), ip?.replace(/^::ffff:/, '')];
+  return html`<li>
+    <div>
+      <strong class="${WARNINGS.includes(type) ? 'warning' : ''}"
+        >${t(t(key) === key ? 'activity.other' : key)}</strong
+      >
+      <p>
+        <span><time datetime="${at.toISOString()}">${clock.format(at)} UTC</time></span
+        >${details.map((detail) => detail && html`<span>${detail}</span>`)}
+      </p>
+    </div>
+    ${impersonated && html`<span class="badge">${t('activity.byOther')}</span>`}
+  </li>`;
+}

@@ -1,0 +1,18 @@
+import type { AuditEntry } from '../../../index.js';
+import type { en } from './texts.js';
+
+/** An entry of the audit log as its user sees it, without the impersonator's id. */
+export type Activity = Pick<AuditEntry, 'type' | 'at' | 'ip' | 'userAgent'> & { impersonated: boolean };
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** The "Recent activity" page. It needs AuthModule's `audit`. Default `false`. */
+    activity?: boolean;
+  }
+  interface PageData {
+    activity: { entries: Activity[]; olderUrl: string | undefined };
+  }
+  interface FeatureNames {
+    activity: { paths: 'activity'; texts: keyof typeof en };
+  }
+}

@@ -1,0 +1,85 @@
+import { Injectable } from '@nestjs/common';
+import { Keyring, type AccessToken, type IssuedToken } from '../../../index.js';
+import type { Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { Confirmation } from '../../core/http/confirmation.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { view } from '../../core/pages/page.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountsException } from '../../core/support/errors.js';
+import { openJson, sealJson } from '../../core/support/sealed-json.js';
+import { ApiTokens } from './api-tokens.js';
+import { apiTokensPage } from './api-tokens.page.js';
+
+/** Carries a new token across the redirect, so that reloading the page neither shows it again nor makes another. */
+const COOKIE = 'new_api_token';
+const PURPOSE = 'new-api-token-v1';
+
+@Injectable()
+export class ApiTokensFlow {
+  constructor(
+    private readonly settings: Settings,
+    private readonly tokens: ApiTokens,
+    private readonly clients: Clients,
+    private readonly confirmation: Confirmation,
+    private readonly keys: Keyring,
+  ) {}
+
+  async show(context: UserContext): Promise<Reply> {
+    const tokens = await this.tokens.list(context.user);
+    if (context.wantsJson) return { json: tokens };
+    // Now, since a detour after the form would lose what was typed.
+    await this.demandRecentProof(context.user);
+    const sent = [abilitiesIn(context)].flat();
+    const abilities = [...(this.tokens.labels ?? [])].map(([name, label]) => ({
+      name,
+      label,
+      chosen: sent.includes(name),
+    }));
+    return {
+      view: view('apiTokens', apiTokensPage, { tokens, abilities, plainText: this.takeNew(context, tokens) }),
+    };
+  }
+
+  async createApiToken(context: UserContext): Promise<Reply> {
+    const { user, input, request, wantsJson, url } = context;
+    await this.demandRecentProof(user);
+    const token = await this.tokens.create(user, { name: input.name, abilities: abilitiesIn(context) });
+    if (!wantsJson) request.setOwnCookie(COOKIE, sealJson(this.keys, PURPOSE, token), Date.now() + 60_000);
+    return { status: 201, json: token, redirect: url('apiTokens') };
+  }
+
+  async revokeApiToken({ user, input, t, url }: UserContext): Promise<Reply> {
+    if (!(await this.tokens.revoke(user, input.id!)))
+      throw new AccountsException('unknown_token', t('error.token'));
+    return { status: 204, redirect: url('apiTokens'), notice: 'notice.tokenRevoked' };
+  }
+
+  /** A token outlasts the login that made it, so whoever finds an old login open must not get one. */
+  private async demandRecentProof(user: object): Promise<void> {
+    const login = (await this.clients.current.guard.logins(user)).find(({ current }) => current);
+    const isNew = login && Date.now() - login.createdAt.getTime() < this.settings.confirmationTimeout;
+    if (!isNew) await this.confirmation.demand(user);
+  }
+
+  private takeNew({ request }: UserContext, own: AccessToken[]): string | null {
+    const issued = openJson<IssuedToken>(this.keys, PURPOSE, request.ownCookie(COOKIE));
+    if (!issued) return null;
+    request.clearOwnCookie(COOKIE);
+    return own.some(({ id }) => id === issued.id) ? issued.plainText : null;
+  }
+}
+
+/** `input` holds no lists. Jetstream's front ends say `permissions`. */
+function abilitiesIn({ request }: UserContext): unknown {
+  const body = request.body as { abilities?: unknown; permissions?: unknown } | null | undefined;
+  return body?.abilities ?? body?.permissions;
+}
+
+const change = { path: 'apiTokens', access: 'user', form: 'show', changesCredential: true } as const;
+
+export const apiTokenRoutes = routesOf(ApiTokensFlow, {
+  show: { method: 'GET', path: 'apiTokens', access: 'user' },
+  createApiToken: { ...change, method: 'POST' },
+  revokeApiToken: { ...change, method: 'DELETE', param: 'id' },
+});

@@ -1,0 +1,28 @@
+import type { AccessToken } from '../../../index.js';
+import type { ApiTokensOptions } from './api-tokens.js';
+import type { en } from './texts.js';
+
+export { ApiTokens, type ApiTokensOptions } from './api-tokens.js';
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    apiTokens?: ApiTokensOptions | false;
+  }
+  interface PageData {
+    apiTokens: {
+      tokens: AccessToken[];
+      abilities: { name: string; label: string; chosen: boolean }[];
+      /** The token that has just been made. It is given once. */
+      plainText: string | null;
+    };
+  }
+  interface FeatureNames {
+    apiTokens: {
+      paths: 'apiTokens';
+      actions: 'createApiToken' | 'revokeApiToken';
+      mails: 'apiTokenCreated';
+      errors: 'unknown_token';
+      texts: keyof typeof en;
+    };
+  }
+}

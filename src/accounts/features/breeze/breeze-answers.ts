@@ -1,0 +1,56 @@
+import { Injectable } from '@nestjs/common';
+import { Hooks } from '../../core/hooks.js';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import type { Route } from '../../core/http/route.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { conditionForName } from '../../core/support/user-names.js';
+import { AccountsException, FormException, replyIfPaused } from '../../core/support/errors.js';
+
+/** Where the JSON of Breeze's API differs from Fortify's, which our routes follow. */
+@Injectable()
+export class BreezeAnswers {
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+    hooks: Hooks,
+  ) {
+    hooks.afterRoute.add(async (route, context, reply) => {
+      if (context.wantsJson && this.clients.current.usesCookies)
+        Object.assign(reply, await this.changesTo(route, context, reply));
+    });
+    // Breeze's forms show a message only for a 422. The code and the Retry-After header stay.
+    hooks.refusal.add((error) =>
+      error instanceof AccountsException &&
+      error.code === 'too_many_attempts' &&
+      this.clients.current.usesCookies
+        ? new AccountsException(error.code, error.message, { errors: error.errors, status: 422 })
+        : undefined,
+    );
+  }
+
+  private async changesTo({ name }: Route, context: ActionContext, reply: Reply): Promise<Reply> {
+    const withStatus = (status: string) => ({ json: { ...reply.json, status } });
+    if (name === 'sendResetLink') return withStatus(context.t('notice.resetSent'));
+    if (name === 'sendVerificationLink') return withStatus('verification-link-sent');
+    if (name === 'register' && reply.notice === 'notice.checkInbox') return this.logIn(context);
+    if (name !== 'resetPassword') return {};
+    // The front end passes this to btoa(), which throws for most alphabets.
+    const text = context.t('notice.passwordReset');
+    return withStatus(/[^ -ÿ]/.test(text) ? 'Your password has been reset.' : text);
+  }
+
+  /** The front end expects a login after a sign-up. This one tells no more than the login form would. */
+  private async logIn({ input }: ActionContext): Promise<Reply> {
+    const { users, settings } = this;
+    const name = await conditionForName(users, settings.username, input[settings.username] ?? '');
+    try {
+      if (await users.sessionGuard.attempt({ ...name, password: input.password }, input.remember)) return {};
+    } catch (error) {
+      return replyIfPaused(error);
+    }
+    throw new FormException({ email: 'notice.checkInbox' });
+  }
+}

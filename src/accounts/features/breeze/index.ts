@@ -1,0 +1,13 @@
+import type { BreezeOptions } from './breeze.flow.js';
+
+export type { BreezeOptions };
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** Serves the front ends that were written for Laravel Breeze's API, such as breeze-next. */
+    breeze?: boolean | BreezeOptions;
+  }
+  interface FeatureNames {
+    breeze: { paths: 'csrfCookie' | 'currentUser' };
+  }
+}

@@ -1,0 +1,61 @@
+import { Injectable } from '@nestjs/common';
+import type { Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { button, CODE_FIELD } from '../../core/pages/forms.js';
+import { html, type Html } from '../../core/pages/html.js';
+import { view, type Page } from '../../core/pages/page.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountsException, FormException } from '../../core/support/errors.js';
+import { ConfirmationCodes } from './confirmation-codes.js';
+
+@Injectable()
+export class ConfirmationCodeFlow {
+  constructor(
+    private readonly codes: ConfirmationCodes,
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+  ) {}
+
+  async show({ user, url }: UserContext): Promise<Reply> {
+    if (!(await this.codes.isOffered(user))) return { redirect: url('confirmPassword') };
+    return { view: view('confirmationCode', codePage, { email: await this.users.emailOf(user) }) };
+  }
+
+  async sendConfirmationCode(context: UserContext): Promise<Reply> {
+    await this.#assertOffered(context);
+    await this.codes.send(context.user);
+    return { status: 202, redirect: context.url('confirmationCode') };
+  }
+
+  async confirmCode(context: UserContext): Promise<Reply> {
+    await this.#assertOffered(context);
+    if (!(await this.codes.confirm(context.user, context.input.code)))
+      throw new FormException({ code: 'error.code' }, 'invalid_code');
+    return { status: 201, redirect: this.clients.current.intended() };
+  }
+
+  async #assertOffered({ user, t }: UserContext): Promise<void> {
+    if (!(await this.codes.isOffered(user)))
+      throw new AccountsException('code_not_offered', t('error.codeNotOffered'));
+  }
+}
+
+const post = { method: 'POST', access: 'user', alwaysOpen: true, form: 'show' } as const;
+
+export const confirmationCodeRoutes = routesOf(ConfirmationCodeFlow, {
+  show: { method: 'GET', path: 'confirmationCode', access: 'user', alwaysOpen: true, pageOnly: true },
+  sendConfirmationCode: { ...post, path: 'sendConfirmationCode' },
+  confirmCode: { ...post, path: 'confirmationCode', throttled: 'code' },
+});
+
+export function sendButton(page: Page, label: string, kind: 'primary' | 'quiet' = 'quiet'): Html {
+  return page.form(page.url('sendConfirmationCode'), button(page.t(label), kind));
+}
+
+function codePage(page: Page<'confirmationCode'>): Html {
+  const { t, data } = page;
+  const fields = html`${page.field(CODE_FIELD)} ${button(t('confirmationCode.submit'))}`;
+  return html`<p>${t('confirmationCode.intro', data)}</p>
+    ${page.form(page.url('confirmationCode'), fields)} ${sendButton(page, 'confirmationCode.again')}`;
+}

@@ -1,0 +1,81 @@
+import { Injectable } from '@nestjs/common';
+import { AuthStore, Keyring, Records } from '../../../index.js';
+import { Clients } from '../../core/http/clients.js';
+import { Confirmation } from '../../core/http/confirmation.js';
+import { Mailer } from '../../core/mail/mailer.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { sha256 } from '../../core/support/secrets.js';
+import { spend } from '../../core/support/spend.js';
+import { Throttle } from '../../core/support/throttle.js';
+import { WaysIn } from '../../core/support/ways-in.js';
+import { guess, newCode } from './mailed-codes.js';
+
+const KIND = 'confirm_code';
+const PURPOSE = 'confirmation-code-v1';
+const LIFETIME = 10 * 60_000;
+
+/** Mailed codes that confirm a user's identity. Each works once, on the login that asked for it. */
+@Injectable()
+export class ConfirmationCodes {
+  /** One for each login. `code` is a keyed digest, since a plain one of six digits hides nothing. */
+  readonly #records: Records<{ code: string }>;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+    private readonly confirmation: Confirmation,
+    private readonly ways: WaysIn,
+    private readonly mailer: Mailer,
+    private readonly throttle: Throttle,
+    private readonly keys: Keyring,
+    store: AuthStore,
+  ) {
+    this.#records = new Records(store, KIND);
+    // It serves users without a password, but logs nobody in.
+    ways.add(() => 0);
+  }
+
+  /** A mailbox does not stand in for a password, unless the app lets it log in as well. */
+  async isOffered(user: object): Promise<boolean> {
+    const { mail, enabled } = this.settings;
+    if (!mail || !(await this.users.emailOf(user))) return false;
+    return (
+      enabled.some(({ name }) => (name as string) === 'magicLink') || !(await this.ways.hasPassword(user))
+    );
+  }
+
+  async send(user: object): Promise<void> {
+    const id = sha256(await this.clients.loginKey(user));
+    // A code that has been used leaves no record, and its pause must not hold up the next.
+    const asker = `${id}:${await this.clients.current.confirmedAt(user)}`;
+    this.mailer.send('confirmationCode', user, async (draft) => {
+      if (!(await this.throttle.allowsMail('confirm', user, draft, asker))) return false;
+      const code = newCode();
+      const value = { code: this.keys.sign(PURPOSE, await this.#textOf(id, user, code)) };
+      const expiresAt = Date.now() + LIFETIME;
+      await this.#records.put({ id, owner: null, value, expiresAt });
+      draft.link = { kind: KIND, id, expiresAt };
+      return { code, lifetime: LIFETIME };
+    });
+  }
+
+  /** `false` for a wrong code. Throws when throttled. */
+  async confirm(user: object, typed: string | undefined): Promise<boolean> {
+    const id = sha256(await this.clients.loginKey(user));
+    const subject = `confirm:${this.users.guard.accountId(user)}`;
+    const entry = await guess(this.throttle, subject, typed, async (code) => {
+      const found = await this.#records.get(id);
+      const text = await this.#textOf(id, user, code);
+      return found && this.keys.verify(PURPOSE, text, found.value.code) ? found : null;
+    });
+    if (!entry) await this.users.emit('failed', user, { credentials: {} });
+    return entry !== null && spend(this.#records, entry, () => this.confirmation.accept(user));
+  }
+
+  /** It has the address, so that a change of address voids the code. */
+  async #textOf(id: string, user: object, code: string): Promise<string> {
+    return JSON.stringify([id, await this.users.emailOf(user), code]);
+  }
+}

@@ -1,0 +1,21 @@
+import type { en } from './texts.js';
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** Lets a user without a password confirm by a mailed code. Default: on with `magicLink`, `passkeys` or `social`. */
+    confirmationCode?: boolean;
+  }
+  interface PageData {
+    confirmationCode: { email: string };
+  }
+  interface FeatureNames {
+    confirmationCode: {
+      paths: 'confirmationCode' | 'sendConfirmationCode';
+      actions: 'sendConfirmationCode' | 'confirmCode';
+      mails: 'confirmationCode';
+      limits: 'mailedCodes' | 'mailedCodesPerDay';
+      errors: 'code_not_offered';
+      texts: keyof typeof en;
+    };
+  }
+}

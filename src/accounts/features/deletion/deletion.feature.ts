@@ -1,0 +1,14 @@
+import { defineFeature } from '../../core/feature.js';
+import { AccountDeletion } from './account-deletion.js';
+import { deletionRoutes } from './deletion.flow.js';
+import { en, ja } from './texts.js';
+
+export const deletion = defineFeature('deletion', {
+  default: 'off',
+  paths: { user: '/user', deleteAccount: '/user/delete' },
+  pages: ['deleteAccount'],
+  texts: { en, ja },
+  routes: deletionRoutes,
+  exports: [AccountDeletion],
+  tab: { page: 'deleteAccount', path: 'deleteAccount', label: 'nav.deleteAccount' },
+});

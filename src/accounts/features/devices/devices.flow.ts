@@ -1,0 +1,58 @@
+import { Injectable } from '@nestjs/common';
+import type { Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { Confirmation } from '../../core/http/confirmation.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { view } from '../../core/pages/page.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountsException } from '../../core/support/errors.js';
+import { WaysIn } from '../../core/support/ways-in.js';
+import { devicesPage } from './devices.page.js';
+
+@Injectable()
+export class DevicesFlow {
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+    private readonly confirmation: Confirmation,
+    private readonly ways: WaysIn,
+  ) {}
+
+  async show({ user, wantsJson }: UserContext): Promise<Reply> {
+    const devices = await this.clients.current.guard.logins(user);
+    const username = await this.users.usernameOf(user);
+    const hasPassword = wantsJson || (await this.ways.hasPassword(user));
+    return { json: devices, view: view('devices', devicesPage, { devices, username, hasPassword }) };
+  }
+
+  async revokeDevice({ input, t, url }: UserContext): Promise<Reply> {
+    const { guard } = this.clients.current;
+    if (!(await guard.revokeLogin(input.id!)))
+      throw new AccountsException('unknown_device', t('error.device'));
+    if (!(await guard.user())) return { status: 204, redirect: url('login') };
+    return { status: 204, redirect: url('devices'), notice: 'notice.deviceRevoked' };
+  }
+
+  async logoutOtherDevices({ user, input, url }: UserContext): Promise<Reply> {
+    const { guard } = this.clients.current;
+    if (await this.ways.hasPassword(user)) {
+      await this.confirmation.check(input, 'password', (password) => guard.logoutOtherDevices(password));
+    } else {
+      await this.confirmation.demand(user);
+      await guard.revokeOtherLogins();
+    }
+    return { status: 204, redirect: url('devices'), notice: 'notice.othersRevoked' };
+  }
+}
+
+export const deviceRoutes = routesOf(DevicesFlow, {
+  show: { method: 'GET', path: 'devices', access: 'user' },
+  revokeDevice: { method: 'DELETE', path: 'devices', param: 'id', access: 'user', form: 'show' },
+  logoutOtherDevices: {
+    method: 'DELETE',
+    path: 'devices',
+    access: 'user',
+    form: 'show',
+    throttled: 'password',
+  },
+});

@@ -1,0 +1,22 @@
+import { defineFeature } from '../../core/feature.js';
+import { EmailVerification } from './email-verification.js';
+import { SignUpCookie } from './sign-up-cookie.js';
+import { en, ja } from './texts.js';
+import { UnprovedAccounts } from './unproved-accounts.js';
+import { UnprovedSignUps } from './unproved-sign-ups.js';
+import { VerificationLinks } from './verification-links.js';
+import { verificationRoutes } from './verification.flow.js';
+import { VerifiedState } from './verified-state.js';
+
+export const emailVerification = defineFeature('emailVerification', {
+  default: 'off',
+  paths: { verifyEmail: '/email/verify', verificationNotification: '/email/verification-notification' },
+  pages: ['verifyEmail', 'confirmEmail'],
+  links: ['verifyEmail'],
+  texts: { en, ja },
+  errors: { email_not_verified: 403, password_required: 422 },
+  needs: ['mail', 'email'],
+  routes: verificationRoutes,
+  providers: [SignUpCookie, UnprovedAccounts, UnprovedSignUps, VerificationLinks, VerifiedState],
+  exports: [EmailVerification],
+});

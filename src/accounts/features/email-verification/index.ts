@@ -1,0 +1,30 @@
+import type { EmailVerificationOptions } from './options.js';
+import type { en } from './texts.js';
+
+export { EmailVerification } from './email-verification.js';
+export type { EmailVerificationOptions } from './options.js';
+export { VerifiedGuard } from './verified.guard.js';
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    emailVerification?: boolean | EmailVerificationOptions;
+  }
+  interface PageData {
+    verifyEmail: { email: string };
+    /**
+     * With `needsPassword`, the form must also send `password` and `password_confirmation`.
+     * We always set the last two. They are optional only for apps that build this page's data themselves.
+     */
+    confirmEmail: { token: string; email: string; needsPassword?: boolean; minLength?: number };
+  }
+  interface FeatureNames {
+    emailVerification: {
+      paths: 'verifyEmail' | 'verificationNotification';
+      actions: 'sendVerificationLink' | 'verifyEmail';
+      mails: 'verifyEmail';
+      links: 'verifyEmail';
+      errors: 'email_not_verified' | 'password_required';
+      texts: keyof typeof en;
+    };
+  }
+}

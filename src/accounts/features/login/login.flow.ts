@@ -1,0 +1,67 @@
+import { Injectable } from '@nestjs/common';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { routesOf } from '../../core/http/route.js';
+import { Urls } from '../../core/http/urls.js';
+import { usernameField } from '../../core/pages/forms.js';
+import { view } from '../../core/pages/page.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { replyIfPaused } from '../../core/support/errors.js';
+import { credentialsIn, wrongCredentials } from './credentials.js';
+import { Impersonators, STOP_FIELD } from '../impersonation/impersonators.js';
+import { EndedLogins } from './ended-logins.js';
+import { backToAppPage, loginPage } from './login.page.js';
+
+@Injectable()
+export class LoginFlow {
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+    private readonly urls: Urls,
+    private readonly endedLogins: EndedLogins,
+    private readonly impersonators: Impersonators,
+  ) {}
+
+  show({ request }: ActionContext): Reply {
+    // Mailed links, such as a reset's, still lead here when only the app can log in.
+    if (!this.users.hasSessions) return { view: view('backToApp', backToAppPage, {}) };
+    const data = { username: usernameField(this.settings) };
+    const notice =
+      request.method === 'GET' && this.endedLogins.take(request) ? 'notice.loginEnded' : undefined;
+    return { view: view('login', loginPage, data, ['loginHelp', 'waysToLogIn', 'loginFooter']), notice };
+  }
+
+  async login({ input }: ActionContext): Promise<Reply> {
+    const guard = this.users.sessionGuard;
+    const credentials = await credentialsIn(input, this.settings, this.users);
+    try {
+      if (await guard.attempt(credentials, input.remember))
+        return { json: { two_factor: false }, redirect: guard.intended(this.urls.home) };
+    } catch (error) {
+      return replyIfPaused(error);
+    }
+    throw wrongCredentials(this.settings);
+  }
+
+  async logout({ input }: ActionContext): Promise<Reply> {
+    if (input[STOP_FIELD]) return this.impersonators.stop();
+    await this.clients.current.guard.logout();
+    return { status: 204, redirect: this.urls.root };
+  }
+}
+
+export const loginRoutes = routesOf(LoginFlow, {
+  show: { method: 'GET', path: 'login', access: 'guest', pageOnly: true },
+  // Not for guests only: a login form left open in another tab should still work.
+  login: {
+    method: 'POST',
+    path: 'login',
+    access: 'anyone',
+    form: 'show',
+    throttled: 'username',
+    hashesPassword: true,
+  },
+  logout: { method: 'POST', path: 'logout', access: 'anyone' },
+});

@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { isTicked } from '../../core/http/input.js';
+import { routesOf } from '../../core/http/route.js';
+import { linkExpired } from '../../core/pages/message.pages.js';
+import { view } from '../../core/pages/page.js';
+import { LoginMails } from './login-mails.js';
+import { LoginRequests } from './login-requests.js';
+import { MagicLink } from './magic-link.js';
+import { codePage, linkPage, requestPage } from './magic-link.pages.js';
+
+@Injectable()
+export class MagicLinkFlow {
+  constructor(
+    private readonly magicLink: MagicLink,
+    private readonly requests: LoginRequests,
+    private readonly mails: LoginMails,
+  ) {}
+
+  showRequest(): Reply {
+    return { view: view('requestLoginLink', requestPage, {}) };
+  }
+
+  async sendLoginLink({ input: { email = '', remember }, t, url }: ActionContext): Promise<Reply> {
+    await this.magicLink.request(email, isTicked(remember));
+    return { json: { message: t('loginCode.sent') }, redirect: url('loginCode') };
+  }
+
+  showCode({ url }: ActionContext): Reply {
+    const request = this.requests.current();
+    if (!request) return { redirect: url('magicLink'), notice: 'notice.loginMailExpired' };
+    return { view: view('loginCode', codePage, { email: request.email, remember: request.remember }) };
+  }
+
+  loginWithCode({ input: { code = '', remember } }: ActionContext): Promise<Reply> {
+    return this.magicLink.loginWithCode(code, isTicked(remember));
+  }
+
+  /** It uses nothing up, since a mail scanner opens every link. */
+  async showLink({ input: { token = '' }, t, url }: ActionContext): Promise<Reply> {
+    const link = await this.mails.links.find(token);
+    if (!link) return linkExpired(t, url('magicLink'));
+    const askedHere = this.mails.isFor(link, this.requests.current());
+    return { view: view('loginLink', linkPage, { token, email: link.email, askedHere }) };
+  }
+
+  loginWithLink({ input: { token = '', remember } }: ActionContext): Promise<Reply> {
+    return this.magicLink.loginWithLink(token, isTicked(remember));
+  }
+}
+
+// Not for guests only: a form left open in another tab should still work.
+const anyone = { access: 'anyone' } as const;
+const page = { ...anyone, method: 'GET', pageOnly: true } as const;
+
+export const magicLinkRoutes = routesOf(MagicLinkFlow, {
+  showRequest: { ...page, path: 'magicLink', access: 'guest' },
+  sendLoginLink: { ...anyone, method: 'POST', path: 'magicLink', form: 'showRequest', throttled: 'email' },
+  showCode: { ...page, path: 'loginCode', access: 'guest' },
+  loginWithCode: { ...anyone, method: 'POST', path: 'loginCode', form: 'showCode', throttled: 'code' },
+  showLink: { ...page, path: 'magicLink', param: 'token' },
+  loginWithLink: { ...anyone, method: 'POST', path: 'magicLink', param: 'token', form: 'showLink' },
+});

@@ -1,0 +1,86 @@
+import { Injectable } from '@nestjs/common';
+import type { Reply } from '../../core/http/action.js';
+import type { Link } from '../../core/mail/links.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { AddressProof } from '../../core/support/address-proof.js';
+import { addressProblem, cleanAddress } from '../../core/support/email-address.js';
+import { FormException, refuseIfAny } from '../../core/support/errors.js';
+import { asText, ServiceCalls } from '../../core/support/service-calls.js';
+import { Throttle } from '../../core/support/throttle.js';
+import { WaysIn } from '../../core/support/ways-in.js';
+import { LoginMails } from './login-mails.js';
+import { LoginRequests } from './login-requests.js';
+
+/**
+ * Injectable with `magicLink` on. Each method acts for the client that made this request. A login gives `redirect` for
+ * a browser, and `json` for a script: `{ two_factor }`, or a token client's pair.
+ */
+@Injectable()
+export class MagicLink {
+  /** @internal */
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly requests: LoginRequests,
+    private readonly mails: LoginMails,
+    private readonly proof: AddressProof,
+    private readonly ways: WaysIn,
+    private readonly throttle: Throttle,
+    private readonly calls: ServiceCalls,
+  ) {
+    ways.add(async (user) => ((await users.emailOf(user)) ? 1 : 0));
+  }
+
+  /** Mails a link and a code if the address has an account, and does not say whether it has. Throttled. */
+  request(email: string, remember = false): Promise<void> {
+    return this.calls.run(async () => {
+      refuseIfAny({ email: addressProblem(asText(email)) });
+      await this.throttle.takeForAddress('mailRequests');
+      const user = await this.users.findBy('email', email);
+      const request = this.requests.begin(cleanAddress(email), remember === true, this.mails.lifetime);
+      if (user) this.mails.send(user, request);
+    });
+  }
+
+  /** Throws `invalid_code` (422), or a 429. */
+  loginWithCode(code: string, remember = false): Promise<Reply> {
+    return this.calls.run(async () => {
+      const request = this.requests.current();
+      const link = request && (await this.mails.findByCode(request, asText(code)));
+      const reply = link && (await this.logIn(link, request.remember || remember));
+      if (reply) return reply;
+      const user = request && (await this.users.findBy('email', request.email));
+      await this.users.emit('failed', user ?? undefined, {
+        credentials: request ? { email: request.email } : {},
+      });
+      throw new FormException({ code: 'error.code' }, 'invalid_code');
+    });
+  }
+
+  /** Throws `invalid_link` (422). Call it from a `POST`, since a mail scanner opens every link. */
+  loginWithLink(token: string, remember = false): Promise<Reply> {
+    return this.calls.run(async () => {
+      const link = await this.mails.links.find(asText(token));
+      const request = this.requests.current();
+      const refusal = (text: string) => new FormException({ token: text }, 'invalid_link');
+      if (!link) throw refusal('error.link');
+      if (!this.mails.isFor(link, request)) throw refusal('error.otherBrowser');
+      const reply = await this.logIn(link, request.remember || remember);
+      if (!reply) throw refusal('error.link');
+      return reply;
+    });
+  }
+
+  /** `undefined` if another request has used the link. */
+  private async logIn(link: Link, remember: boolean): Promise<Reply | undefined> {
+    let reply: Reply | undefined;
+    await this.mails.links.spend(link, async () => {
+      const losesPassword = await this.proof.isUnproved(link.user);
+      const user = await this.proof.accept(link.user);
+      if (losesPassword) await this.ways.noteNoPassword(user);
+      reply = await this.ways.logIn(user, remember);
+    });
+    if (!reply) return undefined;
+    this.requests.end();
+    return { ...reply, json: reply.json ?? { two_factor: false } };
+  }
+}

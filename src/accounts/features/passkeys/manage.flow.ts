@@ -1,0 +1,94 @@
+import { Injectable } from '@nestjs/common';
+import type { Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { Confirmation } from '../../core/http/confirmation.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { Mailer } from '../../core/mail/mailer.js';
+import { Assets } from '../../core/pages/assets.js';
+import { view } from '../../core/pages/page.js';
+import { AddressProof } from '../../core/support/address-proof.js';
+import { AccountsException, FormException } from '../../core/support/errors.js';
+import { Ceremonies } from './ceremonies.js';
+import { readName } from './passkey-name.js';
+import { Passkeys } from './passkeys.js';
+import { passkeysPage } from './passkeys.pages.js';
+
+/** Browsers refuse options that name more than 64. */
+const MAX_PASSKEYS = 50;
+
+@Injectable()
+export class ManagePasskeysFlow {
+  constructor(
+    private readonly passkeys: Passkeys,
+    private readonly ceremonies: Ceremonies,
+    private readonly clients: Clients,
+    private readonly confirmation: Confirmation,
+    private readonly proof: AddressProof,
+    private readonly mailer: Mailer,
+    private readonly assets: Assets,
+  ) {}
+
+  async show({ user, wantsJson, request }: UserContext): Promise<Reply> {
+    const passkeys = await this.passkeys.list(user);
+    if (wantsJson) return { json: passkeys };
+    // Asked now, since the page's script could not come back to a half-made passkey.
+    await this.proof.demand(user);
+    await this.confirmation.demand(user);
+    const script = this.assets.script('passkeyScript');
+    const isAdded = passkeys.some(({ id }) => id === request.query.added);
+    return {
+      view: view('passkeys', (page) => passkeysPage(page, script), { passkeys }),
+      notice: isAdded ? 'notice.passkeyAdded' : undefined,
+    };
+  }
+
+  async options(context: UserContext): Promise<Reply> {
+    return { json: await this.ceremonies.creationOptions(await this.#scopeToAdd(context), context.user) };
+  }
+
+  async addPasskey(context: UserContext): Promise<Reply> {
+    const { user, input, t, url } = context;
+    const scope = await this.#scopeToAdd(context);
+    const name = readName(input.name, t);
+    const { id } = await this.ceremonies.create(scope, user, name);
+    await this.mailer.announce('passkeyAdded', user);
+    const redirect = `${url('passkeys')}?added=${id}`;
+    return { json: { status: 'passkey-registered', id, name, redirect }, redirect };
+  }
+
+  async renamePasskey({ user, input, t, url, wantsJson }: UserContext): Promise<Reply> {
+    // On our page, an error of "name" would show under the form that adds a passkey.
+    const name = readName(input.name, t, wantsJson ? 'name' : 'form');
+    if (!(await this.passkeys.rename(user, input.id!, name)))
+      throw new AccountsException('unknown_passkey', t('error.passkeyUnknown'));
+    return { json: { id: input.id, name }, redirect: url('passkeys'), notice: 'notice.passkeyRenamed' };
+  }
+
+  async removePasskey({ user, input, t, url }: UserContext): Promise<Reply> {
+    if (!(await this.passkeys.remove(user, input.id!)))
+      throw new AccountsException('unknown_passkey', t('error.passkeyUnknown'));
+    return {
+      json: { status: 'passkey-deleted' },
+      redirect: url('passkeys'),
+      notice: 'notice.passkeyRemoved',
+    };
+  }
+
+  /** Throws for a user who may not add one. */
+  async #scopeToAdd({ user, t }: UserContext): Promise<string> {
+    await this.proof.demand(user);
+    if ((await this.passkeys.list(user)).length >= MAX_PASSKEYS)
+      throw new FormException({ credential: t('error.passkeyLimit', { max: MAX_PASSKEYS }) });
+    return `add:${await this.clients.loginKey(user)}`;
+  }
+}
+
+const confirmed = { access: 'confirmed', form: 'show', changesCredential: true } as const;
+
+export const manageRoutes = routesOf(ManagePasskeysFlow, {
+  show: { method: 'GET', path: 'passkeys', access: 'user' },
+  options: { ...confirmed, method: 'GET', path: 'passkeyOptions' },
+  addPasskey: { ...confirmed, method: 'POST', path: 'passkeys', throttled: 'credential' },
+  renamePasskey: { ...confirmed, method: 'PUT', path: 'passkeys', param: 'id' },
+  removePasskey: { ...confirmed, method: 'DELETE', path: 'passkeys', param: 'id' },
+});

@@ -1,0 +1,22 @@
+import type { en } from './texts.js';
+
+export { PasswordChange } from './password-change.js';
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** Default `true`. */
+    passwordChange?: boolean;
+  }
+  interface PageData {
+    changePassword: { username: string; minLength: number };
+    /** In its place, for a user without a password. */
+    setPassword: { username: string; minLength: number };
+  }
+  interface FeatureNames {
+    passwordChange: {
+      paths: 'password';
+      actions: 'changePassword';
+      texts: keyof typeof en;
+    };
+  }
+}

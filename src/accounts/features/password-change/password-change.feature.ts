@@ -1,0 +1,15 @@
+import { defineFeature } from '../../core/feature.js';
+import { PasswordChange } from './password-change.js';
+import { passwordRoutes } from './password.flow.js';
+import { en, ja } from './texts.js';
+
+export const passwordChange = defineFeature('passwordChange', {
+  default: 'on',
+  paths: { password: '/user/password' },
+  pages: ['changePassword', 'setPassword'],
+  texts: { en, ja },
+  needs: ['updatePassword'],
+  routes: passwordRoutes,
+  exports: [PasswordChange],
+  tab: { page: 'changePassword', otherPage: 'setPassword', path: 'password', label: 'nav.password' },
+});

@@ -1,0 +1,118 @@
+import { Injectable } from '@nestjs/common';
+import { AuthStore } from '../../../index.js';
+import { Urls } from '../../core/http/urls.js';
+import { Links, type Link } from '../../core/mail/links.js';
+import { Mailer } from '../../core/mail/mailer.js';
+import { duration, featureOptions } from '../../core/settings/checks.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { AddressProof } from '../../core/support/address-proof.js';
+import { addressProblem } from '../../core/support/email-address.js';
+import { FormException, refuseIfAny } from '../../core/support/errors.js';
+import { PasswordPolicy } from '../../core/support/password-policy.js';
+import { asText, ServiceCalls } from '../../core/support/service-calls.js';
+import { Throttle } from '../../core/support/throttle.js';
+import type { Translate } from '../../core/texts/translate.js';
+
+/** Injectable with `passwordReset` on. */
+@Injectable()
+export class PasswordReset {
+  readonly #links: Links;
+  readonly #lifetime: number;
+
+  /** @internal */
+  constructor(
+    { options }: Settings,
+    private readonly users: AccountUsers,
+    private readonly mailer: Mailer,
+    private readonly throttle: Throttle,
+    private readonly urls: Urls,
+    private readonly proof: AddressProof,
+    private readonly policy: PasswordPolicy,
+    private readonly calls: ServiceCalls,
+    store: AuthStore,
+  ) {
+    const own = featureOptions('passwordReset', options.passwordReset, ['lifetime']);
+    this.#lifetime = duration(own.lifetime ?? '60m', 'passwordReset.lifetime');
+    this.#links = new Links(store, users, 'reset_link', this.#lifetime);
+  }
+
+  /** Mails a link if the address has an account, and does not say whether it has. Throttled. */
+  request(email: string): Promise<void> {
+    return this.calls.run(async () => {
+      refuseIfAny({ email: addressProblem(asText(email)) });
+      if (this.calls.hasRequest) await this.throttle.takeForAddress('mailRequests');
+      const user = await this.users.findBy('email', email);
+      if (user) this.send(user);
+    });
+  }
+
+  /** Mails a link in the background, within the limits on mails. Once it is sent, the user's earlier links are void. */
+  send(user: object): void {
+    this.mailer.send('resetPassword', user, async (draft) => {
+      if (!(await this.throttle.allowsMail('reset', user, draft))) return false;
+      // A stranger in an unproved account could otherwise void each of the owner's links by changing the password.
+      const stamp = (await this.proof.isUnproved(user))
+        ? undefined
+        : await this.users.guard.passwordStamp(user);
+      const token = await this.#links.issueFor(draft, user, { stamp, voidsEarlier: true });
+      return {
+        url: this.urls.link('resetPassword', token, await this.users.emailOf(user)),
+        lifetime: this.#lifetime,
+      };
+    });
+  }
+
+  /** Looks at a link without using it up. `null` if it does not work. */
+  async check(token: string): Promise<{ email: string } | null> {
+    const link = await this.#find(asText(token));
+    return link && { email: link.email };
+  }
+
+  /**
+   * Uses a link: sets the password, ends every login and token, and gives the user. It logs nobody in, so that a second
+   * factor is still owed. Throws a 422: `invalid_link`, or `validation_failed` for a password that breaks a rule.
+   */
+  reset(token: string, password: string, confirmation = password): Promise<object> {
+    const input = {
+      token: asText(token),
+      password: asText(password),
+      password_confirmation: asText(confirmation),
+    };
+    return this.calls.run((t) => this.submit(input, t));
+  }
+
+  /** @internal `reset`, for the fields of our form. */
+  async submit(input: Record<string, string>, t: Translate): Promise<object> {
+    await this.users.guard.assertNotImpersonating('resetPassword');
+    // Fortify's front ends look for this error under `email`.
+    const dead = new FormException({ email: 'error.link', token: 'error.link' }, 'invalid_link');
+    const link = await this.#find(input.token);
+    if (!link) throw dead;
+    if (input.email && !(await this.#isFor(link, input.email)))
+      throw new FormException({ email: 'error.linkAddress' }, 'invalid_link');
+    let { user } = link;
+    refuseIfAny({ password: await this.policy.problemWith(input, await this.users.namesOf(user), t) });
+    const spent = await this.#links.spend(link, async () => {
+      const tellOwner = () => this.mailer.send('passwordChanged', link.user);
+      user = await this.proof.handOver(user, { password: input.password! }, tellOwner);
+      await this.users.emit('passwordReset', user);
+    });
+    if (!spent) throw dead;
+    return user;
+  }
+
+  async #find(token: string | undefined): Promise<Link | null> {
+    const link = await this.#links.find(token);
+    // A link that a password change does not void works only until the account's address is proved.
+    return link && (link.entry.value.stamp || (await this.proof.isUnproved(link.user))) ? link : null;
+  }
+
+  async #isFor({ user, email }: Link, typed: string): Promise<boolean> {
+    // Where two users share an address, the look-up finds only the first.
+    if (typed === email) return true;
+    const { guard } = this.users;
+    const named = await this.users.findBy('email', typed);
+    return named !== null && guard.accountId(named) === guard.accountId(user);
+  }
+}

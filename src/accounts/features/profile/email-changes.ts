@@ -1,0 +1,166 @@
+import { Injectable } from '@nestjs/common';
+import { AuthStore, Keyring, Records, UserRecords } from '../../../index.js';
+import { Hooks } from '../../core/hooks.js';
+import { Urls } from '../../core/http/urls.js';
+import { Links, type Link } from '../../core/mail/links.js';
+import { Mailer } from '../../core/mail/mailer.js';
+import { duration } from '../../core/settings/checks.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { addressKey } from '../../core/support/email-address.js';
+import { FormException } from '../../core/support/errors.js';
+import { keepTrying } from '../../core/support/keep-trying.js';
+import { NameLocks } from '../../core/support/name-locks.js';
+import { sha256 } from '../../core/support/secrets.js';
+import { Throttle } from '../../core/support/throttle.js';
+import { ProfileFields } from './profile-fields.js';
+import { asRefusal } from './write-errors.js';
+
+const PURPOSE = 'email-change-v1';
+
+interface Pending {
+  /** Encrypted. */
+  address: string;
+  /** A digest of the address that it is to replace. */
+  from: string;
+  stamp: string;
+}
+
+/** A change of address, from the request to the use of its link. A user has one at a time. */
+@Injectable()
+export class EmailChanges {
+  /** Kept also for an address that is taken, so that the profile page does not show which ones are. */
+  readonly #pending: Records<Pending>;
+  readonly #links: Links;
+  readonly #locks: NameLocks;
+  readonly #lifetime: number;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly mailer: Mailer,
+    private readonly throttle: Throttle,
+    private readonly urls: Urls,
+    private readonly keys: Keyring,
+    private readonly hooks: Hooks,
+    fields: ProfileFields,
+    store: AuthStore,
+    records: UserRecords,
+  ) {
+    this.#lifetime = duration(fields.options.lifetime ?? '60m', 'profile.lifetime');
+    this.#pending = new Records(store, 'email_change');
+    this.#links = new Links(store, users, 'change_link', this.#lifetime);
+    this.#locks = new NameLocks(store);
+    records.forgetPassing('email_change');
+    records.forgetPassing('change_link');
+  }
+
+  /** `refund` takes back the caller's count if the mail fails. */
+  async begin(user: object, address: string, refund?: () => Promise<void>): Promise<void> {
+    const { users } = this;
+    const stamp = await users.stampFor(user);
+    await this.#pending.put({
+      id: users.guard.accountId(user),
+      owner: null,
+      value: { address: this.keys.encrypt(PURPOSE, address), from: sha256(await users.emailOf(user)), stamp },
+      expiresAt: Date.now() + this.#lifetime,
+    });
+    const refunds = refund ? [refund] : [];
+    // Only the mail depends on whether the address is taken, and it is written after the answer has gone.
+    this.mailer.send('changeEmail', user, async (draft) => {
+      const owner = await this.#otherOwner(user, address);
+      if (owner) {
+        this.mailer.send(
+          'emailInUse',
+          owner,
+          async (own) => (await this.throttle.allowsMail('inUse', owner, own)) && {},
+        );
+        return false;
+      }
+      draft.refunds.push(...refunds.splice(0));
+      const token = await this.#links.issueFor(draft, user, {
+        stamp,
+        detail: sha256(address),
+        voidsEarlier: true,
+      });
+      return { to: address, url: this.urls.link('changeEmail', token, address), lifetime: this.#lifetime };
+    });
+    await users.emit('emailChangeRequested', user);
+  }
+
+  /** The new address. `null` also if the user has another password or address by now. */
+  async pendingOf(user: object): Promise<string | null> {
+    const { guard } = this.users;
+    const pending = (await this.#pending.get(guard.accountId(user)))?.value;
+    if (pending?.from !== sha256(await this.users.emailOf(user))) return null;
+    return (await guard.matchesPasswordStamp(user, pending.stamp))
+      ? this.keys.decrypt(PURPOSE, pending.address)
+      : null;
+  }
+
+  async cancel(user: object): Promise<void> {
+    await this.#pending.delete(this.users.guard.accountId(user));
+    await this.#links.voidAll(user);
+  }
+
+  /** Uses nothing up. */
+  async open(token: string): Promise<{ link: Link; address: string } | null> {
+    const link = await this.#links.find(token);
+    const address = link && (await this.pendingOf(link.user));
+    return link && address && link.entry.value.detail === sha256(address) ? { link, address } : null;
+  }
+
+  /** Gives the user with their new address, or `null` if the link does not work. */
+  async complete(token: string): Promise<object | null> {
+    const opened = await this.open(token);
+    if (!opened) return null;
+    const { link, address } = opened;
+    const { users } = this;
+    const store = () => this.#locks.ofAddress(address, () => this.#store(link, address));
+    if (!(await this.#links.spend(link, store))) return null;
+    this.mailer.send('emailChanged', link.user, async () => ({ to: link.email }));
+
+    const user = (await this.#storedWith(link.user, address).catch(() => null)) ?? link.user;
+    await users.emit('emailChanged', user);
+    // The link is spent, so the user cannot make up for a failure here.
+    await keepTrying('Finishing a change of address', () => this.#finish(link.user, address));
+    return user;
+  }
+
+  async #finish(given: object, address: string): Promise<void> {
+    const user = await this.#storedWith(given, address);
+    if (user) await this.hooks.addressProved.run(user);
+    await this.#pending.delete(this.users.guard.accountId(given));
+    // The links in the old mailbox would work again if the user ever went back to it.
+    await Links.voidEveryKind(this.users, given);
+  }
+
+  /** The user as stored now, if they have this address. */
+  async #storedWith(user: object, address: string): Promise<object | null> {
+    const { guard } = this.users;
+    const stored = await guard.deserializeUser(guard.serializeUser(user));
+    return stored && addressKey(await this.users.emailOf(stored)) === addressKey(address) ? stored : null;
+  }
+
+  async #store({ user, entry }: Link, address: string): Promise<void> {
+    // A reset may have come while we waited for the lock.
+    if (!(await this.users.guard.matchesPasswordStamp(user, entry.value.stamp!)))
+      throw new FormException({ token: 'error.link' }, 'invalid_link');
+    // Only the reader of that mailbox gets here, so we may tell them that the address has an account.
+    const taken = new FormException({ email: 'error.emailTaken' });
+    if (await this.#otherOwner(user, address)) throw taken;
+    try {
+      await this.users.provider.updateColumn!(user, this.settings.emailColumn, address);
+    } catch (error) {
+      // Only the answer may have been lost, and the old address must then still be told.
+      if (await this.#storedWith(user, address).catch(() => null)) return;
+      throw asRefusal(error, 'email', 'error.emailTaken');
+    }
+  }
+
+  async #otherOwner(user: object, address: string): Promise<object | null> {
+    const { guard } = this.users;
+    const owner = await this.users.findBy('email', address);
+    return owner && guard.accountId(owner) !== guard.accountId(user) ? owner : null;
+  }
+}

@@ -1,0 +1,19 @@
+import { defineFeature } from '../../core/feature.js';
+import { EmailChanges } from './email-changes.js';
+import { ProfileFields } from './profile-fields.js';
+import { profileRoutes } from './profile.flow.js';
+import { Profile } from './profile.js';
+import { en, ja } from './texts.js';
+import { UnsavedForm } from './unsaved-form.js';
+
+export const profile = defineFeature('profile', {
+  default: 'off',
+  paths: { profile: '/user/profile-information', changeEmail: '/email/change' },
+  pages: ['profile', 'confirmEmailChange'],
+  links: ['changeEmail'],
+  texts: { en, ja },
+  routes: profileRoutes,
+  providers: [ProfileFields, EmailChanges, UnsavedForm],
+  exports: [Profile],
+  tab: { page: 'profile', path: 'profile', label: 'nav.profile' },
+});

@@ -1,0 +1,100 @@
+import { Injectable } from '@nestjs/common';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { Confirmation } from '../../core/http/confirmation.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { EMAIL_FIELD } from '../../core/pages/forms.js';
+import { linkExpired } from '../../core/pages/message.pages.js';
+import { view } from '../../core/pages/page.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { EmailChanges } from './email-changes.js';
+import { ProfileFields } from './profile-fields.js';
+import { Profile } from './profile.js';
+import { confirmEmailChangePage, profilePage } from './profile.pages.js';
+import { UnsavedForm } from './unsaved-form.js';
+
+@Injectable()
+export class ProfileFlow {
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly profile: Profile,
+    private readonly fields: ProfileFields,
+    private readonly emails: EmailChanges,
+    private readonly unsaved: UnsavedForm,
+    private readonly confirmation: Confirmation,
+    private readonly clients: Clients,
+  ) {}
+
+  async show({ user, wantsJson }: UserContext): Promise<Reply> {
+    const [stored, email, pendingEmail] = await Promise.all([
+      this.fields.read(user),
+      this.users.emailOf(user),
+      this.profile.pendingEmail(user),
+    ]);
+    const boxes = this.fields.all.filter(({ type }) => type === 'checkbox');
+    const flags = Object.fromEntries(boxes.map(({ name }) => [name, stored[name] !== '']));
+    if (wantsJson) return { json: { ...stored, ...flags, email, pendingEmail } };
+
+    const typed = (await this.confirmation.isConfirmed(user)) ? this.unsaved.take(user) : undefined;
+    const values: Record<string, string> = { ...stored, email, ...typed };
+    const address = { ...EMAIL_FIELD, hint: 'profile.emailHint', required: email !== '' };
+    const fields = [...this.fields.all, ...(this.fields.changesEmail ? [address] : [])].map((field) => ({
+      ...field,
+      value: values[field.name],
+    }));
+    return {
+      view: view('profile', profilePage, { fields, email, pendingEmail }),
+      notice: typed && 'notice.profileUnsaved',
+    };
+  }
+
+  async updateProfile({ user, input, wantsJson, t, url }: UserContext): Promise<Reply> {
+    // A form leaves out a box that is not ticked.
+    for (const { name, type } of wantsJson ? [] : this.fields.all)
+      if (type === 'checkbox') input[name] ??= '';
+    const changes = await this.profile.changesIn(user, input, t);
+    const { fields, email } = changes;
+    // The address and the user name both decide how the user logs in.
+    if (email || fields.some(([field]) => this.profile.isUsername(field))) {
+      const typed = Object.fromEntries(fields.map(([{ name }, value]) => [name, value]));
+      if (!wantsJson && !(await this.confirmation.isConfirmed(user)))
+        this.unsaved.keep(user, { ...typed, ...(email && { email }) });
+      await this.confirmation.demand(user);
+    }
+    await this.profile.apply(user, changes);
+    return {
+      json: { pendingEmail: await this.profile.pendingEmail(user) },
+      redirect: url('profile'),
+      notice: email ? 'notice.emailChangeSent' : 'notice.profileUpdated',
+    };
+  }
+
+  async cancelEmailChange({ user, url }: UserContext): Promise<Reply> {
+    await this.profile.cancelEmailChange(user);
+    return { status: 204, redirect: url('profile'), notice: 'notice.emailChangeCancelled' };
+  }
+
+  async showLink({ input: { token = '' }, t, url }: ActionContext): Promise<Reply> {
+    const email = (await this.emails.open(token))?.address;
+    if (!email) return linkExpired(t, url('profile'));
+    return { json: { email }, view: view('confirmEmailChange', confirmEmailChangePage, { token, email }) };
+  }
+
+  /** Needs no login, since mail is often read on another device; and gives none. */
+  async changeEmail({ input: { token = '' }, wantsJson, url }: ActionContext): Promise<Reply> {
+    await this.profile.changeEmail(token);
+    const isIn = !wantsJson && this.users.hasSessions && (await this.clients.current.guard.user());
+    return { status: 204, redirect: url(isIn ? 'profile' : 'login'), notice: 'notice.emailChanged' };
+  }
+}
+
+const own = { access: 'user', form: 'show', changesCredential: true } as const;
+const link = { method: 'POST', path: 'changeEmail', access: 'anyone', form: 'showLink' } as const;
+
+export const profileRoutes = routesOf(ProfileFlow, {
+  show: { method: 'GET', path: 'profile', access: 'user' },
+  updateProfile: { ...own, method: 'PUT', path: 'profile', throttled: 'email' },
+  showLink: { method: 'GET', path: 'changeEmail', param: 'token', access: 'anyone', pageOnly: true },
+  changeEmail: [link, { ...link, param: 'token' }],
+  cancelEmailChange: { ...own, method: 'DELETE', path: 'changeEmail' },
+});

@@ -1,0 +1,48 @@
+import { Injectable, Optional } from '@nestjs/common';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { routesOf } from '../../core/http/route.js';
+import { Urls } from '../../core/http/urls.js';
+import { view } from '../../core/pages/page.js';
+import { Settings } from '../../core/settings/settings.js';
+import { EmailVerification } from '../email-verification/email-verification.js';
+import { registerPage } from './register.page.js';
+import { SignUpForm } from './sign-up-form.js';
+import { SignUp } from './sign-up.js';
+
+@Injectable()
+export class RegistrationFlow {
+  constructor(
+    private readonly settings: Settings,
+    private readonly form: SignUpForm,
+    private readonly signUp: SignUp,
+    private readonly clients: Clients,
+    private readonly urls: Urls,
+    @Optional() private readonly verification?: EmailVerification,
+  ) {}
+
+  show(): Reply {
+    const data = { fields: this.form.fields, minLength: this.settings.passwords.minLength };
+    return { view: view('register', registerPage, data, ['waysToSignUp']) };
+  }
+
+  async register({ input }: ActionContext): Promise<Reply> {
+    const user = await this.signUp.register({ password_confirmation: '', ...input });
+    if (user) return { ...(await this.clients.current.login(user, input.remember)), status: 201 };
+    // With verification on, a new and a taken address get one answer, and so nobody is logged in.
+    const notice = this.verification ? 'notice.checkInbox' : 'notice.registered';
+    return { status: 201, redirect: this.urls.to('login'), notice };
+  }
+}
+
+export const registrationRoutes = routesOf(RegistrationFlow, {
+  show: { method: 'GET', path: 'register', access: 'guest', pageOnly: true },
+  register: {
+    method: 'POST',
+    path: 'register',
+    access: 'guest',
+    form: 'show',
+    throttled: 'email',
+    hashesPassword: true,
+  },
+});

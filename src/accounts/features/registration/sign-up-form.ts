@@ -1,0 +1,94 @@
+import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { AuthService } from '../../../index.js';
+import type { ActionContext } from '../../core/http/action.js';
+import { EMAIL_FIELD, usernameField } from '../../core/pages/forms.js';
+import type { FieldOptions } from '../../core/pages/page.js';
+import { known, misconfigured } from '../../core/settings/checks.js';
+import { Settings } from '../../core/settings/settings.js';
+import { hasMethod, instanceOf } from '../../core/support/app-classes.js';
+import { addressProblem, cleanAddress } from '../../core/support/email-address.js';
+import { refuseIfAny } from '../../core/support/errors.js';
+import { fieldProblem } from '../../core/support/field-rules.js';
+import { PasswordPolicy } from '../../core/support/password-policy.js';
+import type { NewUser, Registration, RegistrationOptions } from './options.js';
+
+const OUR_FIELDS = ['password', 'password_confirmation', 'remember', '_token', '_method'];
+
+/** The app's part of a sign-up: its fields, its rules and its `create`. */
+@Injectable()
+export class SignUpForm implements OnModuleInit {
+  #app!: Registration;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly policy: PasswordPolicy,
+    private readonly modules: ModuleRef,
+    private readonly auth: AuthService,
+  ) {}
+
+  async onModuleInit(): Promise<void> {
+    const given = this.settings.options.registration;
+    const options = typeof given === 'function' ? { create: given } : (given as RegistrationOptions);
+    const { create, validate, fields } = options;
+    if (
+      typeof create !== 'function' ||
+      (typeof given === 'function' && !hasMethod<Registration>(given, 'create'))
+    )
+      throw misconfigured(
+        'registration',
+        'needs { create }, which stores a new user, or a class with that method.',
+      );
+    // An instance of the app's class may have members of its own.
+    if (options.constructor === Object) known('registration', options, ['create', 'validate', 'fields']);
+    const own = hasMethod<Registration>(create, 'create')
+      ? await instanceOf(this.modules, create)
+      : (options as Registration);
+    this.#app = {
+      create: (user) => own.create(user),
+      validate: validate?.bind(options) ?? own.validate?.bind(own),
+      fields: fields ?? own.fields,
+    };
+  }
+
+  /** All but the password's. */
+  get fields(): FieldOptions[] {
+    const username = usernameField(this.settings);
+    const ours = username.name === 'email' ? [username] : [username, EMAIL_FIELD];
+    const own = this.#app.fields ?? [];
+    return [...own, ...ours.filter(({ name }) => !own.some((field) => field.name === name))];
+  }
+
+  /** The values to store. Throws with every field's error at once. */
+  async read(
+    { input: sent, t }: Pick<ActionContext, 'input' | 't'>,
+    { hasPassword = true } = {},
+  ): Promise<NewUser['input']> {
+    if (this.auth.hasTenants && this.auth.tenant() === null) throw new NotFoundException();
+    const { fields } = this;
+    const { username } = this.settings;
+    const fieldOf = (name: string) => fields.find((field) => field.name === name);
+    const kept = Object.entries(sent).filter(([name]) =>
+      this.#app.fields ? fieldOf(name) : !OUR_FIELDS.includes(name),
+    );
+    const input = Object.fromEntries(kept);
+    input[username] = input[username]?.trim() ?? '';
+    const email = (input.email = cleanAddress(sent.email ?? ''));
+
+    const names = new Set([...fields.map(({ name }) => name), ...Object.keys(input)]);
+    const problems = Object.fromEntries(
+      [...names].map((name) => [name, fieldProblem(input[name] ?? '', fieldOf(name), t)]),
+    );
+    problems.email = addressProblem(sent.email ?? '');
+    if (hasPassword) problems.password = await this.policy.problemWith(sent, [email, input[username]], t);
+    for (const [name, message] of Object.entries((await this.#app.validate?.(input)) ?? {}))
+      problems[name] ??= message;
+    refuseIfAny(problems);
+    return input;
+  }
+
+  async create(user: NewUser): Promise<unknown> {
+    const tenant = this.auth.tenant();
+    return this.#app.create(tenant === null ? user : { ...user, tenant });
+  }
+}

@@ -1,0 +1,91 @@
+import { Injectable, Optional } from '@nestjs/common';
+import { Hasher } from '../../../index.js';
+import { readInput } from '../../core/http/input.js';
+import { Urls } from '../../core/http/urls.js';
+import { Mailer } from '../../core/mail/mailer.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { FormException } from '../../core/support/errors.js';
+import { ServiceCalls } from '../../core/support/service-calls.js';
+import { Throttle } from '../../core/support/throttle.js';
+import { EmailVerification } from '../email-verification/email-verification.js';
+import { SignUpCookie } from '../email-verification/sign-up-cookie.js';
+import { UnprovedSignUps } from '../email-verification/unproved-sign-ups.js';
+import { EvenPace } from './even-pace.js';
+import { SignUpForm } from './sign-up-form.js';
+import { SignUps } from './sign-ups.js';
+
+/** Injectable with `registration` on. */
+@Injectable()
+export class SignUp {
+  readonly #pace = new EvenPace();
+
+  /** @internal */
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly form: SignUpForm,
+    private readonly signUps: SignUps,
+    private readonly hasher: Hasher,
+    private readonly throttle: Throttle,
+    private readonly mailer: Mailer,
+    private readonly urls: Urls,
+    private readonly calls: ServiceCalls,
+    @Optional() private readonly verification?: EmailVerification,
+    @Optional() private readonly cookie?: SignUpCookie,
+    @Optional() private readonly again?: UnprovedSignUps,
+  ) {}
+
+  /**
+   * Signs somebody up from a form's `email`, `password` and other fields, and logs nobody in. Throws a 422 for a field
+   * that is refused. Gives the new user; with verification on always `null`, as only the mailbox may learn more.
+   */
+  register(fields: object): Promise<object | null> {
+    const given = readInput(fields);
+    const sent: Record<string, string> = { password_confirmation: given.password ?? '', ...given };
+    return this.calls.run(async (t) => {
+      const { email: typed = '', password = '' } = sent;
+      const input = await this.form.read({ input: sent, t });
+      const email = input.email!;
+      if (this.calls.hasRequest) await this.throttle.takeForAddress('signUps');
+      // Also for an address that is taken, or a quicker answer would show that it has an account.
+      const passwordHash = await this.hasher.hash(password);
+      const start = performance.now();
+      const { created, user } = await this.signUps.add({ email, passwordHash, input }, typed);
+      if (created && user) await this.users.emit('registered', user);
+
+      if (!this.verification) {
+        if (!created) throw new FormException({ email: 'error.taken' });
+        return user;
+      }
+      const isUnproved = !created && user !== null && (await this.again!.isOpen(user));
+      if (created) this.#pace.noteSince(start);
+      else await this.#pace.waitFrom(start);
+      this.cookie!.set(email, passwordHash);
+      if (isUnproved)
+        this.mailer.send('verifyEmail', user, (draft) =>
+          this.again!.prepare(draft, user, password, passwordHash),
+        );
+      else if (!created && user) this.#tellOwner(user);
+      else if (!created) this.#tellUnavailable(email);
+      else if (user) this.verification.send(user);
+      return null;
+    });
+  }
+
+  #tellOwner(user: object): void {
+    this.mailer.send(
+      'alreadyRegistered',
+      user,
+      async (draft) =>
+        (await this.throttle.allowsMail('signUp', user, draft)) && { url: this.urls.absolute('login') },
+    );
+  }
+
+  /** The address belongs to a row that the provider does not find, such as a soft-deleted user's. */
+  #tellUnavailable(email: string): void {
+    this.mailer.send(
+      'addressUnavailable',
+      email,
+      async (draft) => (await this.throttle.allowsMail('signUp', email, draft)) && {},
+    );
+  }
+}

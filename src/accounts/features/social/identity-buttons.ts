@@ -1,0 +1,33 @@
+import { Injectable } from '@nestjs/common';
+import type { Html } from '../../core/pages/html.js';
+import type { Page } from '../../core/pages/page.js';
+import { Identities } from './identities.js';
+import { IdentityLogins } from './identity-logins.js';
+import { IdentityProviders } from './identity-providers.js';
+import { providerButtons } from './social.pages.js';
+
+/** What other features' pages show. */
+@Injectable()
+export class IdentityButtons {
+  constructor(
+    private readonly providers: IdentityProviders,
+    private readonly identities: Identities,
+    private readonly logins: IdentityLogins,
+  ) {}
+
+  toLogIn(page: Page): Html | false {
+    const all = this.providers.social.providers();
+    const links = all.map(({ name, label }) => ({ label, url: `${page.url('social', name)}/redirect` }));
+    return providerButtons(page, 'identities.continue', links);
+  }
+
+  async toConfirm(page: Page): Promise<Html | false> {
+    const linked = (await this.identities.list(page.user!)).map(({ provider }) => provider);
+    const links = [];
+    for (const { name, label } of this.providers.social.providers()) {
+      if (linked.includes(name) && (await this.logins.mayConfirm(page.user!, name)))
+        links.push({ label, url: `${page.url('social', name)}/confirm` });
+    }
+    return providerButtons(page, 'identities.confirm', links);
+  }
+}

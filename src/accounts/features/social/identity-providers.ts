@@ -1,0 +1,84 @@
+import { Module, type DynamicModule, type FactoryProvider } from '@nestjs/common';
+import { AuthService, AuthStore, Keyring } from '../../../index.js';
+import type { Social } from '../../../social/index.js';
+import { Urls } from '../../core/http/urls.js';
+import { featureOptions, misconfigured } from '../../core/settings/checks.js';
+import { Settings } from '../../core/settings/settings.js';
+import type { SocialLoginOptions } from './index.js';
+
+/** Only an app that turns the feature on loads this entry point. */
+const loadSocial = () => import('../../../social/index.js');
+
+/** The providers that the app has configured. */
+export class IdentityProviders {
+  constructor(
+    readonly social: Social,
+    private readonly linkByEmail: SocialLoginOptions['linkByEmail'],
+  ) {}
+
+  has(name: string): boolean {
+    return this.social.providers().some((one) => one.name === name);
+  }
+
+  labelOf(name: string): string {
+    return this.social.providers().find((one) => one.name === name)?.label ?? name;
+  }
+
+  linksByEmail(name: string): boolean {
+    return typeof this.linkByEmail === 'object' ? this.linkByEmail.includes(name) : this.linkByEmail === true;
+  }
+}
+
+export const identityProviders: FactoryProvider<IdentityProviders> = {
+  provide: IdentityProviders,
+  inject: [Settings, Urls, AuthService, Keyring, AuthStore],
+  async useFactory(settings: Settings, urls: Urls, auth: AuthService, keys: Keyring, store: AuthStore) {
+    const { linkByEmail, providers = {}, timeout, ...own } = readOptions(settings);
+    const ours = (name: string) =>
+      new URL(urls.route(`${settings.paths.social}/${name}/callback`), urls.site).href;
+    const { Social } = await loadSocial();
+    const social = new Social(
+      { providers, timeout, callbackUrl: own.callbackUrl ?? ours },
+      auth,
+      keys,
+      store,
+    );
+    return new IdentityProviders(social, linkByEmail);
+  },
+};
+
+@Module({})
+class AccountsSocialModule {}
+
+/** Makes `Social` injectable in the app. `holder` is a provider that AccountsModule exports. */
+export async function socialModule(holder: abstract new (...args: never[]) => { social: Social }) {
+  const { Social } = await loadSocial();
+  return {
+    module: AccountsSocialModule,
+    global: true,
+    providers: [{ provide: Social, inject: [holder], useFactory: (one: { social: Social }) => one.social }],
+    exports: [Social],
+  } satisfies DynamicModule;
+}
+
+function readOptions({ options }: Settings): Partial<SocialLoginOptions> {
+  const own = featureOptions('social', options.social, [
+    'providers',
+    'linkByEmail',
+    'callbackUrl',
+    'timeout',
+  ]);
+  const { linkByEmail = false, providers = {} } = own;
+  if (options.appUrl === undefined && !own.callbackUrl)
+    throw misconfigured('social', 'needs "appUrl", where the providers send the browser back to.');
+  const names = Object.keys(providers);
+  const isList = Array.isArray(linkByEmail) && linkByEmail.every((name: string) => names.includes(name));
+  if (typeof linkByEmail !== 'boolean' && !isList)
+    throw misconfigured('social.linkByEmail', `must be true, false, or a list of: ${names.join(', ')}.`);
+  if (linkByEmail && !options.emailVerification)
+    throw misconfigured(
+      'social.linkByEmail',
+      'needs "emailVerification", to know whose address an account has.',
+    );
+  return own;
+}

@@ -1,0 +1,133 @@
+import { randomBytes } from 'node:crypto';
+import { Injectable, Optional } from '@nestjs/common';
+import { Hasher } from '../../../index.js';
+import type { SocialUser } from '../../../social/index.js';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { Urls } from '../../core/http/urls.js';
+import { Mailer } from '../../core/mail/mailer.js';
+import type { FieldOptions } from '../../core/pages/page.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { addressProblem, cleanAddress } from '../../core/support/email-address.js';
+import { FormException, replyIfPaused } from '../../core/support/errors.js';
+import { Throttle } from '../../core/support/throttle.js';
+import { WaysIn } from '../../core/support/ways-in.js';
+import { EmailVerification } from '../email-verification/email-verification.js';
+import { SignUpForm } from '../registration/sign-up-form.js';
+import { SignUps } from '../registration/sign-ups.js';
+import { IdentityProviders } from './identity-providers.js';
+import { PendingSignUps, SIGN_UP_LIFETIME, type NewIdentity } from './pending-sign-ups.js';
+import { refusal } from './refusal.js';
+import { StoredIdentities } from './stored-identities.js';
+import { UnfinishedSignUps, type MadeAccount } from './unfinished-sign-ups.js';
+
+/** Makes an account for an unknown identity, through the app's `registration`. */
+@Injectable()
+export class IdentitySignUps {
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly providers: IdentityProviders,
+    private readonly stored: StoredIdentities,
+    private readonly pending: PendingSignUps,
+    private readonly clients: Clients,
+    private readonly ways: WaysIn,
+    private readonly hasher: Hasher,
+    private readonly throttle: Throttle,
+    private readonly mailer: Mailer,
+    private readonly urls: Urls,
+    private readonly unfinished: UnfinishedSignUps,
+    @Optional() private readonly form?: SignUpForm,
+    @Optional() private readonly signUps?: SignUps,
+    @Optional() private readonly verification?: EmailVerification,
+  ) {}
+
+  get isOn(): boolean {
+    return this.signUps !== undefined;
+  }
+
+  /** The app's fields. The address is the provider's, and cannot be typed. */
+  get fields(): FieldOptions[] {
+    return this.form?.fields.filter(({ name }) => name !== 'email') ?? [];
+  }
+
+  /** Signs up at once if it can. Else the visitor first owes a mailed link, or fields that no provider gives. */
+  async begin(given: SocialUser, remember: boolean, context: ActionContext): Promise<Reply> {
+    const { provider, issuer, subject } = given;
+    if (!given.email || addressProblem(given.email)) throw refusal('identity_without_email');
+    const email = cleanAddress(given.email);
+    const identity = { provider, issuer, subject, email, name: given.name ?? '', remember };
+    const made = await this.unfinished.find(identity);
+    if (made) return this.#linkAndLogIn(identity, made);
+    // Cleaning may turn an exotic address into somebody else's, for which the provider has not vouched.
+    const isVouched = given.emailVerified && email === given.email.toLowerCase();
+    // A linked identity outlasts a password reset, so it must never be a stranger's. Without mail there is no reset.
+    if (!isVouched && this.settings.mail) return this.#mailLink(identity);
+
+    const input = await this.read(identity, {}, context).catch((error: unknown) => {
+      if (!(error instanceof FormException)) throw error;
+    });
+    if (input) return this.finish(identity, input);
+    if (await this.users.findBy('email', email)) throw refusal('identity_email_taken');
+    this.pending.keep(identity, { needsLink: false });
+    return this.#toNextStep('fields');
+  }
+
+  /** Throws with every field's error. */
+  read({ email, name }: NewIdentity, sent: ActionContext['input'], { t }: ActionContext) {
+    return this.form!.read({ input: { name, ...sent, email }, t }, { hasPassword: false });
+  }
+
+  async finish(identity: NewIdentity, input: Record<string, string>): Promise<Reply> {
+    const made = (await this.unfinished.find(identity)) ?? (await this.#create(identity, input));
+    return this.#linkAndLogIn(identity, made);
+  }
+
+  async #create(identity: NewIdentity, input: Record<string, string>): Promise<MadeAccount> {
+    const { email } = identity;
+    await this.throttle.takeForAddress('signUps');
+    const passwordHash = await this.hasher.hash(randomBytes(32).toString('base64url'));
+    await this.unfinished.begin(identity, email, passwordHash);
+    const { created, user } = await this.signUps!.add({ email, passwordHash, input }, email);
+    if (!created) throw refusal('identity_email_taken');
+    return this.unfinished.describe(email, passwordHash, user);
+  }
+
+  async #linkAndLogIn(identity: NewIdentity, { user, owner, passwordHash }: MadeAccount): Promise<Reply> {
+    if (owner) {
+      await this.ways.noteNoPassword(owner, passwordHash);
+      if (!(await this.stored.add(owner, identity))) throw refusal('identity_taken');
+    }
+    await this.unfinished.end(identity);
+    this.pending.end();
+    if (!user) return { status: 201, redirect: this.urls.to('login'), notice: 'notice.registered' };
+    await this.users.emit('registered', user, { identityProvider: identity.provider });
+    await this.verification?.markVerified(user);
+    return {
+      ...(await this.clients.current.login(user, identity.remember).catch(replyIfPaused)),
+      status: 201,
+    };
+  }
+
+  /** It answers alike for a taken address: only the mailbox's reader learns of that, after the link. */
+  async #mailLink(identity: NewIdentity): Promise<Reply> {
+    await this.throttle.takeForAddress('mailRequests');
+    const { email, provider, token = '' } = this.pending.keep(identity, { needsLink: true });
+    this.mailer.send(
+      'identitySignUp',
+      email,
+      async (draft) =>
+        (await this.throttle.allowsMail('identitySignUp', email, draft, token)) && {
+          url: this.urls.link('identitySignUp', token, email),
+          lifetime: SIGN_UP_LIFETIME,
+          values: { provider: this.providers.labelOf(provider) },
+        },
+    );
+    return this.#toNextStep('link');
+  }
+
+  #toNextStep(needs: 'link' | 'fields'): Reply {
+    return { status: 202, json: { sign_up: needs }, redirect: this.urls.to('identitySignUp') };
+  }
+}

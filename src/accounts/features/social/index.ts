@@ -1,0 +1,53 @@
+import type { SocialOptions } from '../../../social/index.js';
+import type { FieldOptions } from '../../core/pages/page.js';
+import type { IdentityInfo } from './identities.js';
+import type { en } from './texts.js';
+
+export { Identities, type IdentityInfo } from './identities.js';
+
+export interface SocialLoginOptions extends Omit<SocialOptions, 'callbackUrl'> {
+  /**
+   * Links an unknown identity to the account that has its address, if both sides have verified that address.
+   * A list allows it for those providers only. Needs `emailVerification`. Default `false`.
+   */
+  linkByEmail?: boolean | readonly string[];
+  /** Default: `/auth/<name>/callback` at `appUrl`. */
+  callbackUrl?: SocialOptions['callbackUrl'];
+}
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** Needs `appUrl`. Write `true` beside a `useFactory` that gives the providers. */
+    social?: SocialLoginOptions | boolean;
+  }
+  interface PageData {
+    identities: { identities: IdentityInfo[]; providers: { name: string; label: string; url: string }[] };
+    identityFailed: { code: string; message: string; backUrl: string };
+    identityMailed: { provider: string; email: string };
+    identitySignUp: { provider: string; email: string; token: string; fields: FieldOptions[] };
+  }
+  interface FeatureNames {
+    social: {
+      paths: 'social' | 'identities' | 'identitySignUp';
+      links: 'identitySignUp';
+      actions:
+        | 'relayCallback'
+        | 'loginWithIdentity'
+        | 'confirmWithIdentity'
+        | 'registerWithIdentity'
+        | 'linkIdentity'
+        | 'unlinkIdentity';
+      mails: 'identityLinked' | 'identityUnlinked' | 'identitiesKept' | 'identitySignUp';
+      limits: 'identityAttempts';
+      errors:
+        | 'identity_not_linked'
+        | 'identity_taken'
+        | 'identity_email_taken'
+        | 'identity_without_email'
+        | 'identity_not_fresh'
+        | 'identity_expired'
+        | 'unknown_identity';
+      texts: keyof typeof en;
+    };
+  }
+}

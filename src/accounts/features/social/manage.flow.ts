@@ -1,0 +1,55 @@
+import { Injectable } from '@nestjs/common';
+import type { Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { view } from '../../core/pages/page.js';
+import { AddressProof } from '../../core/support/address-proof.js';
+import { refuseIfAny } from '../../core/support/errors.js';
+import { Departures } from './departures.js';
+import { Identities } from './identities.js';
+import { NativeTokens } from './native-tokens.js';
+import { refusal } from './refusal.js';
+import { identitiesPage } from './social.pages.js';
+
+@Injectable()
+export class ManageIdentitiesFlow {
+  constructor(
+    private readonly identities: Identities,
+    private readonly departures: Departures,
+    private readonly tokens: NativeTokens,
+    private readonly clients: Clients,
+    private readonly proof: AddressProof,
+  ) {}
+
+  async show({ user, wantsJson }: UserContext): Promise<Reply> {
+    const identities = await this.identities.list(user);
+    if (wantsJson) return { json: identities };
+    const providers = await this.departures.ownLinks(user);
+    return { view: view('identities', identitiesPage, { identities, providers }) };
+  }
+
+  /** With an SDK's `token` it links at once. Without, it gives the provider's page for the browser to open. */
+  async linkIdentity({ user, input: { provider = '', token }, url }: UserContext): Promise<Reply> {
+    refuseIfAny({ provider: provider ? undefined : 'error.required' });
+    if (token === undefined && this.clients.current.usesCookies) {
+      const redirect = await this.departures.toLink(provider, user);
+      return { json: { redirect }, redirect };
+    }
+    await this.proof.demand(user);
+    await this.identities.link(user, await this.tokens.identify(provider, token));
+    return { status: 201, redirect: url('identities'), notice: 'notice.identityLinked' };
+  }
+
+  async unlinkIdentity({ user, input, url }: UserContext): Promise<Reply> {
+    if (!(await this.identities.unlink(user, input.id!))) throw refusal('unknown_identity');
+    return { status: 204, redirect: url('identities'), notice: 'notice.identityUnlinked' };
+  }
+}
+
+const change = { path: 'identities', access: 'confirmed', form: 'show', changesCredential: true } as const;
+
+export const manageRoutes = routesOf(ManageIdentitiesFlow, {
+  show: { method: 'GET', path: 'identities', access: 'user' },
+  linkIdentity: { ...change, method: 'POST' },
+  unlinkIdentity: { ...change, method: 'DELETE', param: 'id' },
+});

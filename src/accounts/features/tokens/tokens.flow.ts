@@ -1,0 +1,65 @@
+import { Injectable, Optional } from '@nestjs/common';
+import { Access } from '../../core/http/access.js';
+import type { ActionContext, Reply } from '../../core/http/action.js';
+import { Clients } from '../../core/http/clients.js';
+import { routesOf } from '../../core/http/route.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountsException, LoginPausedException } from '../../core/support/errors.js';
+import { credentialsIn, wrongCredentials } from '../login/credentials.js';
+import { ChallengeFlow } from '../two-factor/challenge.flow.js';
+import { pairReply } from './token-client.js';
+import { TokenClients } from './token-clients.js';
+
+@Injectable()
+export class TokensFlow {
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly tokens: TokenClients,
+    private readonly clients: Clients,
+    private readonly access: Access,
+    @Optional() private readonly challenge?: ChallengeFlow,
+  ) {}
+
+  async grantToken(context: ActionContext): Promise<Reply> {
+    const { code, recovery_code: recoveryCode } = context.input;
+    const credentials = await credentialsIn(context.input, this.settings, this.users);
+    try {
+      const pair = await this.tokens.guard.attemptGrant(credentials);
+      if (pair) return pairReply(pair);
+    } catch (error) {
+      // The password was right, and a challenge has begun. A code that came along answers it at once.
+      const isChallenged = error instanceof LoginPausedException && error.code === 'two_factor_required';
+      if (isChallenged && this.challenge && (code || recoveryCode))
+        return this.challenge.passChallenge(context);
+      throw error;
+    }
+    throw wrongCredentials(this.settings);
+  }
+
+  async refreshToken({ input, request, t }: ActionContext): Promise<Reply> {
+    const pair = await this.tokens.guard.refresh(input.refresh_token ?? '');
+    if (pair) return pairReply(pair);
+    request.setHeader('WWW-Authenticate', this.clients.current.challenge!);
+    throw new AccountsException('invalid_grant', t('error.refreshToken'));
+  }
+
+  /** As in RFC 7009, a refresh token that is already dead is no error. */
+  async revokeToken({ input: { refresh_token: refreshToken } }: ActionContext): Promise<Reply> {
+    const { guard } = this.tokens;
+    if (refreshToken) await guard.revokeGrant(refreshToken);
+    else await this.access.user();
+    await guard.logout();
+    return { status: 204 };
+  }
+}
+
+// They read and set no cookie, so another site gains nothing by posting to them.
+const open = { access: 'anyone', crossSite: true } as const;
+
+export const tokenRoutes = routesOf(TokensFlow, {
+  grantToken: { ...open, method: 'POST', path: 'token', throttled: 'username' },
+  refreshToken: { ...open, method: 'POST', path: 'refreshToken' },
+  revokeToken: { ...open, method: 'DELETE', path: 'token' },
+});

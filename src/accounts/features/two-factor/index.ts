@@ -1,0 +1,56 @@
+import type { GenericUser } from '../../../index.js';
+import type { FortifyOptions } from './fortify.js';
+import type { en } from './texts.js';
+import type { TwoFactorSetup } from './totp.js';
+
+export type { FortifyOptions } from './fortify.js';
+export { AllowWithoutTwoFactor } from './requirement.js';
+export { TwoFactorChallenge } from './two-factor-challenge.js';
+export { TwoFactorEnrolment } from './two-factor-enrolment.js';
+export { TwoFactor } from './two-factor.js';
+
+export interface TwoFactorOptions {
+  required?(user: GenericUser): boolean | Promise<boolean>;
+  /** Takes over the second factors and recovery codes that Laravel Fortify keeps in the users table. */
+  fortify?: FortifyOptions;
+}
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** A user for whom `required` is true can do nothing but set a factor up, and cannot turn it off. */
+    twoFactor?: boolean | TwoFactorOptions;
+  }
+  interface PageData {
+    twoFactor: {
+      enabled: boolean;
+      /** We always set it. It is optional only for apps that build this page's data themselves. */
+      required?: boolean;
+      recoveryCodesLeft: number;
+      recoveryCodes: string[];
+      setup: TwoFactorSetup | null;
+    };
+    twoFactorChallenge: object;
+  }
+  interface FeatureNames {
+    twoFactor: {
+      paths:
+        | 'twoFactor'
+        | 'confirmTwoFactor'
+        | 'twoFactorQrCode'
+        | 'twoFactorSecretKey'
+        | 'recoveryCodes'
+        | 'twoFactorChallenge';
+      actions:
+        | 'enableTwoFactor'
+        | 'confirmTwoFactor'
+        | 'disableTwoFactor'
+        | 'generateRecoveryCodes'
+        | 'passChallenge';
+      mails: 'twoFactorEnabled' | 'twoFactorDisabled' | 'recoveryCodesGenerated' | 'recoveryCodeUsed';
+      limits: 'codes' | 'codesPerDay';
+      errors:
+        'two_factor_required' | 'two_factor_compulsory' | 'two_factor_not_pending' | 'challenge_expired';
+      texts: keyof typeof en;
+    };
+  }
+}

@@ -1,0 +1,40 @@
+import { defineFeature } from '../../core/feature.js';
+import { challengeRoutes } from './challenge.flow.js';
+import { Challenges } from './challenges.js';
+import { Enrolments } from './enrolments.js';
+import { Factors } from './factors.js';
+import { Fortify } from './fortify.js';
+import { FreshCodes } from './recovery-codes.js';
+import { Requirement } from './requirement.js';
+import { setupRoutes } from './setup.flow.js';
+import { en, ja } from './texts.js';
+import { TwoFactorChallenge } from './two-factor-challenge.js';
+import { TwoFactorEnrolment } from './two-factor-enrolment.js';
+import { css } from './two-factor.css.js';
+import { TwoFactor } from './two-factor.js';
+
+export const twoFactor = defineFeature('twoFactor', {
+  default: 'off',
+  paths: {
+    twoFactor: '/user/two-factor-authentication',
+    confirmTwoFactor: '/user/confirmed-two-factor-authentication',
+    twoFactorQrCode: '/user/two-factor-qr-code',
+    twoFactorSecretKey: '/user/two-factor-secret-key',
+    recoveryCodes: '/user/two-factor-recovery-codes',
+    twoFactorChallenge: '/two-factor-challenge',
+  },
+  pages: ['twoFactor', 'twoFactorChallenge'],
+  texts: { en, ja },
+  errors: {
+    two_factor_required: 401,
+    two_factor_compulsory: 403,
+    two_factor_not_pending: 404,
+    challenge_expired: 422,
+  },
+  limits: { codes: [5, '1m'], codesPerDay: [50, '1d'] },
+  routes: [...setupRoutes, ...challengeRoutes],
+  providers: [Factors, Fortify, Enrolments, Challenges, FreshCodes, Requirement],
+  exports: [TwoFactor, TwoFactorEnrolment, TwoFactorChallenge],
+  tab: { page: 'twoFactor', path: 'twoFactor', label: 'nav.twoFactor' },
+  css,
+});
