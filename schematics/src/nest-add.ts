@@ -1,5 +1,5 @@
 // `nest add nestjs-gatehouse`. Changes reach the disk only if every step succeeds.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import type { Rule } from '@angular-devkit/schematics';
 import { addDatabase, registerEntity, type App } from './database.js';
@@ -12,7 +12,7 @@ interface Manifest {
   devDependencies?: Record<string, string>;
 }
 
-export function nestAdd({ sourceRoot }: { sourceRoot: string }): Rule {
+export function nestAdd({ sourceRoot, tokens }: { sourceRoot: string; tokens?: boolean }): Rule {
   return (tree, context) => {
     const inSource = (path: string) => posix.join(sourceRoot, path);
     const found = survey(tree, sourceRoot);
@@ -29,7 +29,7 @@ export function nestAdd({ sourceRoot }: { sourceRoot: string }): Rule {
     const files = [loginModule, inSource('login/login.controller.ts')];
     if (has('supertest')) files.push(inSource('login/login.controller.spec.ts'));
     if (!found.user) files.push(user.path, inSource('login/create-user.ts'));
-    for (const path of files) write(app, path, user);
+    for (const path of files) write(app, path, user, tokens ? ['tokens', '.'] : ['.']);
 
     // With TypeORM among its dependencies, the app may set it up where we do not look, as in a library.
     const needsDatabase = !found.database && !found.user && !has('@nestjs/typeorm');
@@ -54,7 +54,8 @@ function newUser(path: string): UserEntity {
   return { path, name: 'User', login: 'email', password: 'password' };
 }
 
-function write({ tree, extension }: App, path: string, user: UserEntity): void {
+/** The template comes from the first of `folders` that has one. */
+function write({ tree, extension }: App, path: string, user: UserEntity, folders: string[]): void {
   if (tree.exists(path)) throw new Error(`${path} is in the way. Move it and run this again.`);
   const { name, login = 'email', password = 'password' } = user;
   const values: Record<string, string> = {
@@ -64,9 +65,10 @@ function write({ tree, extension }: App, path: string, user: UserEntity): void {
     email: login,
     columns: password === 'password' ? '' : `, columns: { password: '${password}' }`,
   };
-  const template = readFileSync(
-    join(__dirname, '../../schematics/files', `${posix.basename(path)}.template`),
+  const places = folders.map((folder) =>
+    join(__dirname, '../../schematics/files', folder, `${posix.basename(path)}.template`),
   );
+  const template = readFileSync(places.find(existsSync)!);
   tree.create(
     path,
     template.toString().replace(/<%(\w+)%>/g, (_, key: string) => values[key]!),

@@ -38,6 +38,14 @@ await it('changes nothing the second time', async () => {
   assert.deepEqual([first.installs, second.installs, second.files], [true, false, first.files]);
 });
 
+await it('writes the token variant into the same files', async () => {
+  const [cookies, { files }] = [await add({}), await add({}, { tokens: true })];
+  assert.deepEqual(Object.keys(files), Object.keys(cookies.files));
+  assert.match(files['src/login/login.module.ts'], /jwt: jwtGuard\(/);
+  assert.match(files['src/login/login.controller.ts'], /attemptGrant\({ email, password }/);
+  assert.doesNotMatch(Object.values(files).join(), /sessionGuard|SessionAuthGuard|<%/);
+});
+
 await it("uses the app's own entity and database, and only adds to its module", async () => {
   const { before, files, warnings, installs } = await add({
     ...withTypeOrm,
