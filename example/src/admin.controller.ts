@@ -39,6 +39,10 @@ export class AdminController {
       `Hello, ${admin.name}`,
       html`<p>You are an admin, from a table that has no entity.</p>
         <p>As a member, this browser is ${member ? `logged in as ${member.name}` : 'a guest'}.</p>
+        <ul class="tiles">
+          <li><a href="/admin/members">Members</a> See the app as one of them does.</li>
+          <li><a href="/admin/log">Audit log</a> Logins, failures and changes.</li>
+        </ul>
         ${logoutForm('/admin/logout')}`,
     );
   }

@@ -6,16 +6,19 @@ import { AdminController } from './admin.controller.js';
 import { ApiController } from './api.controller.js';
 import { authConfig } from './auth.config.js';
 import { CreateMember } from './create-member.js';
+import { DeleteMember } from './delete-member.js';
+import { localProvider, LocalProviderController } from './local-provider.controller.js';
 import { mailbox, MailboxController } from './mailbox.controller.js';
 import { Member } from './member.entity.js';
 import { MembersController } from './members.controller.js';
 import { Seed } from './seed.js';
 import { appUrl, database, isDevelopment, secret } from './settings.js';
+import { SupportController } from './support.controller.js';
 
 @Module({
   imports: [
     TypeOrmModule.forRoot({ ...database, entities: [Member], synchronize: true }),
-    AuthModule.forRoot({ ...authConfig, secret }),
+    AuthModule.forRoot({ ...authConfig, secret, audit: true }),
     // The members' pages. The admins have a login of their own, in admin.controller.ts.
     AccountsModule.forRoot({
       appUrl,
@@ -24,11 +27,21 @@ import { appUrl, database, isDevelopment, secret } from './settings.js';
       registration: CreateMember,
       passwordReset: true,
       emailVerification: true,
-      twoFactor: true,
+      passkeys: true,
+      magicLink: true,
+      social: isDevelopment && { providers: { local: localProvider } },
+      // Sign up with such an address to see a member who can do nothing until two-factor is on.
+      twoFactor: { required: ({ email }) => String(email).endsWith('@staff.test') },
+      profile: { fields: ['name'] },
+      apiTokens: { guard: 'api', abilities: { 'profile:read': 'Read /api/me' }, expiresIn: '1d' },
+      deletion: DeleteMember,
+      activity: true,
+      securityAlerts: true,
       texts: {
         en: {
           'field.name': 'Name',
           'notice.checkInbox': 'Almost done. This example shows its mails at /dev/mails.',
+          'loginCode.intro': 'If {email} has an account, its link and code are at /dev/mails.',
         },
         ja: { 'field.name': 'お名前' },
       },
@@ -37,8 +50,9 @@ import { appUrl, database, isDevelopment, secret } from './settings.js';
   controllers: [
     MembersController,
     AdminController,
+    SupportController,
     ApiController,
-    ...(isDevelopment ? [MailboxController] : []),
+    ...(isDevelopment ? [MailboxController, LocalProviderController] : []),
   ],
   providers: [Seed],
 })

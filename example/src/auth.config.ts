@@ -11,7 +11,13 @@ export interface Admin {
 export const authConfig = {
   default: 'web' as const,
   guards: {
-    web: sessionGuard({ provider: 'members', loginUrl: '/login', homeUrl: '/dashboard' }),
+    web: sessionGuard({
+      provider: 'members',
+      loginUrl: '/login',
+      homeUrl: '/dashboard',
+      // Here every admin may act as every member. A real app has a stricter rule.
+      impersonation: { actorGuard: 'admin', allow: () => true },
+    }),
     api: accessTokenGuard({ provider: 'members' }),
     admin: sessionGuard({ provider: 'admins', loginUrl: '/admin/login', homeUrl: '/admin' }),
   },

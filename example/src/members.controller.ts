@@ -1,8 +1,8 @@
-import { Controller, Get, Header, Post, UseGuards } from '@nestjs/common';
+import { Controller, Get, UseGuards } from '@nestjs/common';
 import { AuthService, CurrentUser, SessionAuthGuard } from 'nestjs-gatehouse';
 import { html, VerifiedGuard } from 'nestjs-gatehouse/accounts';
+import type { Admin } from './auth.config.js';
 import { Member } from './member.entity.js';
-import { appUrl } from './settings.js';
 import { logoutForm, page } from './views.js';
 
 @Controller()
@@ -24,46 +24,33 @@ export class MembersController {
 
   @Get('dashboard')
   @UseGuards(SessionAuthGuard, VerifiedGuard)
-  dashboard(@CurrentUser() member: Member) {
+  async dashboard(@CurrentUser() member: Member) {
+    const admin = await this.auth.impersonator<Admin>();
+    const banner = html`<div class="impersonation">
+      <form method="post" action="/logout">
+        <strong>${admin?.name}, you are acting as ${member.name}.</strong>
+        <button type="submit" name="stop_impersonating" value="1" class="button quiet">
+          Back to your account
+        </button>
+      </form>
+    </div>`;
     return page(
       `Hello, ${member.name}`,
-      html`<p>
+      html`${admin && banner}
+        <p>
           You are logged in as ${member.email}${this.auth.viaRemember() ? ', by your remember cookie' : ''}.
         </p>
         <ul class="tiles">
+          <li><a href="/user/profile-information">Profile</a> Change your name or address.</li>
           <li><a href="/user/devices">Devices</a> See where you are logged in.</li>
+          <li><a href="/user/activity">Activity</a> See what has happened to your account.</li>
           <li><a href="/user/password">Password</a> Choose a new one.</li>
+          <li><a href="/user/passkeys">Passkeys</a> Log in with a fingerprint or a face.</li>
           <li><a href="/user/two-factor-authentication">Two-factor</a> Ask for a code at each login.</li>
-          <li><a href="/tokens">API tokens</a> Call the API without a browser.</li>
+          <li><a href="/user/api-tokens">API tokens</a> Call the API without a browser.</li>
+          <li><a href="/user/delete">Leave</a> Delete your account.</li>
         </ul>
         ${logoutForm('/logout')}`,
-    );
-  }
-
-  @Get('tokens')
-  @UseGuards(SessionAuthGuard, VerifiedGuard)
-  async tokens(@CurrentUser() member: Member) {
-    const { length } = await this.auth.tokens(member);
-    return page(
-      'API tokens',
-      html`<p>A token opens <code>/api/me</code> for a day. You have ${length}.</p>
-        <form method="post"><button type="submit" class="button primary">Create a token</button></form>`,
-    );
-  }
-
-  @Post('tokens')
-  @Header('Cache-Control', 'no-store')
-  @UseGuards(SessionAuthGuard, VerifiedGuard)
-  async issue(@CurrentUser() member: Member) {
-    const token = await this.auth.issue(member, {
-      name: 'Example',
-      abilities: ['profile:read'],
-      expiresIn: '1d',
-    });
-    return page(
-      'Your new token',
-      html`<p>It is shown only this once. Try it:</p>
-        <pre>curl -H "Authorization: Bearer ${token.plainText}" ${appUrl}/api/me</pre>`,
     );
   }
 }
