@@ -1,9 +1,8 @@
 import axe from 'axe-core';
 import type { Browser, Page } from 'playwright-core';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { en } from '../../src/accounts/texts/en.js';
-import { ja } from '../../src/accounts/texts/ja.js';
 import { totp } from '../e2e/accounts/authenticator.js';
+import { en, ja } from '../support/texts.js';
 import { launchChromium } from './chromium.js';
 import { startExample } from './example.js';
 
@@ -64,7 +63,7 @@ describe('the example in Chromium', () => {
         ).toEqual([]);
         expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
         // A password manager needs to know whose password a form asks for.
-        const nameless = page.locator('form:has([type=password]):not(:has([autocomplete=username]))');
+        const nameless = page.locator('form:has([type=password]):not(:has([autocomplete~=username]))');
         expect(await nameless.count(), title).toBe(0);
       }
       async function openLatestMail(path: string) {
@@ -126,14 +125,14 @@ describe('the example in Chromium', () => {
       const recoveryCodes = await page.locator('.codes code').allInnerTexts();
 
       await send(page, t['nav.logout']);
-      await page.goto('/tokens');
+      await page.goto('/user/api-tokens');
       await send(page, t['login.submit'], { email, password: first });
       await inspect(t['twoFactorChallenge.title']);
       await send(page, t['twoFactorChallenge.submit'], { code: totp(secret, 1) });
-      await inspect('API tokens');
-      await send(page, 'Create a token');
-      await inspect('Your new token');
-      const authorization = /Bearer [^"]+/.exec(await page.locator('pre').innerText())![0];
+      await inspect(t['apiTokens.title']);
+      await page.getByLabel('Read /api/me').check();
+      await send(page, t['apiTokens.submit'], { name: 'Script' });
+      const authorization = `Bearer ${await page.locator('.token').innerText()}`;
       const callApi = () => fetch(`${url}/api/me`, { headers: { authorization } });
       expect(await (await callApi()).json()).toMatchObject({ email });
 
@@ -172,10 +171,10 @@ describe('the example in Chromium', () => {
   it('works without JavaScript, keeps a login over a restart, and remembers a member', async () => {
     const example = await startExample();
     const page = await chromium.newPage({ baseURL: example.url, javaScriptEnabled: false });
-    await page.goto('/tokens');
+    await page.goto('/user/api-tokens');
     await page.getByLabel('Remember me').check();
     await send(page, 'Log in', example.member);
-    expect(page.url()).toBe(`${example.url}/tokens`);
+    expect(page.url()).toBe(`${example.url}/user/api-tokens`);
 
     await example.stop();
     await startExample({ ...example.settings, NODE_ENV: 'production' });

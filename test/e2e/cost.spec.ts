@@ -48,7 +48,8 @@ describe('what a request costs', () => {
     expect(await costOf(() => browser.get('/me'))).toEqual(ordinary);
     travel(MINUTE);
     expect(await costOf(() => browser.get('/me'))).toMatchObject({ replace: 2 });
-    expect(await costOf(() => browser.get('/me'))).toEqual(ordinary);
+    // From its second request on, the session and the login share a query.
+    expect(await costOf(() => browser.get('/me'))).toEqual({ get: 2, queries: 1 + onSql(1) });
     expect((await browser.get('/me')).setCookies).toEqual([]);
   });
 

@@ -88,7 +88,7 @@ describe('the token mode', () => {
   const token = (browser: Browser) => ({ 'x-xsrf-token': browser.cookies.get('XSRF-TOKEN')! });
   const start = () => startApp({ auth: { csrf: { token: true } } });
 
-  it('F27 leaves a usable token after each response, and rejects the one from before logout', async () => {
+  it('leaves a usable token after each response, and rejects the one from before logout', async () => {
     const browser = (await start()).browser();
     expect((await browser.get('/open')).setCookies).toEqual([
       expect.stringMatching(/^XSRF-TOKEN=(?!.*HttpOnly)/),

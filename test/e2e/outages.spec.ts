@@ -1,140 +1,109 @@
 import session from 'express-session';
 import { describe, expect, it, vi } from 'vitest';
-import { accessTokenGuard, basicGuard, getUserProviderToken, sessionGuard } from '../../src/index.js';
-import { run, startApp, type TestApp } from '../support/app.js';
-import { PAGE, type Browser, type Reply } from '../support/browser.js';
+import { getUserProviderToken, memoryStore } from '../../src/index.js';
+import { run, startApp } from '../support/app.js';
+import { PAGE } from '../support/browser.js';
 import { sql } from '../support/database.js';
 import { ADAPTER } from '../support/environment.js';
-import { logs, MINUTE, travel } from '../support/lifecycle.js';
-import { ANN, BOB, ROOT } from '../support/users.js';
+import { logs, MINUTE, pause, travel } from '../support/lifecycle.js';
+import { expectSound, FLOWS, guards, REMEMBER } from '../support/outage-flows.js';
+import { FAULTS, saboteur } from '../support/saboteur.js';
+import { ANN } from '../support/users.js';
 
-const REMEMBER = { ...ANN, remember: true };
-const guards = {
-  web: sessionGuard({ provider: 'users', loginUrl: '/login' }),
-  admin: sessionGuard({ provider: 'admins' }),
-  api: accessTokenGuard({ provider: 'users' }),
-  basic: basicGuard({ provider: 'users' }),
-};
-
-/** Makes the nth call of the store or the provider fail, once. */
-function saboteur(app: TestApp) {
-  const state = { left: 0, failed: '' };
-  const targets = [
-    [app.store, ['get', 'list', 'create', 'put', 'replace', 'delete', 'increment', 'decrement']],
-    [
-      app.nest.get(getUserProviderToken('users')),
-      [
-        'retrieveById',
-        'retrieveByCredentials',
-        'validateCredentials',
-        'retrieveByToken',
-        'ensureRememberToken',
-        'updatePassword',
-      ],
-    ],
-  ] as const;
-  for (const [target, methods] of targets) {
-    for (const method of methods) {
-      const real = target[method].bind(target);
-      target[method] = (...args: unknown[]) =>
-        --state.left === 0 ? Promise.reject(new Error((state.failed = method))) : real(...args);
-    }
-  }
-  return state;
-}
-
-interface Flow {
-  prepare: (app: TestApp) => Promise<Browser>;
-  act: (browser: Browser) => Promise<Reply>;
-  /** Who the browser is before the flow, and so after its failure. */
-  who: number;
-  path?: string;
-}
-
-const guest = async (app: TestApp) => app.browser();
-const FLOWS: Record<string, Flow> = {
-  login: { prepare: guest, act: (browser) => browser.post('/login', REMEMBER), who: 401 },
-  'a switch of user': {
-    prepare: (app) => app.login(),
-    act: (browser) => browser.post('/login', BOB),
-    who: 1,
-  },
-  'a second login': {
-    prepare: (app) => app.login(REMEMBER),
-    act: (browser) => browser.post('/login', ANN),
-    who: 1,
-  },
-  'a login beside another guard': {
-    prepare: (app) => app.login({ ...ROOT, guard: 'admin' }),
-    act: (browser) => browser.post('/login', ANN),
-    who: 1,
-    path: '/admin/me',
-  },
-  'a redirect to the login page': { prepare: guest, act: (browser) => browser.get('/me', PAGE), who: 401 },
-  'F18 a request': {
-    prepare: (app) => app.login(),
-    act: (browser) => (travel(2 * MINUTE), browser.get('/me')),
-    who: 1,
-  },
-  'a return by remember cookie': {
-    prepare: async (app) => (await app.login(REMEMBER)).dropSession(),
-    act: (browser) => browser.get('/me'),
-    who: 1,
-  },
-  logout: { prepare: (app) => app.login(), act: (browser) => browser.post('/logout'), who: 1 },
-  logoutOtherDevices: {
-    prepare: (app) => app.login().then(() => app.login(REMEMBER)),
-    act: (browser) => run(browser, (auth) => auth.logoutOtherDevices(ANN.password)),
-    who: 1,
-  },
-  changePassword: {
-    prepare: (app) => app.login().then(() => app.login()),
-    act: (browser) => run(browser, (auth) => auth.changePassword({ id: 1 }, ANN.password)),
-    who: 1,
-  },
-  Basic: {
-    prepare: async (app) => app.browser({ authorization: `Basic ${btoa(`${ANN.email}:${ANN.password}`)}` }),
-    act: (browser) => browser.get('/basic/me'),
-    who: 1,
-    path: '/basic/me',
-  },
-  'an access token': {
-    async prepare(app) {
-      const client = app.browser({
-        authorization: `Bearer ${(await app.auth.issue({ id: 1 }, { name: 'cli' })).plainText}`,
-      });
-      await client.get('/api/me');
-      return client;
-    },
-    act: (browser) => browser.get('/api/me'),
-    who: 1,
-    path: '/api/me',
-  },
-};
-
-describe('an outage', () => {
-  it.each(Object.entries(FLOWS))(
-    'at each step of %s is a 5xx that lets nobody in and logs nobody out',
-    async (_, { prepare, act, who, path }) => {
-      const app = await startApp({ auth: { guards } });
-      const sabotage = saboteur(app);
-      for (let step = 1; ; step++) {
-        const browser = await prepare(app);
-        Object.assign(sabotage, { left: step, failed: '' });
-        const reply = await act(browser);
-        sabotage.left = 0;
-        if (!sabotage.failed) return expect([step > 1, reply.status < 400]).toEqual([true, true]);
-        const what = `call ${step}, ${sabotage.failed}`;
-        expect(reply.status, what).toBeGreaterThanOrEqual(500);
-        expect(reply.setCookies.join(), what).not.toContain('Max-Age=0');
-        expect(await browser.who(path), what).toBe(who);
-        // Redis reads a list record by record, so logins left over would add calls without end.
-        await app.auth.logoutEverywhere({ id: 1 });
+describe.each(Object.entries(FLOWS))('%s', (_, flow) => {
+  it(
+    'lets nobody in, locks nobody out and logs nobody out, whatever happens to any one call',
+    { timeout: 300_000 },
+    async () => {
+      // The other runs have the SQL store and Redis.
+      const inMemory = ADAPTER === 'fastify' && { store: memoryStore() };
+      const app = await startApp({ auth: { guards, throttle: { limit: 3 }, ...inMemory } });
+      const during = saboteur(app);
+      for (const fault of FAULTS) {
+        for (let step = 1; ; step++) {
+          const browser = await flow.prepare(app);
+          const { reply, struck, args } = await during(fault, step, () => flow.act(browser));
+          const what = `call ${step}, ${struck}: ${fault}`;
+          // A new password also lifts the throttle. It has been stored by then, so that write may fail.
+          const isOptional = struck === 'put' && (args[0] as { kind: string }).kind === 'throttle_reset';
+          if (!struck) expect([step > 1, reply.status < 400], what).toEqual([true, true]);
+          else if (fault === 'fails' && !isOptional) expect(reply.status, what).toBeGreaterThanOrEqual(500);
+          else if (fault === 'twice') expect(reply.status, what).toBeLessThan(400);
+          await expectSound(flow, browser, reply, { what, mayHaveRun: !['fails', 'lost'].includes(fault) });
+          // Redis reads a list record by record, so logins left over would add calls without end.
+          for (const id of [1, 2]) await app.auth.logoutEverywhere({ id });
+          // No one can tell a count that a store made twice from two attempts. Our stores never do that.
+          if (fault === 'twice' && struck === 'increment') travel(15 * MINUTE);
+          if (!struck) break;
+        }
       }
     },
   );
+});
 
-  it('F18 of the users table is a 503, and puts no secret into the log', async () => {
+describe('the throttle', () => {
+  const WRONG = { ...ANN, password: 'wrong' };
+
+  it.each([
+    ['lost', 'increment'],
+    ['late', 'increment'],
+    ['fails', 'decrement'],
+  ] as const)('does not count right passwords against a user (%s %s)', async (fault, method) => {
+    const app = await startApp();
+    const during = saboteur(app);
+    const attempt = async (body: object) => (await app.browser().post('/login', body)).status;
+    // The second counter is that of the account at this address.
+    for (let round = 0; round < 5; round++)
+      expect((await during(fault, 2, () => attempt(ANN), method)).reply).toBe(500);
+    const statuses = [await attempt(ANN)];
+    for (let round = 0; round < 6; round++) statuses.push(await attempt(WRONG));
+    expect(statuses).toEqual([302, 401, 401, 401, 401, 401, 429]);
+  });
+
+  it.each(['fails', 'lost', 'late'] as const)('gives no guess for free when a call %s', async (fault) => {
+    const app = await startApp();
+    const during = saboteur(app);
+    const guess = async () => (await app.browser().post('/login', WRONG)).status;
+    const statuses = [];
+    for (let step = 1; step <= 12; step++)
+      statuses.push((await during(fault, step, guess)).reply, await guess());
+    expect(statuses.filter((status) => status === 401).length).toBeLessThanOrEqual(5);
+    expect(statuses.at(-1)).toBe(429);
+  });
+});
+
+describe('a revocation', () => {
+  it.each(['logoutEverywhere', 'revokeLogin'] as const)(
+    'by %s also ends a login that is being replaced at that moment',
+    async (how) => {
+      const app = await startApp();
+      const [owner, thief] = [await app.login(), await app.login()];
+      const { id } = (await run(owner, (auth) => auth.logins())).result.find(({ current }) => !current)!;
+      // The owner has found the thief's login, and the thief has seen that it is alive. The owner deletes it first.
+      const gates = [pause(), pause()];
+      const waiting = [...gates];
+      const remove = app.store.delete.bind(app.store);
+      vi.spyOn(app.store, 'delete').mockImplementation(async (kind, given) => {
+        if (given === id) await waiting.shift()?.wait();
+        return remove(kind, given);
+      });
+      const revoking = run(owner, (auth) =>
+        how === 'revokeLogin' ? auth.revokeLogin(id) : auth.logoutEverywhere(),
+      );
+      await gates[0]!.reached;
+      const moving = run(thief, (auth) => auth.logoutOtherDevices(ANN.password));
+      await gates[1]!.reached;
+      gates[0]!.release();
+      await revoking;
+      gates[1]!.release();
+      await moving;
+      expect(await thief.who()).toBe(401);
+    },
+  );
+});
+
+describe('an outage', () => {
+  it('of the users table is a 503, and puts no secret into the log', async () => {
     const app = await startApp({ auth: { guards } });
     const browser = await app.login(REMEMBER);
     const changing = run(browser, async (auth) => {
@@ -157,7 +126,7 @@ describe('an outage', () => {
   });
 
   it.runIf(ADAPTER === 'express')(
-    'F18 under an express-session that the app mounts is a 503, and keeps its cookie',
+    'under an express-session that the app mounts is a 503, and keeps its cookie',
     async () => {
       const store = new session.MemoryStore();
       const own = session({ store, secret: 'its own', resave: false, saveUninitialized: false });
@@ -169,7 +138,7 @@ describe('an outage', () => {
     },
   );
 
-  it("F18 of an app's own session store is a 5xx, also where express-session would go on without one", async () => {
+  it("of an app's own session store is a 5xx, also where express-session would go on without one", async () => {
     const store = new session.MemoryStore();
     const browser = await (await startApp({ auth: { session: { store } } })).login();
     vi.spyOn(store, 'get').mockImplementationOnce((_, done) => done(new Error('down')));

@@ -46,7 +46,7 @@ describe('remember-me', () => {
     },
   );
 
-  it('F21 lets six parallel tabs in, and whichever cookie is left works', async () => {
+  it('lets six parallel tabs in, and whichever cookie is left works', async () => {
     const app = await startApp();
     const browser = (await app.login(REMEMBER)).dropSession();
     const replies = await Promise.all(
@@ -127,7 +127,7 @@ describe('remember-me', () => {
     expect([await returning(browser), thefts(app)]).toEqual([1, []]);
   });
 
-  it('makes a guest of a damaged, foreign or expired cookie, and clears it', async () => {
+  it('makes a guest of a damaged, foreign or expired cookie, and clears only its own', async () => {
     const app = await startApp();
     const good = (await app.login(REMEMBER)).cookies.get('remember_web')!;
     const ofAdmin = (await app.login({ ...ROOT, guard: 'admin', remember: true })).cookies.get(
@@ -138,9 +138,9 @@ describe('remember-me', () => {
       auth: { secret: 'another-secret-of-32-bytes-or-more' },
     });
     const ofOtherApp = (await other.login(REMEMBER)).cookies.get('remember_web')!;
-    async function expectRefused(value: string) {
+    async function expectRefused(value: string, cookiesLeft = 1) {
       const browser = Object.assign(app.browser(), { cookies: new Map([['remember_web', value]]) });
-      expect([await browser.who(), browser.cookies.size], value).toEqual([401, 0]);
+      expect([await browser.who(), browser.cookies.size], value).toEqual([401, cookiesLeft]);
     }
     for (const value of [
       '',
@@ -155,7 +155,7 @@ describe('remember-me', () => {
     ])
       await expectRefused(value);
     travel(30 * DAY + 1);
-    await expectRefused(good);
+    await expectRefused(good, 0);
   });
 
   it('ends at its lifetime, however often it is used', async () => {

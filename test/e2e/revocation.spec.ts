@@ -22,7 +22,7 @@ describe('ended means ended', () => {
     [true, false].flatMap((rolling) => [true, false].map((ownStore) => ({ resave, rolling, ownStore }))),
   );
 
-  it.each(variants)('F14 a late session save brings no login back (%o)', async ({ ownStore, ...options }) => {
+  it.each(variants)('a late session save brings no login back (%o)', async ({ ownStore, ...options }) => {
     const app = await startApp({
       auth: { session: { ...options, ...(ownStore && { store: new session.MemoryStore() }) } },
     });
@@ -136,7 +136,7 @@ describe('ended means ended', () => {
 });
 
 describe.each(PROVIDER_KINDS)('on the %s provider', (provider) => {
-  it('F19 changePassword keeps this device and ends the rest', async () => {
+  it('changePassword keeps this device and ends the rest', async () => {
     const app = await startApp({ provider });
     const [first, second] = [await app.login(REMEMBER), await app.login(REMEMBER)];
     const copy = first.copy();
@@ -176,7 +176,7 @@ describe.each(PROVIDER_KINDS)('on the %s provider', (provider) => {
     expect(await Promise.all(copies.map((browser) => browser.who()))).toEqual([401, 401]);
   });
 
-  it('F19 cost upgrades log nobody out, even when logins race', async () => {
+  it('cost upgrades log nobody out, even when logins race', async () => {
     const first = await startApp({ provider });
     const browsers = [await first.login(REMEMBER)];
     let app = first;

@@ -128,7 +128,7 @@ describe.each([false, true])('route guards, with global: %s', (global) => {
   });
 });
 
-it('F39 the current user is the caller after an upload and in an exception filter', async () => {
+it('the current user is the caller after an upload and in an exception filter', async () => {
   @Injectable()
   class Service {
     constructor(private readonly auth: AuthService) {}
@@ -171,7 +171,7 @@ it('F39 the current user is the caller after an upload and in an exception filte
   expect(replies.map(({ body }) => body)).toEqual(replies.map((_, index) => Array(2).fill(1 + (index % 2))));
 });
 
-it("F39 the current user is the caller after a middleware that goes on in another request's context", async () => {
+it("the current user is the caller after a middleware that goes on in another request's context", async () => {
   const waiting: (() => void)[] = [];
   function inPairs(request: any, _: unknown, next: () => void) {
     if (!request.headers['x-pair']) next();

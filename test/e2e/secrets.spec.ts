@@ -26,7 +26,7 @@ describe('a new secret', () => {
 });
 
 describe('secure cookies', () => {
-  it('F17 behind an untrusted proxy give an error that names trust proxy', async () => {
+  it('behind an untrusted proxy give an error that names trust proxy', async () => {
     const app = await startApp({ auth: { session: { cookie: { secure: true } } } });
     expect(await app.browser(HTTPS).post('/login', ANN)).toMatchObject({
       status: 500,
@@ -39,7 +39,7 @@ describe('secure cookies', () => {
     ['when asked for', { trustProxy: true, auth: { session: { cookie: { secure: true } } } }],
     ['by default', { trustProxy: true }],
     ['with session.proxy', { auth: { session: { proxy: true } } }],
-  ])('F17 are set over HTTPS %s', async (_, options) => {
+  ])('are set over HTTPS %s', async (_, options) => {
     const browser = (await startApp(options)).browser(HTTPS);
     const { setCookies } = await browser.post('/login', { ...ANN, remember: true });
     expect(setCookies).toEqual(Array(3).fill(expect.stringContaining('; Secure')));
@@ -55,5 +55,16 @@ describe('secure cookies', () => {
       '__Host-sid',
     ]);
     expect(await browser.dropSession().who()).toBe(1);
+  });
+
+  it('with that prefix cannot be stood in for by a name that begins with a no-break space', async () => {
+    const app = await startApp({ trustProxy: true, auth: { session: { name: '__Host-sid' } } });
+    const { cookies } = await app.login({ ...ANN, remember: true }, HTTPS);
+    const whoWith = (cookie: string) => app.browser({ ...HTTPS, cookie }).who();
+    for (const name of ['__Host-sid', '__Host-remember_web']) {
+      const pair = `${name}=${cookies.get(name)}`;
+      expect(await whoWith(`a=b; \u00a0${pair}; \u00a0${pair}`), name).toBe(401);
+      expect(await whoWith(`a=b; \t${pair} ; c=d`), name).toBe(1);
+    }
   });
 });

@@ -17,7 +17,7 @@ async function fail(times: number, attempt: (index: number) => Promise<number>) 
 }
 
 describe('the throttle', () => {
-  it('F24 counts the account, whatever spelling or column finds it', async () => {
+  it('counts the account, whatever spelling or column finds it', async () => {
     const app = await startApp();
     await fail(5, () => status(app.browser(), WRONG));
     const spellings = [
@@ -73,7 +73,7 @@ describe('the throttle', () => {
     },
   );
 
-  it('F13 bounds the attempts that wait for one account', async () => {
+  it('bounds the attempts that wait for one account', async () => {
     const app = await startApp({ auth: { hashing: { rounds: 4, maxQueue: 64 } } });
     const gate = pause();
     vi.spyOn(app.nest.get(Hasher), 'verify').mockImplementation(() => gate.wait().then(() => true));
@@ -83,7 +83,7 @@ describe('the throttle', () => {
     expect(new Set(await Promise.all(statuses))).toEqual(new Set([302, 503]));
   });
 
-  it.each([false, true])('F25 is not fooled by X-Forwarded-For (trusted proxy: %s)', async (trustProxy) => {
+  it.each([false, true])('is not fooled by X-Forwarded-For (trusted proxy: %s)', async (trustProxy) => {
     const app = await startApp({ trustProxy });
     const guess = (index: number) =>
       from(app, `198.51.100.${index}${trustProxy ? ', 203.0.113.9' : ''}`).post('/login', WRONG);
@@ -96,7 +96,7 @@ describe('the throttle', () => {
     expect(logs.lines.filter((line) => line.includes('trust proxy'))).toHaveLength(trustProxy ? 0 : 1);
   });
 
-  it('F26 lets five of twenty parallel guesses reach the hasher', async () => {
+  it('lets five of twenty parallel guesses reach the hasher', async () => {
     const app = await startApp();
     const verify = vi.spyOn(app.nest.get(Hasher), 'verify');
     const statuses = await Promise.all(Array.from({ length: 20 }, () => status(app.browser(), WRONG)));
@@ -157,17 +157,13 @@ describe('the throttle', () => {
     ]).toEqual([429, 302]);
   });
 
-  it('F13 counts nothing, and asks no database, for a login that meets a full hashing queue', async () => {
+  it('counts nothing, and asks no database, for a login that meets a full hashing queue', async () => {
     const app = await startApp({ auth: { hashing: { rounds: 4, maxQueue: 0 } } });
     const gate = pause();
     const held = Array.from({ length: HashQueue.threads }, () => app.nest.get(Hasher).queue!.run(gate.wait));
     const queries = recordQueries(app.dataSource);
-    for (let index = 0; index < 6; index++) {
-      expect((await app.browser().post('/login', WRONG)).body).toMatchObject({
-        statusCode: 503,
-        code: 'auth_busy',
-      });
-    }
+    const refused = await Promise.all(Array.from({ length: 6 }, () => app.browser().post('/login', WRONG)));
+    for (const { body } of refused) expect(body).toMatchObject({ statusCode: 503, code: 'auth_busy' });
     expect([queries, (await app.browser().get('/open')).status]).toEqual([[], 200]);
     gate.release();
     await Promise.all(held);

@@ -92,7 +92,7 @@ class NameUser {
 describe.each(['express', 'fastify'] as const)('on %s', (adapter) => {
   const module = { controllers: [Pages] };
 
-  it('F41 logs in, redirects and logs out', async () => {
+  it('logs in, redirects and logs out', async () => {
     const browser = (await startApp({ adapter })).browser();
     expect((await browser.get('/orders?page=2', PAGE)).headers.location).toBe('/login');
     const { status, headers } = await browser.post('/login', new URLSearchParams(ANN));

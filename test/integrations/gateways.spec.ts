@@ -20,7 +20,8 @@ import {
 } from '../../src/index.js';
 import { actingAs } from '../../src/testing/index.js';
 import { startApp, type AppOptions, type TestApp } from '../support/app.js';
-import { recordQueries } from '../support/database.js';
+import { recordQueries, sql } from '../support/database.js';
+import { actAs, supportGuards } from '../support/impersonation.js';
 import { cleanUp, logs } from '../support/lifecycle.js';
 import { ANN, BOB } from '../support/users.js';
 import { cookieOf, ELSEWHERE, guards, tokenOf } from './support.js';
@@ -90,6 +91,27 @@ class Chat {
   @SubscribeMessage('login')
   async login() {
     return answer(await this.auth.attempt(ANN).catch((error) => error.message));
+  }
+
+  @SubscribeMessage('both')
+  @UseGuards(SessionAuthGuard)
+  async both() {
+    return answer([await this.auth.id(), (await this.auth.impersonator())?.id ?? null]);
+  }
+
+  @SubscribeMessage('actAs')
+  async actAs(@MessageBody() id: number) {
+    return answer(await this.auth.impersonate({ id }).catch((error) => error.message));
+  }
+
+  @SubscribeMessage('stop')
+  async stop() {
+    return answer(await this.auth.stopImpersonating());
+  }
+
+  @SubscribeMessage('password')
+  async password() {
+    return answer(await this.auth.changePassword({ id: 1 }, 'taken-over'));
   }
 
   @SubscribeMessage('kick')
@@ -167,7 +189,7 @@ describe.each([
   ['socket.io', 'fastify'],
   ['ws', 'fastify'],
 ] as const)('a gateway over %s on %s', (kind, adapter) => {
-  it('F40 finds the user and denies the guest under the global guard', async () => {
+  it('finds the user and denies the guest under the global guard', async () => {
     const app = await start(kind, { adapter, auth: { global: true } });
     const ann = await connect(kind, app, cookieOf(await app.login()));
     const guest = await connect(kind, app);
@@ -259,6 +281,26 @@ describe('a gateway', () => {
     expect(await ann('me')).toBe('unauthenticated');
   });
 
+  it.each(['express', 'fastify'] as const)(
+    'finds a session from main.ts on %s, also under a tracer',
+    async (adapter) => {
+      function before(nest: INestApplication) {
+        nest.use(ownSession());
+        if (adapter === 'fastify') return;
+        const layer = nest.getHttpAdapter().getInstance().router.stack.at(-1);
+        const { handle } = layer;
+        layer.handle = (request: any, response: any, next: any) =>
+          handle(
+            request,
+            response.once('close', () => {}),
+            next,
+          );
+      }
+      const app = await start('ws', { adapter, before });
+      expect(await (await connect('ws', app, cookieOf(await app.login())))('me')).toBe(1);
+    },
+  );
+
   it("follows a session that the app runs on socket.io's engine, and says what to do without one", async () => {
     const middleware = ownSession();
     class SessionAdapter extends IoAdapter {
@@ -279,7 +321,8 @@ describe('a gateway', () => {
     await browser.post('/logout');
     expect(await ann('me')).toBe('unauthenticated');
 
-    const without = await start('ws', { ...options, before: (nest) => nest.use(middleware) });
+    const hidden: typeof middleware = (request, response, next) => middleware(request, response, next);
+    const without = await start('ws', { ...options, before: (nest) => nest.use(hidden) });
     expect(await (await connect('ws', without, cookieOf(await without.login())))('me')).toBe(
       'auth_unavailable',
     );
@@ -334,5 +377,58 @@ describe('a gateway', () => {
 
   it("leaves a refusal to the app's own filter", async () => {
     expect(await (await connect('socket.io', await start('socket.io')))('filtered')).toBe('own filter');
+  });
+});
+
+describe.each(['socket.io', 'ws'])('an impersonator on a socket of %s', (kind) => {
+  async function startActing() {
+    const app = await start(kind, { auth: { guards: supportGuards() } });
+    const browser = await app.login(BOB);
+    const earlier = await connect(kind, app, cookieOf(browser));
+    await actAs(browser, 1);
+    const eventsOf = (wanted: string) => app.events.filter(({ type }) => type === wanted);
+    return { app, browser, earlier, eventsOf, bob: await connect(kind, app, cookieOf(browser)) };
+  }
+
+  it('is the target, is named in events, and changes no credential', async () => {
+    const { app, bob, earlier, eventsOf } = await startActing();
+    expect([await bob('both'), await earlier('both')]).toEqual([[1, 2], 'unauthenticated']);
+    expect([await bob('password'), await app.auth.validate(ANN)]).toEqual(['impersonating', true]);
+    expect(eventsOf('impersonationRefused')).toMatchObject([{ user: { id: 1 }, actor: { id: 2 } }]);
+  });
+
+  it('is a guest, and never the actor, from the message at which the right is gone', async () => {
+    const { app, bob, browser, eventsOf } = await startActing();
+    await sql(app.dataSource, 'UPDATE users SET role = 1');
+    expect(await bob('both')).toBe('unauthenticated');
+    await sql(app.dataSource, 'UPDATE users SET role = 2');
+    expect([await bob('both'), await browser.who(), await bob('both')]).toEqual([
+      'unauthenticated',
+      2,
+      'unauthenticated',
+    ]);
+    expect(eventsOf('impersonationStopped')).toHaveLength(1);
+  });
+
+  it.each([
+    ['stop', true, 2],
+    ['logout', 'done', 401],
+  ])('ends it for the browser too by %s', async (message, reply, then) => {
+    const { app, bob, browser, eventsOf } = await startActing();
+    expect([await bob(message), await bob('both')]).toEqual([reply, 'unauthenticated']);
+    expect([await browser.who(), await app.auth.logins({ id: 1 })]).toEqual([then, []]);
+    expect(eventsOf('impersonationStopped')).toMatchObject([{ user: { id: 1 }, actor: { id: 2 } }]);
+  });
+
+  it('cannot begin there, and stays logged in after trying', async () => {
+    const app = await start(kind, { auth: { guards: supportGuards() } });
+    const browser = await app.login(BOB);
+    const bob = await connect(kind, app, cookieOf(browser));
+    expect(await bob('actAs', 1)).toContain('Log in over HTTP');
+    expect([await bob('both'), await browser.who(), await app.auth.logins({ id: 1 })]).toEqual([
+      [2, null],
+      2,
+      [],
+    ]);
   });
 });

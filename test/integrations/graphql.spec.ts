@@ -21,6 +21,8 @@ import WebSocket from 'ws';
 import { Abilities, AuthGuard, AuthService, CurrentUser, GuestGuard, Public } from '../../src/index.js';
 import { run, startApp, type AppOptions, type TestApp } from '../support/app.js';
 import { PAGE, type Browser } from '../support/browser.js';
+import { sql } from '../support/database.js';
+import { supportGuards } from '../support/impersonation.js';
 import { cleanUp } from '../support/lifecycle.js';
 import { ANN, BOB, ROOT } from '../support/users.js';
 import { cookieOf, ELSEWHERE, guards, tokenOf } from './support.js';
@@ -70,6 +72,30 @@ class Notes {
   async logout() {
     await this.auth.logout();
     return true;
+  }
+
+  @Query(() => String, { nullable: true })
+  async actor() {
+    return (await this.auth.impersonator())?.email;
+  }
+
+  @Mutation(() => Note)
+  @UseGuards(AuthGuard('web'))
+  async actAsAnn() {
+    await this.auth.impersonate({ id: 1 });
+    return this.note();
+  }
+
+  @Mutation(() => Note)
+  @UseGuards(AuthGuard('web'))
+  async stop() {
+    await this.auth.stopImpersonating();
+    return this.note();
+  }
+
+  @Mutation(() => String)
+  async token() {
+    return (await this.auth.guard('api').issue({ id: 1 }, { name: 'Mine' })).plainText;
   }
 
   @Subscription(() => Note, { resolve: ([text]) => ({ text }) })
@@ -146,7 +172,7 @@ describe.each([
   ['apollo', 'fastify'],
   ['mercurius', 'fastify'],
 ] as const)('GraphQL with %s on %s', (driver, adapter) => {
-  it('F40 logs in with a mutation, finds the user and denies the guest', async () => {
+  it('logs in with a mutation, finds the user and denies the guest', async () => {
     const app = await start(driver, { adapter });
     const browser = app.browser();
     expect(await ask(browser, '{ me }')).toBe('unauthenticated');
@@ -188,7 +214,7 @@ describe.each([
     expect(await connect(app, cookieOf(browser))(query)()).toEqual(expected);
   });
 
-  it('F40 serves each subscriber as themselves, never as the publisher, and denies the guest', async () => {
+  it('serves each subscriber as themselves, never as the publisher, and denies the guest', async () => {
     const app = await start(driver, { adapter });
     const [annsBrowser, bobsBrowser] = [await app.login(), await app.login(BOB)];
     const ann = connect(app, cookieOf(annsBrowser))('subscription { added { text reader } }');
@@ -214,6 +240,37 @@ describe.each([
     app.publish('second');
     expect(await next()).toBe('unauthenticated');
     await app.listeners(0);
+  });
+
+  it('starts and stops an impersonation by mutations, and issues no token meanwhile', async () => {
+    const app = await start(driver, { adapter, auth: { guards: supportGuards() } });
+    const bob = await app.login(BOB);
+    expect(await ask(bob, 'mutation { actAsAnn { reader } token }')).toBe('impersonating');
+    for (const answer of [
+      await ask(bob, '{ me actor }'),
+      await connect(app, cookieOf(bob))('{ me actor }')(),
+    ])
+      expect(answer).toEqual({ me: ANN.email, actor: BOB.email });
+    expect(await connect(app, cookieOf(bob))('mutation { token }')()).toBe('impersonating');
+    expect(await ask(bob, 'mutation { stop { reader } }')).toEqual({ stop: { reader: BOB.email } });
+    expect(await ask(bob, '{ me actor }')).toEqual({ me: BOB.email, actor: null });
+    expect(await app.auth.guard('api').tokens({ id: 1 })).toEqual([]);
+  });
+
+  it("ends an impersonator's subscription with their right, and runs no field as the actor instead", async () => {
+    const app = await start(driver, { adapter, auth: { guards: supportGuards() } });
+    const bob = await app.login(BOB);
+    expect(await ask(bob, 'mutation { actAsAnn { reader } }')).toEqual({ actAsAnn: { reader: ANN.email } });
+    const next = connect(app, cookieOf(bob))('subscription { added { reader } }');
+    await app.listeners(1);
+    app.publish('first');
+    expect(await next()).toEqual({ added: { reader: ANN.email } });
+    await sql(app.dataSource, 'UPDATE users SET role = 1');
+    app.publish('second');
+    expect(await next()).toBe('unauthenticated');
+    await app.listeners(0);
+    expect(await ask(bob, '{ note { text } me }')).toBe('unauthenticated');
+    expect(await ask(bob, '{ me actor }')).toEqual({ me: BOB.email, actor: null });
   });
 
   it('takes a token from connectionParams, from any origin, until it is revoked', async () => {

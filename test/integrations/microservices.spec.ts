@@ -27,7 +27,7 @@ class Jobs {
   }
 }
 
-it('F40 refuses a microservice message under the global guard, and says what to do', async () => {
+it('refuses a microservice message under the global guard, and says what to do', async () => {
   const host = '127.0.0.1';
   let service!: INestMicroservice;
   await startApp({

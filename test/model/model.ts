@@ -1,4 +1,4 @@
-import { DAY, HOUR } from '../support/lifecycle.js';
+import { DAY, HOUR, MINUTE } from '../support/lifecycle.js';
 import { ANN, BOB, ROOT } from '../support/users.js';
 
 export type GuardName = 'web' | 'admin';
@@ -21,6 +21,14 @@ interface Login {
   replacedGoodUntil: number;
   /** Sessions of an earlier era are dead. */
   era: number;
+  isPair?: true;
+}
+
+export interface HeldPair {
+  login: Login;
+  secret: number;
+  /** Of its access token. */
+  expiresAt: number;
 }
 
 interface Session {
@@ -36,6 +44,7 @@ interface Jar {
 
 const IDLE = 2 * HOUR;
 const GRACE = 30_000;
+const ACCESS_LIFETIME = 15 * MINUTE;
 
 /** Who should be logged in. Its sequences are too short to stay busy for the absolute timeout. */
 export class Model {
@@ -108,8 +117,45 @@ export class Model {
     ).order = own.order;
   }
 
+  /** A pair is a remembered login that never has a session. */
+  grant(account: Account): HeldPair {
+    const login = this.open({ cookies: {} }, account, this.now + 30 * DAY);
+    Object.assign(login, { isPair: true, seenAt: -Infinity });
+    return { login, secret: 0, expiresAt: this.now + ACCESS_LIFETIME };
+  }
+
+  usePair({ login, secret, expiresAt }: HeldPair): Login | undefined {
+    if (!this.isAlive(login) || expiresAt <= this.now) return undefined;
+    if (secret === login.secret)
+      login.replacedGoodUntil = Math.min(login.replacedGoodUntil, this.now + GRACE);
+    return login;
+  }
+
+  refresh(held: HeldPair): HeldPair | undefined {
+    const { login } = held;
+    this.events = [];
+    if (!this.isAlive(login)) return undefined;
+    if (!this.holds(held)) {
+      this.events = ['rememberTheft'];
+      return void (login.ended = true);
+    }
+    if (held.secret === login.secret)
+      Object.assign(login, { secret: held.secret + 1, replacedGoodUntil: Infinity });
+    return { login, secret: login.secret, expiresAt: this.now + ACCESS_LIFETIME };
+  }
+
+  endPairs(account: Account) {
+    for (const login of this.loginsOf(account)) if (login.isPair) login.ended = true;
+  }
+
   endAll(account: Account) {
     for (const login of this.loginsOf(account)) login.ended = true;
+  }
+
+  /** The sessions go too, unless the app keeps them in a store of its own. */
+  emptyStore() {
+    for (const login of this.logins) login.ended = true;
+    for (const { session } of this.jars) if (session && this.sessionsExpire) session.gone = true;
   }
 
   close(index: number) {

@@ -104,7 +104,7 @@ describe('a wrong configuration stops start-up and names the fix', () => {
     expect(await (await (await startApp({ auth: { secret: undefined } })).login()).who()).toBe(1);
   });
 
-  it('F38 for a provider that injects something request-scoped', async () => {
+  it('for a provider that injects something request-scoped', async () => {
     @Injectable({ scope: Scope.REQUEST })
     class Tenant {
       constructor(@Inject(REQUEST) readonly request: unknown) {}
@@ -186,7 +186,7 @@ describe('the module', () => {
     },
   );
 
-  it('F06 runs without a DataSource on a provider of its own, with ObjectIds and no optional method', async () => {
+  it('runs without a DataSource on a provider of its own, with ObjectIds and no optional method', async () => {
     const ann = { id: new ObjectId(), email: ANN.email, password: hashOf(ANN.password) };
     const asked: unknown[] = [];
     @Injectable()

@@ -25,7 +25,7 @@ describe.each(PROVIDER_KINDS)('the %s provider', (kind) => {
     return { dataSource, provider, find, add };
   }
 
-  it('F01 runs no query at all for an empty or odd value', async () => {
+  it('runs no query at all for an empty or odd value', async () => {
     const { dataSource, provider, find } = await open();
     const queries = recordQueries(dataSource);
     for (const odd of [undefined, null, {}, [], { id: 1 }]) {
@@ -94,7 +94,7 @@ describe.each(PROVIDER_KINDS)('the %s provider', (kind) => {
       expect(await find({ role })).toBe(null);
   });
 
-  it('F08 finds a badly typed address, and a row in mixed case', async () => {
+  it('finds a badly typed address, and a row in mixed case', async () => {
     const { find, add } = await open();
     await add('Cat@Example.test');
     for (const email of [

@@ -41,7 +41,7 @@ describe.each(PROVIDER_KINDS)('tables as they are, on the %s provider', (kind) =
     ['bigint', '9007199254740992', '9007199254740993'],
     ['uuid', randomUUID(), randomUUID()],
     ['varchar', '007', 'a b|7'],
-  ] as const)('F06 knows a %s id by session, remember cookie and token', async (type, ...ids) => {
+  ] as const)('knows a %s id by session, remember cookie and token', async (type, ...ids) => {
     const entity = new EntitySchema({
       name: 'people',
       columns: {
@@ -73,7 +73,7 @@ describe.each(PROVIDER_KINDS)('tables as they are, on the %s provider', (kind) =
     expect((await run(ann, (auth) => auth.loginUsingId('no-such-id'))).result).toBe(null);
   });
 
-  it('F03 F04 writes one column, with no hook, timestamp or version', async () => {
+  it('writes one column, with no hook, timestamp or version', async () => {
     @Entity('hooked')
     class Hooked {
       @PrimaryGeneratedColumn() id!: number;

@@ -56,7 +56,7 @@ describe('two processes that start at once on an empty store', () => {
     expect(await copy.who()).toBe(401);
   });
 
-  it('F24 F26 share the throttle', async () => {
+  it('share the throttle', async () => {
     const replies = await Promise.all(
       Array.from({ length: 20 }, (_, index) => on(index).post('/login', { ...BOB, password: 'wrong' })),
     );
@@ -65,7 +65,7 @@ describe('two processes that start at once on an empty store', () => {
       expect((await on(index).post('/login', { ...BOB, email: ' BOB@example.test' })).status).toBe(429);
   });
 
-  it('F21 agree on a rotation, and notice its theft', async () => {
+  it('agree on a rotation, and notice its theft', async () => {
     const browser = on(0);
     await browser.post('/login', { ...ANN, remember: true });
     const thief = browser.dropSession().copy();

@@ -12,7 +12,7 @@ const providers = {
 };
 
 it.each(Object.entries(providers))(
-  'F07 the %s provider and the store never read from a replica',
+  'the %s provider and the store never read from a replica',
   async (_, users) => {
     const { url, ...options } = (await emptyDatabase()) as any;
     // This replica lags so far that it has no tables.

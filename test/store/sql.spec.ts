@@ -1,10 +1,10 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { authMigration, sqlStore } from '../../src/index.js';
 import { startApp } from '../support/app.js';
 import { connect, createDataSource, emptyDatabase, recordQueries, sql } from '../support/database.js';
 import { DB, STORE } from '../support/environment.js';
-import { HOUR, travel } from '../support/lifecycle.js';
-import { seededDataSource } from '../support/users.js';
+import { HOUR, logs, travel } from '../support/lifecycle.js';
+import { ANN, seed, seededDataSource } from '../support/users.js';
 
 describe.runIf(STORE === 'sql')('sqlStore', () => {
   it('with migrate: false, names the migration, works after it, and is undone by it', async () => {
@@ -26,6 +26,27 @@ describe.runIf(STORE === 'sql')('sqlStore', () => {
     expect(upQueries.map(({ query }) => query).join()).not.toContain('auth_');
     await app.dataSource.synchronize();
     expect(await browser.who()).toBe(1);
+  });
+
+  it("makes its tables again after the app's tests have dropped everything", async () => {
+    const app = await startApp();
+    for (let round = 0; round < 2; round++) {
+      const earlier = await app.login();
+      await app.dataSource.synchronize(true);
+      await seed(app.dataSource);
+      const [who, browser] = await Promise.all([earlier.who(), app.login()]);
+      expect([who, await browser.who()]).toEqual([401, 1]);
+    }
+    expect(logs.lines.join()).toContain('were created again');
+  });
+
+  it('takes dropped tables for an outage in production, where a backup may be on its way', async () => {
+    const app = await startApp();
+    const browser = await app.login();
+    vi.stubEnv('NODE_ENV', 'production');
+    await app.dataSource.synchronize(true);
+    await seed(app.dataSource);
+    expect([await browser.who(), (await app.browser().post('/login', ANN)).status]).toEqual([503, 503]);
   });
 
   it('refuses tables of a newer release', async () => {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { createClient } from 'redis';
 import { DataSource, type DataSourceOptions } from 'typeorm';
-import { DB, MARIADB_URL, POSTGRES_URL, REDIS_URL } from './environment.js';
+import { DB, MARIADB_URL, POSTGRES_URL, REDIS_URL, SQLITE } from './environment.js';
 import { cleanUp } from './lifecycle.js';
 
 const POSTGRES_DATABASE = 'gatehouse_test';
@@ -18,7 +18,7 @@ let postgresReady: Promise<void> | undefined;
 /** Options for an empty database of this run's kind, which is dropped afterwards. */
 export async function emptyDatabase(): Promise<DataSourceOptions> {
   const name = uniqueName();
-  if (DB === 'sqljs') return { type: 'sqljs' };
+  if (DB === 'sqljs') return SQLITE === 'sqljs' ? { type: SQLITE } : { type: SQLITE, database: ':memory:' };
   if (DB === 'mariadb') {
     const server = { type: 'mariadb', url: MARIADB_URL } as const;
     await administer(server, `CREATE DATABASE ${name} CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_ci`);

@@ -1,5 +1,7 @@
 /** Which corner of the matrix this run is in. Set by vitest.config.mts. */
 export const DB = (process.env.TEST_DB ?? 'sqljs') as 'sqljs' | 'postgres' | 'mariadb';
+/** The driver that stands in for sql.js. */
+export const SQLITE = (process.env.TEST_SQLITE ?? 'sqljs') as 'sqljs' | 'better-sqlite3';
 export const STORE = (process.env.TEST_STORE ?? 'sql') as 'sql' | 'redis';
 export const ADAPTER = (process.env.TEST_ADAPTER ?? 'express') as 'express' | 'fastify';
 /** Under a global prefix and URI versioning. */

@@ -3,10 +3,9 @@ import { dirname, join, normalize } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { html } from '../../src/accounts/index.js';
-import { isEmailAddress } from '../../src/accounts/support/email-address.js';
-import { en } from '../../src/accounts/texts/en.js';
-import { ja } from '../../src/accounts/texts/ja.js';
-import { setupFor, stepsOf } from '../../src/accounts/two-factor/totp.js';
+import { isEmailAddress } from '../../src/accounts/core/support/email-address.js';
+import { setupFor, stepsOf } from '../../src/accounts/features/two-factor/totp.js';
+import { en, ja } from '../support/texts.js';
 
 /** "12345678901234567890" in base32. */
 const RFC_SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
@@ -63,7 +62,7 @@ describe('accounts', () => {
     expect(placeholders(ja)).toEqual(placeholders(en));
   });
 
-  it('imports nothing of the core but its public entry', () => {
+  it('imports nothing of the package but public entries', () => {
     const files = readdirSync('src/accounts', { recursive: true, encoding: 'utf8' }).filter((file) =>
       file.endsWith('.ts'),
     );
@@ -74,7 +73,7 @@ describe('accounts', () => {
       );
     });
     expect(new Set(targets.filter((target) => !target.startsWith(normalize('src/accounts/'))))).toEqual(
-      new Set([normalize('src/index.js')]),
+      new Set(['src/index.js', 'src/social/index.js'].map(normalize)),
     );
   });
 });

@@ -15,7 +15,7 @@ describe('the hasher', () => {
     expect(await createHasher({ rounds: 4, prefix: '$2y$' }).hash('x')).toMatch(/^\$2y\$04\$.{53}$/);
   });
 
-  it.each(['$2y$', '$2a$', '$2b$'])('F09 reads %s, and wants no rehash for the prefix', async (prefix) => {
+  it.each(['$2y$', '$2a$', '$2b$'])('reads %s, and wants no rehash for the prefix', async (prefix) => {
     const hash = prefix + hashOf('pässwörd').slice(4);
     expect([await hasher.verify('pässwörd', hash), await hasher.verify('password', hash)]).toEqual([
       true,
@@ -28,7 +28,7 @@ describe('the hasher', () => {
     ]).toEqual([false, false, true]);
   });
 
-  it.each(['a'.repeat(72), 'あ'.repeat(24)])('F10 counts what comes after 72 bytes', async (start) => {
+  it.each(['a'.repeat(72), 'あ'.repeat(24)])('counts what comes after 72 bytes', async (start) => {
     const [long, exact] = [await hasher.hash(`${start}X`), await hasher.hash(start)];
     expect(long).toHaveLength(60);
     const tries = (hash: string) =>
@@ -39,7 +39,7 @@ describe('the hasher', () => {
     ]);
   });
 
-  it('F10 keeps the owner of an imported long password in, even after an upgrade by a mistyped tail', async () => {
+  it('keeps the owner of an imported long password in, even after an upgrade by a mistyped tail', async () => {
     const [right, mistyped] = ['X', 'Y'].map((tail) => 'a'.repeat(72) + tail) as [string, string];
     const upgraded = await createHasher({ rounds: 5 }).rehash!(mistyped, hashOf(right));
     expect([await hasher.verify(right, hashOf(right)), await hasher.verify(right, upgraded)]).toEqual([
@@ -98,7 +98,7 @@ describe('the hasher', () => {
     },
   );
 
-  it('F13 leaves a pool thread free under 40 logins at cost 12, and bounds its backlog', async () => {
+  it('leaves a pool thread free under 40 logins at cost 12, and bounds its backlog', async () => {
     const slow = createHasher({ maxQueue: 6 });
     const order: string[] = [];
     const logins = Array.from({ length: 40 }, () =>

@@ -76,7 +76,7 @@ describe('tokens', () => {
   });
 });
 
-it('F22 a local path stays on our origin, and is fit for a header', () => {
+it('a local path stays on our origin, and is fit for a header', () => {
   const piece = fc.constantFrom(
     '/',
     '\\',

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { PROVIDER_KINDS } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { logs, MINUTE, travel } from '../../support/lifecycle.js';
-import { ANN, seededDataSource, User } from '../../support/users.js';
+import { ANN, hashOf, seededDataSource, User } from '../../support/users.js';
 import { CAT, newPassword, startAccounts, submit, visible, who, type AccountsApp } from './support.js';
 
 const UNVERIFIED = { emailVerification: false };
@@ -147,9 +147,10 @@ describe('signing up', () => {
     expect((await app.api().post('/register', CAT)).status).toBe(201);
   });
 
-  it('logs nobody in if create did not store the hash it was given', async () => {
+  it('logs nobody in if the row holds a password that the sign-up did not give', async () => {
     const dataSource = await seededDataSource();
-    const create = ({ email }: any) => dataSource.getRepository(User).insert({ email, password: 'other' });
+    const create = ({ email }: any) =>
+      dataSource.getRepository(User).insert({ email, password: hashOf('other') });
     const client = (await startAccounts({ ...UNVERIFIED, registration: { create } }, { dataSource })).api();
     await client.post('/register', CAT);
     expect(await who(client)).toBe(401);
@@ -176,7 +177,8 @@ describe('a new password', () => {
         /too easy/,
       ]),
       [newPassword('seen-in-a-breach'), /It has leaked/],
-      [{ password_confirmation: undefined }, /differ/],
+      [{ password_confirmation: 'another password' }, /differ/],
+      [{ password_confirmation: undefined }, /as "password_confirmation"/],
     ];
     for (const [body, message] of cases)
       expect(

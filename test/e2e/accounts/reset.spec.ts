@@ -55,7 +55,7 @@ describe.each(PROVIDER_KINDS)('a password reset on the %s provider', (provider) 
     expect(app.types()).toContain('passwordReset');
   });
 
-  it('F08 finds the account by the rule of the login, and mails the stored address', async () => {
+  it('finds the account by the rule of the login, and mails the stored address', async () => {
     const app = await startAccounts({}, { provider });
     await sql(app.dataSource, 'UPDATE users SET email = ? WHERE id = 2', 'Bob@Example.test');
     for (const [email, stored] of [
@@ -72,7 +72,7 @@ describe.each(PROVIDER_KINDS)('a password reset on the %s provider', (provider) 
 });
 
 describe('a reset link', () => {
-  it('F30 is not used up by opening it, nor by a refused form, and works once', async () => {
+  it('is not used up by opening it, nor by a refused form, and works once', async () => {
     const app = await startAccounts();
     const token = await askForLink(app);
     for (const method of ['HEAD', 'GET', 'GET'])
@@ -106,7 +106,7 @@ describe('a reset link', () => {
     expect(replies.map(({ status }) => status).sort((a, b) => a - b)).toEqual([200, 422, 422, 422]);
   });
 
-  it('F31 starts with appUrl, whatever host the request names', async () => {
+  it('starts with appUrl, whatever host the request names', async () => {
     const app = await startAccounts({}, { trustProxy: true });
     await app
       .api({ host: 'other.example', 'x-forwarded-host': 'other.example' })
@@ -177,7 +177,7 @@ describe('a reset link', () => {
 });
 
 describe('asking for a reset', () => {
-  it('F32 gets one answer for known and unknown addresses, without waiting for the one mail', async () => {
+  it('gets one answer for known and unknown addresses, without waiting for the one mail', async () => {
     const mailer = pause();
     const sendMail = vi.fn(mailer.wait);
     const app = await startAccounts({ mail: { transport: { sendMail }, from: 'app@app.example' } });

@@ -1,6 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { TwoFactor } from '../../../src/accounts/index.js';
 import { sessionGuard } from '../../../src/index.js';
+import { SqlStore } from '../../../src/store/sql/sql.store.js';
 import { PROVIDER_KINDS, PROVIDERS, run, type AppOptions } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { SECRET } from '../../support/environment.js';
@@ -76,7 +77,7 @@ describe.each(PROVIDER_KINDS)('two-factor on the %s provider', (provider) => {
     await app.login();
   });
 
-  it('F33 gives no login, remember cookie or token before the code, by any way in', async () => {
+  it('gives no login, remember cookie or token before the code, by any way in', async () => {
     const app = await startProtected({ provider });
     const client = await challenged(app, { ...ANN, remember: true });
     const ways: ((auth: typeof app.auth) => Promise<unknown>)[] = [
@@ -179,7 +180,7 @@ describe('a challenge', () => {
 });
 
 describe('a code', () => {
-  it('F34 works once: in a row, in parallel and after enrolment, whoever else has the same', async () => {
+  it('works once: in a row, in parallel and after enrolment, whoever else has the same', async () => {
     const app = await startAccounts();
     const client = await confirmed(app);
     const { secretKey } = (await client.post(SETUP)).body;
@@ -261,7 +262,9 @@ describe('recovery codes', () => {
   it('are stored as digests beside an encrypted secret, shown for ten minutes, and replaced as a set', async () => {
     const app = await startAccounts();
     const client = await confirmed(app);
-    const writes = (['put', 'replace', 'create'] as const).map((method) => vi.spyOn(app.store, method));
+    const writes = [app.store, SqlStore.prototype].flatMap((store) =>
+      (['put', 'replace', 'create'] as const).map((method) => vi.spyOn(store, method)),
+    );
     const { secretKey } = (await client.post(SETUP)).body;
     const old = (await client.post(CONFIRM, { code: totp(secretKey) })).body.recoveryCodes;
     const { recoveryCodes } = (await client.post(CODES)).body;

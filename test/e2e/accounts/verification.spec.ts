@@ -17,7 +17,7 @@ class Person {
 }
 
 describe.each(PROVIDER_KINDS)('verifying an address on the %s provider', (provider) => {
-  it('F30 needs no column; opening the link does nothing, and the POST works once and logs nobody in', async () => {
+  it('needs no column; opening the link does nothing, and the POST works once and logs nobody in', async () => {
     const app = await startAccounts({}, { provider });
     await app.api().post('/register', CAT);
     const link = `/email/verify/${await app.nextToken()}`;

@@ -1,0 +1,170 @@
+import { describe, expect, it, vi } from 'vitest';
+import { Outbox } from '../../../src/accounts/core/mail/outbox.js';
+import { PasswordReset, type Mail, type MailOptions } from '../../../src/accounts/index.js';
+import { AuthException } from '../../../src/index.js';
+import type { AppOptions } from '../../support/app.js';
+import { sql } from '../../support/database.js';
+import { HOUR, MINUTE, pause, travel } from '../../support/lifecycle.js';
+import { ANN } from '../../support/users.js';
+import { linkOf, newPassword, startAccounts } from './support.js';
+
+const PATIENT = { timeout: 20_000, interval: 5 };
+
+/** An app whose mail server can be switched off. `settled()` waits for the first try of every mail so far. */
+async function start(options: AppOptions = {}, more: Partial<MailOptions> = {}) {
+  const server = { up: true, sent: [] as Mail[], refused: [] as Mail[] };
+  const tries: Promise<void>[] = [];
+  const sendMail = (mail: Mail) => {
+    (server.up ? server.sent : server.refused).push(mail);
+    if (!server.up) throw new Error('Connection refused');
+  };
+  const waitUntil = (sending: Promise<void>) => tries.push(sending);
+  const mail = { transport: { sendMail }, from: 'app@app.example', waitUntil, ...more };
+  const app = await startAccounts({ mail }, options);
+  const settled = () => Promise.all(tries);
+  return {
+    ...app,
+    server,
+    settled,
+    waiting: () => app.store.list('mail', 'outbox'),
+    forgot: (email = ANN.email) => app.api().post('/forgot-password', { email }).then(settled),
+    opens: async (sent: Mail) => (await app.api().get(new URL(linkOf(sent)).pathname)).status === 200,
+  };
+}
+
+describe('a mail that the transport refuses', () => {
+  it('is tried again, and is kept sealed until then', async () => {
+    const app = await start();
+    app.server.up = false;
+    await app.forgot();
+    const stored = JSON.stringify(await app.waiting());
+    expect(stored).toContain('sealed');
+    for (const secret of [ANN.email, linkOf(app.server.refused[0]!).slice(-64)])
+      expect(stored).not.toContain(secret);
+
+    app.server.up = true;
+    expect(await app.opens(await vi.waitUntil(() => app.server.sent[0], PATIENT))).toBe(true);
+    await app.close();
+    const next = await start({ dataSource: app.dataSource });
+    expect([app.server.sent.length, await next.waiting()]).toEqual([1, []]);
+  });
+
+  it('is sent once after a restart, by one of two instances, with what compose attached', async () => {
+    const attachments = [{ filename: 'logo.png', content: Buffer.from([0, 255]) }];
+    const first = await start({}, { compose: (mail) => ({ ...mail, attachments }) });
+    first.server.up = false;
+    await first.forgot();
+    await first.close();
+    travel(MINUTE);
+    const { dataSource } = first;
+    const apps = await Promise.all([start({ dataSource }), start({ dataSource })]);
+    await Promise.all(apps.map((app) => app.close()));
+    expect(apps.flatMap(({ server }) => server.sent)).toEqual([first.server.refused[0]]);
+  });
+
+  it('waits longer after each failure, and is given up when its link has expired', async () => {
+    const first = await start();
+    first.server.up = false;
+    // Closed before its first retry is due.
+    await first.api().post('/forgot-password', ANN);
+    await first.close();
+    const triesAfter = async (ms: number) => {
+      travel(ms);
+      const sendMail = vi.fn().mockRejectedValue(new Error('Connection refused'));
+      await (await start({ dataSource: first.dataSource }, { transport: { sendMail } })).close();
+      return sendMail.mock.calls.length;
+    };
+    const tries = [];
+    for (const ms of [MINUTE, MINUTE, MINUTE, MINUTE, MINUTE / 2, 2 * MINUTE, HOUR])
+      tries.push(await triesAfter(ms));
+    expect(tries).toEqual([1, 1, 1, 1, 0, 1, 0]);
+  });
+
+  it('leaves the link that did arrive working, until the new one has been sent', async () => {
+    const app = await start();
+    await app.forgot();
+    travel(2 * MINUTE);
+    app.server.up = false;
+    await app.forgot();
+    expect(await app.opens(app.server.sent[0]!)).toBe(true);
+    app.server.up = true;
+    await vi.waitUntil(async () => (await app.waiting()).length === 0, PATIENT);
+    expect(await Promise.all(app.server.sent.map(app.opens))).toEqual([false, true]);
+  });
+
+  it('uses no quota, and many such mails to one user become one', async () => {
+    const app = await start();
+    const client = await app.login();
+    app.server.up = false;
+    for (let count = 0; count < 8; count++) {
+      await app.forgot();
+      expect((await client.post('/email/verification-notification')).status).toBe(202);
+      await app.settled();
+    }
+    expect(new Set(app.server.refused.map(linkOf)).size).toBe(16);
+    await app.close();
+    travel(10 * MINUTE);
+    const next = await start({ dataSource: app.dataSource });
+    await vi.waitUntil(async () => (await next.waiting()).length === 0, PATIENT);
+    expect(await Promise.all(next.server.sent.map(next.opens))).toEqual([true, true]);
+  });
+
+  it('is dropped once its link is of no use', async () => {
+    const app = await start();
+    await app.forgot();
+    travel(2 * MINUTE);
+    app.server.up = false;
+    await app.forgot();
+    await app
+      .api()
+      .post('/reset-password', { token: linkOf(app.server.sent[0]!).slice(-64), ...newPassword() });
+    await app.close();
+    travel(MINUTE);
+    const next = await start({ dataSource: app.dataSource });
+    await next.close();
+    expect(next.server.sent.map(({ subject }) => subject)).toEqual(['Your password was changed']);
+  });
+});
+
+describe('a promised mail', () => {
+  it('is left to the instance that is sending it, until that one stops renewing its hold', async () => {
+    const stuck = pause();
+    const first = await start({}, { transport: { sendMail: stuck.wait } });
+    await first.api().post('/forgot-password', ANN);
+    await stuck.reached;
+    const sentByAnother = async () => {
+      const other = await start({ dataSource: first.dataSource });
+      await other.close();
+      return other.server.sent.length;
+    };
+    expect(await sentByAnother()).toBe(0);
+    // As if it had crashed.
+    vi.spyOn(first.nest.get(Outbox), 'postpone').mockResolvedValue();
+    travel(MINUTE);
+    expect(await sentByAnother()).toBe(1);
+    stuck.release();
+  });
+
+  it('is sent after an outage of the store', async () => {
+    const app = await start();
+    const user = await app.dataSource.getRepository('User').findOneByOrFail({ id: 1 });
+    vi.spyOn(app.store, 'put').mockRejectedValueOnce(new AuthException('auth_unavailable', 'Down.'));
+    app.nest.get(PasswordReset).send(user);
+    expect(await app.opens(await vi.waitUntil(() => app.server.sent[0], PATIENT))).toBe(true);
+  });
+
+  it('is handed to waitUntil before the answer, as a promise that ends when the transport has it', async () => {
+    const app = await start();
+    await app.api().post('/forgot-password', ANN);
+    expect(await app.settled()).toHaveLength(1);
+    expect(app.server.sent).toHaveLength(1);
+  });
+
+  it('goes to a corrected address within the minute', async () => {
+    const app = await start();
+    await app.forgot();
+    await sql(app.dataSource, 'UPDATE users SET email = ? WHERE id = 1', 'anne@example.test');
+    await app.forgot('anne@example.test');
+    expect(app.server.sent.map(({ to }) => to)).toEqual([ANN.email, 'anne@example.test']);
+  });
+});

@@ -1,0 +1,55 @@
+import { Controller, Get, Header, UseGuards } from '@nestjs/common';
+import type { AccountsOptions } from '../../../src/accounts/index.js';
+import { SessionAuthGuard } from '../../../src/index.js';
+import type { AppOptions } from '../../support/app.js';
+import { ANN } from '../../support/users.js';
+import { totp } from './authenticator.js';
+import { APP_URL, linkOf, startAccounts } from './support.js';
+import { Tab } from './visitor.js';
+
+export const TWO_FACTOR = '/user/two-factor-authentication';
+
+@Controller()
+class Home {
+  @Get()
+  @UseGuards(SessionAuthGuard)
+  @Header('Content-Type', 'text/html')
+  home() {
+    return '<h1>Home</h1> <a href="/user/password">Settings</a>';
+  }
+}
+
+/** An app with a home page, and the steps that people take in it. */
+export async function startSite(accounts: AccountsOptions = {}, options: AppOptions = {}) {
+  const controllers = [Home, ...(options.module?.controllers ?? [])];
+  const app = await startAccounts(accounts, { ...options, module: { ...options.module, controllers } });
+  const open = (path: string, browser = app.pages()) => new Tab(browser).open(path);
+  const logIn = async (typed: Record<string, string> = ANN) => (await open('/login')).submit('Log in', typed);
+  const nextLink = async () => linkOf(await app.nextMail()).replace(APP_URL, '');
+  /** Ann at the QR code. */
+  const beginSetup = async () => {
+    const tab = await (await logIn()).open(TWO_FACTOR);
+    await tab.submit('Confirm', { password: ANN.password });
+    await tab.submit('Turn on');
+    return { tab, secret: /<code>(\w{32})</.exec(tab.reply.text)![1]! };
+  };
+  return {
+    ...app,
+    open,
+    logIn,
+    beginSetup,
+    nextLink,
+    async resetLink() {
+      await (await open('/forgot-password')).submit('Send the link', { email: ANN.email });
+      return nextLink();
+    },
+    async turnOnTwoFactor() {
+      const { tab, secret } = await beginSetup();
+      await tab.submit('Confirm and turn on', { code: totp(secret, -1) });
+      await app.nextMail();
+      return { tab, secret, codes: tab.text.match(/(\w{6}-){3}\w{6}/g)! };
+    },
+  };
+}
+
+export type Site = Awaited<ReturnType<typeof startSite>>;

@@ -1,0 +1,63 @@
+import { getUserProviderToken } from '../../src/index.js';
+import type { TestApp } from './app.js';
+
+/**
+ * What happens to one call.
+ * - `lost`: it runs, and throws.
+ * - `late`: it throws, and runs after the request.
+ * - `twice`: it runs twice, and gives the second answer.
+ * - `cut`: as `lost`, and every later call of the store fails too.
+ * - `stall`: as `late`, and so is every later call of the store.
+ */
+export const FAULTS = ['fails', 'lost', 'late', 'twice', 'cut', 'stall'] as const;
+type Fault = (typeof FAULTS)[number];
+
+const STORE = ['get', 'list', 'create', 'put', 'replace', 'delete', 'increment', 'decrement'];
+const PROVIDER = [
+  'retrieveById',
+  'retrieveByCredentials',
+  'validateCredentials',
+  'retrieveByToken',
+  'ensureRememberToken',
+  'updatePassword',
+  'updateColumn',
+];
+
+/** Puts a fault into the nth call of the store or the provider. */
+export function saboteur({ nest, store }: Pick<TestApp, 'nest' | 'store'>) {
+  let plan: { fault: Fault; left: number; only?: string } | undefined;
+  let struck = '';
+  let struckArgs: unknown[] = [];
+  const delayed: (() => Promise<unknown>)[] = [];
+
+  async function call(method: string, args: unknown[], real: () => Promise<unknown>) {
+    if (!plan || (plan.only && plan.only !== method)) return real();
+    const { fault } = plan;
+    const isTarget = --plan.left === 0;
+    const goesOn = plan.left < 0 && (fault === 'cut' || fault === 'stall') && STORE.includes(method);
+    if (!isTarget && !goesOn) return real();
+    if (isTarget) [struck, struckArgs] = [method, args];
+    if (fault === 'twice') return real().then(real);
+    if (fault === 'late' || fault === 'stall') delayed.push(real);
+    else if (fault !== 'fails' && isTarget) await real();
+    throw new Error(`${method}: ${fault}`);
+  }
+
+  for (const [target, methods] of [
+    [store, STORE],
+    [nest.get(getUserProviderToken('users')), PROVIDER],
+  ] as const) {
+    for (const method of methods) {
+      const real = target[method].bind(target);
+      target[method] = (...args: unknown[]) => call(method, args, () => real(...args));
+    }
+  }
+
+  /** Runs `work` with the fault at that call, or at that call of `only`. `struck` is empty if it made fewer. */
+  return async function during<T>(fault: Fault, nth: number, work: () => Promise<T>, only?: string) {
+    [plan, struck] = [{ fault, left: nth, only }, ''];
+    const reply = await work().finally(() => (plan = undefined));
+    for (const real of delayed.splice(0)) await real();
+    return { reply, struck, args: struckArgs };
+  };
+}
