@@ -8,10 +8,14 @@ const FILE = 'API.md';
 const { checker, unalias, isOurs, exportsOf } = loadDeclarations();
 const printer = ts.createPrinter({ removeComments: true });
 
+/** Account features add to shared interfaces from `declare module` blocks, and those parts count too. */
+const isTopLevel = ({ parent }) =>
+  ts.isSourceFile(parent) || (ts.isModuleBlock(parent) && ts.isStringLiteral(parent.parent.name));
+
 function statementsOf(symbol) {
   return (symbol.declarations ?? [])
     .map((node) => (ts.isVariableDeclaration(node) ? node.parent.parent : node))
-    .filter((node) => node.parent && ts.isSourceFile(node.parent) && isOurs(node));
+    .filter((node) => node.parent && isTopLevel(node) && isOurs(node));
 }
 
 function print(statement) {

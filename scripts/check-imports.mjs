@@ -7,19 +7,51 @@ const LAYERS = [
   ['support'],
   ['store', 'hashing', 'events'],
   ['throttle', 'providers'],
+  ['lasting'],
   ['guards'],
-  ['http'],
+  ['http', 'audit'],
   ['config', '.'],
-  ['accounts', 'testing', 'swagger'],
+  ['social', 'testing', 'swagger'],
+  ['accounts'],
 ];
 
 const folderOf = (file) => /^src\/([^/]+)\//.exec(file)?.[1] ?? '.';
 const layerOf = (file) => LAYERS.findIndex((folders) => folders.includes(folderOf(file)));
 
+const featureOf = (file) => /^src\/accounts\/features\/([^/]+)\//.exec(file)?.[1];
+const LISTS = ['src/accounts/accounts.module.ts', 'src/accounts/index.ts'];
+/** For each account feature, the other features that it imports. */
+const featureImports = new Map();
+
+function faultInAccounts(file, target) {
+  if (LISTS.includes(file)) return;
+  const [from, to] = [featureOf(file), featureOf(target)];
+  if (!to) return !target.startsWith('src/accounts/core/') && 'it lists the features';
+  if (!from) return 'core/ names no feature';
+  if (from !== to) featureImports.set(from, new Set(featureImports.get(from)).add(to));
+}
+
+function faultsOfFeature(name) {
+  const reached = new Set(featureImports.get(name));
+  for (const other of reached) featureImports.get(other)?.forEach((next) => reached.add(next));
+  const unlisted = LISTS.filter(
+    (list) => !importsOf(list).some(({ target = '' }) => featureOf(target) === name),
+  );
+  return [
+    ...(reached.has(name)
+      ? [`features/${name} imports a feature that imports it. Use a hook or a slot.`]
+      : []),
+    ...unlisted.map((list) => `features/${name} is missing from ${list}.`),
+  ];
+}
+
 function faultOfOwn(file, target) {
   const [from, to] = [folderOf(file), folderOf(target)];
   if (!target.startsWith('src/')) return 'it is outside src/';
-  if (from === to) return;
+  if (from === to) return from === 'accounts' ? faultInAccounts(file, target) : undefined;
+  if (from === 'accounts' && target === 'src/social/index.js') return;
+  if (from === 'social' && target !== 'src/index.js' && !target.startsWith('src/support/bundled/'))
+    return 'social/ reaches the core only through index.js';
   if (from === 'accounts' && target !== 'src/index.js')
     return 'accounts/ reaches the core only through index.js';
   // The module and its configuration are one layer, and the only one whose halves know each other.
@@ -44,4 +76,5 @@ const problems = files.flatMap((file) => {
     return fault ? `${file} may not import ${specifier}: ${fault}.` : [];
   });
 });
+problems.push(...[...new Set(files.map(featureOf))].filter(Boolean).flatMap(faultsOfFeature));
 conclude(problems, `Imports point one way in ${files.length} files.`);

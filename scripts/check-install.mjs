@@ -1,29 +1,29 @@
 // Installs the package into real `nest new` apps, runs `nest add`, and logs users in.
 // Name apps to run only those: `npm run check:install -- nest-11-lowest`.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
+import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { App, attempt, run } from './install/app.mjs';
+import { bundle } from './install/bundle.mjs';
+import { versionOf } from './lib/peers.mjs';
 import { entries, manifest, read, requireBuild } from './lib/project.mjs';
 
 /** A `lowest` app has TypeORM set up beforehand, and every peer at the lowest version that we claim. */
 const APPS = {
-  'nest-12': { nest: 12 },
+  'nest-12': { nest: 12, bundler: 'rspack' },
   'nest-12-lowest': { nest: 12, lowest: true },
-  'nest-11-git': { nest: 11, fromGit: true },
+  'nest-11-git': { nest: 11, fromGit: true, bundler: 'webpack' },
   'nest-11-lowest': { nest: 11, lowest: true },
+  'nest-11-tokens': { nest: 11, tokens: true },
 };
 
 const peers = Object.keys(manifest.peerDependencies);
 const isOptional = (name) => manifest.peerDependenciesMeta[name]?.optional;
-
-/** A range's first alternative goes with Nest 11, and its last with Nest 12. */
-function versionOf(name, { nest, lowest }) {
-  const ranges = (manifest.peerDependencies[name] ?? manifest.peerDependencies['@nestjs/core']).split(' || ');
-  return `${name}@${ranges.at(nest === 11 ? 0 : -1).slice(lowest ? 1 : 0)}`;
-}
 
 function setUpTypeOrm(app, kind) {
   const names = [...peers.filter((name) => !isOptional(name)), '@nestjs/platform-express', '@nestjs/testing'];
@@ -36,31 +36,32 @@ function setUpTypeOrm(app, kind) {
   app.write('src/app.module.ts', `import { TypeOrmModule } from '@nestjs/typeorm';\n${module}`);
 }
 
-function addTwice(app) {
-  const add = () => app.run('npx', 'nest', 'add', manifest.name, '--skip-install');
+function addTwice(app, { tokens }) {
+  const add = () =>
+    app.run('npx', 'nest', 'add', manifest.name, '--skip-install', ...(tokens ? ['--tokens'] : []));
   assert.match(add(), /CREATE.*login\.controller\.spec\.ts/);
   assert.match(add(), /Nothing to be done/);
 }
 
-/** Through the code that the schematic wrote, built and run by plain Node. */
-async function logInAcrossRestart(app) {
+/** Through the code that the schematic wrote, built or bundled, and run by plain Node. */
+async function logInAcrossRestart(app, { bundler, tokens }) {
   const email = 'ann@example.com';
   const created = app.run('npx', 'nest', 'start', '--entryFile', 'login/create-user', '--', email);
   const [, password] = /The password of .* is (\S+)/.exec(created);
-  const cookie = await app.serve(async (request) => {
+  if (bundler) bundle(app, bundler);
+  const proof = await app.serve(async (request) => {
     const headers = { 'content-type': 'application/json' };
     const logIn = (body) => request('/login', { method: 'POST', headers, body: JSON.stringify(body) });
     assert.equal((await logIn({ email, password: 'wrong' })).status, 401);
     const response = await logIn({ email, password });
-    assert.equal(response.status, 204);
-    return response.headers
-      .getSetCookie()
-      .map((line) => line.split(';')[0])
-      .join('; ');
+    assert.equal(response.status, tokens ? 200 : 204);
+    if (tokens) return { authorization: `Bearer ${(await response.json()).accessToken}` };
+    const cookies = response.headers.getSetCookie().map((line) => line.split(';')[0]);
+    return { cookie: cookies.join('; ') };
   });
   await app.serve(async (request) => {
     assert.equal((await request('/me')).status, 401);
-    assert.deepEqual(await (await request('/me', { headers: { cookie } })).json(), { id: 1, email });
+    assert.deepEqual(await (await request('/me', { headers: proof })).json(), { id: 1, email });
   });
 }
 
@@ -68,6 +69,10 @@ function useEverySubpath(app, kind) {
   const exact = kind.lowest ? ['--save-exact'] : [];
   app.run('npm', 'install', ...exact, ...peers.filter(isOptional).map((name) => versionOf(name, kind)));
   app.write('src/consumer.spec.ts', read('scripts/install/consumer.spec.ts'));
+  app.write('src/security-key.ts', read('test/support/security-key.ts'));
+  // Nest 11's Jest finds a TypeScript file only without the extension, which Nest 12's ES modules need.
+  const libraries = read('scripts/install/libraries.spec.ts');
+  app.write('src/libraries.spec.ts', kind.nest === 11 ? libraries.replace(".js'", "'") : libraries);
   const loads = entries.map(
     ({ name }, index) =>
       `import * as entry${index} from '${name}';\n` +
@@ -94,28 +99,46 @@ function useEverySubpath(app, kind) {
   app.run('node', 'same.cjs');
 }
 
-requireBuild();
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPS);
-const parent = mkdtempSync(join(tmpdir(), 'gatehouse-install-'));
-run('.', 'npm', 'pack', '--ignore-scripts', '--pack-destination', parent);
-const tarball = join(parent, `${manifest.name}-${manifest.version}.tgz`);
-const gitUrl = `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`;
-
-for (const name of chosen) {
-  const kind =
-    APPS[name] ?? assert.fail(`There is no app "${name}". Choose from ${Object.keys(APPS).join(', ')}.`);
-  console.log(name);
+async function check(name, parent) {
+  const kind = APPS[name];
+  const tarball = join(parent, `${manifest.name}-${manifest.version}.tgz`);
+  const gitUrl = `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`;
   const app = new App(parent, name, kind.nest);
   if (kind.lowest) setUpTypeOrm(app, kind);
   app.run('npm', 'install', kind.fromGit ? gitUrl : tarball);
-  addTwice(app);
+  addTwice(app, kind);
   // So far the app has none of the optional peers.
   app.run('npm', 'test');
   app.run('npm', 'run', 'test:e2e');
-  await logInAcrossRestart(app);
+  await logInAcrossRestart(app, kind);
   useEverySubpath(app, kind);
 }
 
-// After a failure the folder stays, to be looked at.
-rmSync(parent, { recursive: true });
-console.log(`The package installs and logs users in: ${chosen.join(', ')}.`);
+/** Each in a thread, since its commands block. The output comes in one piece. */
+async function checkInTurn(names, parent) {
+  for (const name of names) {
+    const worker = new Worker(new URL(import.meta.url), { workerData: { name, parent }, stdout: true });
+    const output = text(worker.stdout);
+    const [code] = await once(worker, 'exit').finally(async () => console.log(`${name}\n${await output}`));
+    assert.equal(code, 0);
+  }
+}
+
+async function checkAll(chosen) {
+  requireBuild();
+  for (const name of chosen)
+    assert(APPS[name], `There is no app "${name}". Choose from ${Object.keys(APPS).join(', ')}.`);
+  const parent = mkdtempSync(join(tmpdir(), 'gatehouse-install-'));
+  run('.', 'npm', 'pack', '--ignore-scripts', '--pack-destination', parent);
+  // Side by side only across versions of Nest: two runs of npx must not install the same CLI at once.
+  const lanes = [11, 12].map((nest) => chosen.filter((name) => APPS[name].nest === nest));
+  const results = await Promise.allSettled(lanes.map((names) => checkInTurn(names, parent)));
+  const failure = results.find(({ status }) => status === 'rejected');
+  // After a failure the folder stays, to be looked at.
+  if (failure) throw failure.reason;
+  rmSync(parent, { recursive: true });
+  console.log(`The package installs and logs users in: ${chosen.join(', ')}.`);
+}
+
+if (isMainThread) await checkAll(process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPS));
+else await check(workerData.name, workerData.parent);

@@ -5,12 +5,16 @@ import { loadDeclarations } from './lib/compiler.mjs';
 import { conclude, entries, read } from './lib/project.mjs';
 
 const OPTIONS = 'docs/options.md';
-const ACCOUNTS = 'docs/accounts.md';
+const ACCOUNTS = 'docs/accounts-reference.md';
+const SOCIAL = 'docs/social.md';
+const OWN_SOCIAL = 'docs/social-service.md';
+const TESTING = 'docs/testing.md';
 const EVENTS = 'docs/events-and-errors.md';
 
 /**
  * Page, heading, export, and the options whose insides are documented elsewhere.
  * The export is a function (its first parameter counts), an options type or a union of names.
+ * Several exports that share a table are given as a list. `Type.option` stands for the keys of that option.
  */
 const SECTIONS = [
   [OPTIONS, 'AuthModule', 'AuthModuleAsyncOptions', 'session', 'hashing', 'throttle', 'csrf'],
@@ -24,14 +28,25 @@ const SECTIONS = [
   [OPTIONS, 'sessionGuard', 'sessionGuard'],
   [OPTIONS, 'tokenGuard', 'tokenGuard'],
   [OPTIONS, 'accessTokenGuard', 'accessTokenGuard'],
+  [OPTIONS, 'jwtGuard', 'jwtGuard', 'keys'],
+  [OPTIONS, 'issuerGuard', 'issuerGuard'],
   [OPTIONS, 'basicGuard', 'basicGuard'],
+  [SOCIAL, 'Options', 'SocialLoginOptions', 'providers'],
+  [SOCIAL, 'Options of the presets', ['google', 'github', 'microsoft', 'apple', 'facebook', 'line']],
+  [SOCIAL, 'Any OAuth 2 provider', 'oauth2'],
+  [SOCIAL, 'Any OpenID Connect provider', 'oidc'],
+  [OWN_SOCIAL, 'SocialModule', 'SocialOptions', 'providers'],
+  [OWN_SOCIAL, 'Error codes', 'SocialErrorCode'],
+  [TESTING, 'A fake AuthService', 'fakeAuth', 'guards'],
   [EVENTS, 'Events', 'AuthEventType'],
   [EVENTS, 'Error codes', 'AuthErrorCode'],
   [
     ACCOUNTS,
     'Options',
     'AccountsModuleOptions',
-    'registration',
+    'social',
+    'links',
+    'mail.from',
     'throttle',
     'paths',
     'texts',
@@ -40,19 +55,23 @@ const SECTIONS = [
     'actions',
   ],
   [ACCOUNTS, 'Routes', 'PathName'],
+  [ACCOUNTS, 'Limits', 'AccountsModuleOptions.throttle'],
+  [ACCOUNTS, 'Mailed links', 'AccountsModuleOptions.links'],
   [ACCOUNTS, 'Error codes', 'AccountsErrorCode'],
 ];
 
 const { checker, isOurs, exportsOf } = loadDeclarations();
 const exported = new Map(entries.flatMap((entry) => [...exportsOf(entry)]));
 const membersOf = (type) => (type.isUnion() ? type.types : [type]);
+const keysOf = (type) => type.getProperties().map(({ name }) => name);
 
-/** An object of settings that we declare, unlike a list, an entity or a service with methods. */
+/** An object of settings that we declare, unlike a list, an entity or a service. Only `…Options` may have methods. */
 function isGroup(type) {
   if (!(type.flags & (ts.TypeFlags.Object | ts.TypeFlags.Intersection))) return false;
-  return type
-    .getProperties()
-    .every(({ flags, declarations }) => !(flags & ts.SymbolFlags.Method) && declarations?.some(isOurs));
+  const properties = type.getProperties();
+  const hasMethods = properties.some(({ flags }) => flags & ts.SymbolFlags.Method);
+  if (hasMethods && !(type.aliasSymbol ?? type.symbol)?.name.endsWith('Options')) return false;
+  return properties.every(({ declarations }) => declarations?.some(isOurs));
 }
 
 function optionsOf(type, closed, prefix = '') {
@@ -63,13 +82,16 @@ function optionsOf(type, closed, prefix = '') {
   });
 }
 
-function namesInTypes(symbol, closed) {
+function namesInTypes(source, closed) {
+  const [name, option] = source.split('.');
+  const symbol = exported.get(name);
   const [signature] = checker.getTypeOfSymbol(symbol).getCallSignatures();
   const type = signature
     ? checker.getTypeOfSymbol(signature.parameters[0]).getNonNullableType()
     : checker.getDeclaredTypeOfSymbol(symbol);
+  if (option) return keysOf(checker.getTypeOfSymbol(type.getProperty(option)).getNonNullableType());
   const isNames = membersOf(type).every((member) => member.isStringLiteral());
-  return [...new Set(isNames ? membersOf(type).map(({ value }) => value) : optionsOf(type, closed))];
+  return isNames ? membersOf(type).map(({ value }) => value) : optionsOf(type, closed);
 }
 
 /** The backticked names in the first cells of the section's tables. */
@@ -83,16 +105,19 @@ function namesInDocs(page, heading) {
 
 let count = 0;
 const problems = SECTIONS.flatMap(([page, heading, source, ...closed]) => {
-  if (!exported.has(source)) return `${page}, "${heading}": the package does not export ${source}.`;
-  const real = namesInTypes(exported.get(source), closed);
+  const place = `${String(page)}, "${String(heading)}"`;
+  const sources = [source].flat();
+  const missing = sources.find((name) => !exported.has(name.split('.')[0]));
+  if (missing) return `${place}: the package does not export ${missing}.`;
+  const real = [...new Set(sources.flatMap((name) => namesInTypes(name, closed)))];
   const listed = namesInDocs(page, heading);
-  if (!listed) return `${page} has no section "## ${heading}" for: ${real.join(', ')}.`;
+  if (!listed) return `${place}: there is no such section, for ${real.join(', ')}.`;
   count += listed.length;
   // A group such as `remember` needs no row beside those of its members.
   const needed = real.filter((name) => !real.some((other) => other.startsWith(`${name}.`)));
   return [
     ...needed.filter((name) => !listed.includes(name)).map((name) => `lacks \`${name}\``),
     ...listed.filter((name) => !real.includes(name)).map((name) => `lists \`${name}\`, which does not exist`),
-  ].map((fault) => `${page}, "${heading}" ${fault}.`);
+  ].map((fault) => `${place} ${fault}.`);
 });
 conclude(problems, `${count} options, events and error codes agree with the manual.`);

@@ -78,7 +78,7 @@ describe.each([
   const user = { id: 1, email: ann.email, role: 1, ...extras };
   const logIn = (body: object) => http().post(`/login/${name}`).send(body);
 
-  it('F42 logs in, and comes back by the session or by the remember cookie', async () => {
+  it('logs in, and comes back by the session or by the remember cookie', async () => {
     const response = await logIn(ann).expect({ ok: true });
     const cookies = response.get('Set-Cookie')!.map((line) => line.split(';')[0]);
     const only = (remember: boolean) => cookies.filter((one) => one.includes('remember') === remember);
@@ -92,7 +92,7 @@ describe.each([
     await logIn({ password: ann.password }).expect({ ok: false });
   });
 
-  it('F42 loads argon2 for a user who has such a hash', async () => {
+  it('loads argon2 for a user who has such a hash', async () => {
     await members().update(1, { password: await argon2(ann.password) });
     await logIn(ann).expect({ ok: true });
   });

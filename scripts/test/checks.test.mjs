@@ -40,6 +40,9 @@ await it('check-imports finds each kind of wrong import', (test) => {
   change('src/store/a.ts', adding("export * from '../hashing/a.js';\ntype A = import('typeorm').A;"));
   change('src/guards/a.ts', adding("await import('fastify');"));
   change('src/accounts/a.ts', adding("import '../support/a.js';"));
+  change('src/accounts/core/a.ts', adding("import type { A } from '../features/login/index.js';"));
+  change('src/accounts/features/a/a.ts', adding("import '../b/b.js';\nimport '../../index.js';"));
+  change('src/accounts/features/b/b.ts', adding("import '../a/a.js';"));
   change('src/index.ts', adding("export * from './testing/index.js';"));
   change('src/unknown/a.ts', adding(''));
   fails(
@@ -49,6 +52,10 @@ await it('check-imports finds each kind of wrong import', (test) => {
     /store\/a.ts may not import typeorm/,
     /guards\/a.ts may not import fastify/,
     /only through index.js/,
+    /core\/ names no feature/,
+    /a\/a.ts may not import ..\/..\/index.js: it lists the features/,
+    /features\/a imports a feature that imports it/,
+    /features\/b is missing from src\/accounts\/index.ts/,
     /index.ts may not import .\/testing/,
     /give src\/unknown\/ a layer/,
   );
@@ -86,7 +93,7 @@ await it('check-reference compares in both directions', (test) => {
     /lists `remember.colour`/,
     /lacks `unauthenticated`/,
     /lists `teapot`/,
-    /no section "## Events"/,
+    /"Events": there is no such section/,
   );
   assert.doesNotMatch(output, /`remember.lifetime`|`auth_busy`/);
 });
