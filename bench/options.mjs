@@ -12,6 +12,9 @@ const NUMBERS = {
   clients: [64, 1, 1000, 'clients under --profile'],
 };
 
+/** The defaults under --quick. */
+const QUICK = { seconds: 1, warmup: 6000, requests: 100_000, names: 10_000 };
+
 export const usageOf = (sections) => `Usage: npm run bench -- [flags]
 
   --sections a,b    of ${sections.join(', ')} (all)
@@ -19,6 +22,7 @@ export const usageOf = (sections) => `Usage: npm run bench -- [flags]
 ${Object.entries(NUMBERS)
   .map(([name, [initial, , , meaning]]) => `  ${`--${name} n`.padEnd(18)}${meaning} (${initial})`)
   .join('\n')}
+  --quick           shorter rounds and runs: every section in about 12 minutes
   --profile name    only profile that contender's GET /me, for rounds × seconds
   --write           draw docs/images/performance.svg from the throughput section`;
 
@@ -27,6 +31,7 @@ export function readOptions(sections) {
   const { values } = parseArgs({
     options: {
       ...Object.fromEntries(texts.map((name) => [name, { type: 'string' }])),
+      quick: { type: 'boolean' },
       write: { type: 'boolean' },
       help: { type: 'boolean' },
     },
@@ -39,7 +44,7 @@ export function readOptions(sections) {
   };
   if (values.profile !== undefined) choose('profile', [values.profile], contenders);
   for (const [name, [initial, least, most]] of Object.entries(NUMBERS)) {
-    const value = Number(values[name] ?? initial);
+    const value = Number(values[name] ?? (values.quick && QUICK[name]) ?? initial);
     if (!Number.isInteger(value) || value < least || value > most)
       throw new Error(`--${name} must be a whole number from ${least} to ${most}.`);
     options[name] = value;

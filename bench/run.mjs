@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { cleanUp, scoped } from './harness/clean-up.mjs';
 import { printTargets } from './harness/report.mjs';
+import { assertSingleCopies } from './harness/server.mjs';
 import { createStorage } from './harness/storage.mjs';
 import { assertWrk } from './harness/wrk.mjs';
 import { readOptions, usageOf } from './options.mjs';
@@ -12,11 +13,18 @@ import { logins } from './sections/logins.mjs';
 import { guesses, memory } from './sections/memory.mjs';
 import { profile } from './sections/profile.mjs';
 import { scale } from './sections/scale.mjs';
-import { single, throughput } from './sections/throughput.mjs';
+import { distance, open, single, throughput, tokens } from './sections/throughput.mjs';
 import { timing } from './sections/timing.mjs';
 
 // Those that write much come last, so that no checkpoint or vacuum falls into a timed round.
-const SECTIONS = { throughput, single, logins, timing, flood, io, scale, memory, guesses };
+// The sections of a group share their servers.
+const GROUPS = [
+  { throughput, single, open, io },
+  ...Object.entries({ distance, tokens, flood, logins, timing, scale, memory, guesses }).map(
+    ([name, run]) => ({ [name]: run }),
+  ),
+];
+const SECTIONS = Object.assign({}, ...GROUPS);
 
 async function main() {
   const options = readOptions(Object.keys(SECTIONS));
@@ -27,15 +35,21 @@ async function main() {
   if (options.profile) return profile(storage, options);
 
   try {
-    for (const name of options.sections) {
-      const start = performance.now();
-      console.error(`Running ${name}…`);
-      await scoped(() => SECTIONS[name](storage, options));
-      console.error(`${name} took ${Math.round((performance.now() - start) / 1000)} s.`);
-    }
+    for (const group of GROUPS) await scoped(() => runGroup(group, storage, options));
   } finally {
     printTargets();
   }
+}
+
+async function runGroup(group, storage, options) {
+  const running = new Map();
+  for (const name of options.sections.filter((name) => name in group)) {
+    const start = performance.now();
+    console.error(`Running ${name}…`);
+    await group[name](storage, { ...options, running });
+    console.error(`${name} took ${Math.round((performance.now() - start) / 1000)} s.`);
+  }
+  for (const server of running.values()) await assertSingleCopies(server);
 }
 
 async function describeSetting({ sql, redis }) {

@@ -1,22 +1,28 @@
+import { execFileSync } from 'node:child_process';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { UnauthorizedException } from '@nestjs/common';
-import {
-  AuthModule,
-  AuthService,
-  entityProvider,
-  SessionAuthGuard,
-  sessionGuard,
-  sqlStore,
-} from '../../dist/esm/index.js';
-import { redisStore } from '../../dist/esm/store/redis/index.js';
 import { SECRET, typeOrm, User } from './shared.mjs';
 
-export function define({ postgresUrl, store, redis, keyPrefix, tablePrefix, cost }) {
+/** Both releases as CommonJS, which is what a new Nest app loads. */
+function load(firstRelease) {
+  const script = fileURLToPath(new URL('../../scripts/build-first-release.mjs', import.meta.url));
+  const root = firstRelease ? execFileSync(process.execPath, [script], { encoding: 'utf8' }).trim() : '../..';
+  const require = createRequire(import.meta.url);
+  return { ...require(`${root}/dist/index.js`), ...require(`${root}/dist/store/redis/index.js`) };
+}
+
+export function define({ postgresUrl, store, redis, keyPrefix, tablePrefix, cost, tokens, firstRelease }) {
+  const { AuthModule, AuthService, SessionAuthGuard, TokenAuthGuard, ...helpers } = load(firstRelease);
+  const { entityProvider, jwtGuard, redisStore, sessionGuard, sqlStore } = helpers;
   let auth;
   return {
     imports: [
       typeOrm(postgresUrl),
       AuthModule.forRoot({
-        guards: { web: sessionGuard({ provider: 'users' }) },
+        guards: tokens
+          ? { jwt: jwtGuard({ provider: 'users', expiresIn: '1d' }) }
+          : { web: sessionGuard({ provider: 'users' }) },
         providers: { users: entityProvider({ entity: User }) },
         secret: SECRET,
         store:
@@ -26,9 +32,13 @@ export function define({ postgresUrl, store, redis, keyPrefix, tablePrefix, cost
         hashing: { rounds: cost },
       }),
     ],
-    guard: SessionAuthGuard,
+    guard: tokens ? TokenAuthGuard : SessionAuthGuard,
     async logIn({ body: { email, password } }) {
-      if (!(await auth.attempt({ email, password }))) throw new UnauthorizedException();
+      const result = await (tokens
+        ? auth.attemptGrant({ email, password })
+        : auth.attempt({ email, password }));
+      if (!result) throw new UnauthorizedException();
+      return result;
     },
     setUp(app) {
       auth = app.get(AuthService);

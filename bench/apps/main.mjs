@@ -2,7 +2,6 @@
 import 'reflect-metadata';
 import { once } from 'node:events';
 import { NestFactory } from '@nestjs/core';
-import { ExpressAdapter } from '@nestjs/platform-express';
 import { createClient } from 'redis';
 import { probesOf } from './probes.mjs';
 import { routes } from './shared.mjs';
@@ -14,13 +13,17 @@ const redis =
 const { define } = await import(`./${settings.app}.mjs`);
 const contender = await define({ ...settings, redis });
 
+const adapter = settings.fastify
+  ? new (await import('@nestjs/platform-fastify')).FastifyAdapter({ trustProxy: (_, hop) => hop === 0 })
+  : new (await import('@nestjs/platform-express')).ExpressAdapter();
+
 class AppModule {}
 const app = await NestFactory.create(
   { module: AppModule, imports: contender.imports ?? [], controllers: [routes(contender)] },
-  new ExpressAdapter(),
+  adapter,
   { logger: ['fatal', 'error', 'warn'], abortOnError: false },
 );
-app.set('trust proxy', 1);
+if (!settings.fastify) app.set('trust proxy', 1);
 contender.setUp?.(app);
 await app.listen(0, '127.0.0.1');
 

@@ -27,7 +27,7 @@ const users = new EntitySchema({
 export const typeOrm = (url) =>
   TypeOrmModule.forRoot({ type: 'postgres', url, entities: [users], retryAttempts: 0 });
 
-/** The routes of every contender. `guard` sets `request.user`; `logIn` throws on a wrong password. */
+/** The routes of every contender. `guard` sets `request.user`; `logIn` throws on a wrong password, and may give an `accessToken`. */
 export function routes({ guard, logIn }) {
   class Routes {
     /** Repeats who the browser says it is, so that the load generator can tell a wrong user. */
@@ -36,8 +36,8 @@ export function routes({ guard, logIn }) {
     }
 
     async login(request) {
-      await logIn(request, request.res);
-      return { ok: true };
+      const { accessToken } = (await logIn(request, request.res)) ?? {};
+      return { ok: true, accessToken };
     }
 
     open() {

@@ -1,20 +1,19 @@
-import { isOurs } from './contenders.mjs';
 import { figure } from './report.mjs';
 import { median } from './rounds.mjs';
 
 const WIDTH = 720;
-const BARS = { left: 204, top: 72, width: 440, height: 22, step: 34 };
+const BARS = { left: 224, top: 72, width: 420, height: 22, step: 34 };
 
 /** A bar for each contender. It has a background of its own, so it reads on any page in either scheme. */
 export function chartOf(title, rows) {
   const height = BARS.top + rows.length * BARS.step + 8;
   const most = Math.max(...rows.flatMap(({ rates }) => rates));
   const x = (rate) => Math.round(BARS.left + (rate / most) * BARS.width);
-  const bars = rows.map(({ name, label, rates }, at) => {
+  const bars = rows.map(({ label, rates }, at) => {
     const top = BARS.top + at * BARS.step;
     const middle = top + BARS.height / 2;
     const [low, high] = [x(Math.min(...rates)), x(Math.max(...rates))];
-    return `  <g${isOurs(name) ? ' class="ours"' : ''}>
+    return `  <g${label.includes('Gatehouse') ? ' class="ours"' : ''}>
     <text x="${BARS.left - 12}" y="${middle + 5}" text-anchor="end">${label}</text>
     <rect x="${BARS.left}" y="${top}" width="${x(median(rates)) - BARS.left}" height="${BARS.height}" rx="3"/>
     <path d="M${low} ${middle - 4}v8m0-4H${high}m0-4v8"/>

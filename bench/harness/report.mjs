@@ -15,7 +15,7 @@ export function table(title, head, rows) {
 }
 
 export function target(measure, goal, measured, met) {
-  targets.push([measure, goal, measured, met ? 'met' : '**not met**']);
+  targets.push([measure, goal, measured, goal && (met ? 'met' : '**not met**')]);
 }
 
 /** A target on the median of the rounds' ratios. */
@@ -23,7 +23,7 @@ export function ratioTarget(measure, least, ratios) {
   const ratio = median(ratios);
   // Rounded down, so that a miss never prints as the target itself.
   const shown = figure(Math.floor(ratio * 100) / 100, 2);
-  target(measure, `${least}× or more`, `${shown}× (${range(ratios, 2)})`, ratio >= least);
+  target(measure, least ? `${least}× or more` : '', `${shown}× (${range(ratios, 2)})`, ratio >= least);
 }
 
 export function printTargets() {

@@ -32,8 +32,10 @@ export async function openBrowser(server, id) {
   const user = userOf(id);
   const reply = await logIn(server, user.email, id);
   const cookie = (reply.headers['set-cookie'] ?? []).map((line) => line.split(';')[0]).join('; ');
+  const { accessToken } = JSON.parse(reply.body);
+  const credential = accessToken ? { authorization: `Bearer ${accessToken}` } : { cookie };
   return {
-    headers: { cookie, 'x-browser': String(id) },
+    headers: { ...credential, 'x-browser': String(id) },
     answer: JSON.stringify({ browser: String(id), ...user }),
   };
 }

@@ -1,5 +1,5 @@
 -- Arguments: how many answers to stop at (0: none), then one of
---   me <file with a line for each browser: id, cookie and the right answer, between tabs>
+--   get <path> <file with a line for each browser: id, a header's name and value, and the right answer, between tabs>
 --   login <group> <first number> <names> <password> <the statuses allowed, between commas>
 local threads = {}
 function setup(thread) table.insert(threads, thread) end
@@ -7,12 +7,12 @@ function setup(thread) table.insert(threads, thread) end
 answered, busy, wrong, example, sent = 0, 0, 0, "", 0
 local limit, build, is_right
 
-local function browse(file)
+local function browse(path, file)
   local requests, answers = {}, {}
   for line in io.lines(file) do
-    local id, cookie, answer = line:match("^(.-)\t(.-)\t(.*)$")
-    table.insert(requests, wrk.format("GET", "/me", { ["X-Browser"] = id, Cookie = cookie }))
-    answers[answer] = true
+    local id, header, credential, answer = line:match("^(.-)\t(.-)\t(.-)\t(.*)$")
+    table.insert(requests, wrk.format("GET", path, { ["X-Browser"] = id, [header] = credential }))
+    answers[path == "/open" and '{"ok":true}' or answer] = true
   end
   build = function() return requests[sent % #requests + 1] end
   is_right = function(status, body) return status == 200 and answers[body] end
@@ -30,7 +30,7 @@ end
 
 function init(args)
   limit = tonumber(args[1])
-  if args[2] == "me" then browse(args[3])
+  if args[2] == "get" then browse(args[3], args[4])
   else log_in(args[3], tonumber(args[4]), tonumber(args[5]), args[6], args[7]) end
 end
 

@@ -15,18 +15,21 @@ export function assertWrk() {
     );
 }
 
-/** `GET /me` from the server's browsers in turn, for `seconds` or until `count` answers. */
+/** `GET /me`, or `load.path`, from the server's browsers in turn, for `seconds` or until `count` answers. */
 export async function loadMe(server, load) {
   if (!server.browserFile) {
     const folder = await mkdtemp(join(tmpdir(), 'gatehouse-bench-'));
     atEnd(() => rm(folder, { recursive: true }));
     server.browserFile = join(folder, 'browsers.tsv');
-    const lines = server.browsers.map(
-      ({ headers, answer }) => `${headers['x-browser']}\t${headers.cookie}\t${answer}\n`,
-    );
+    const lines = server.browsers.map(({ headers, answer }) => {
+      const credential = headers.authorization
+        ? ['Authorization', headers.authorization]
+        : ['Cookie', headers.cookie];
+      return `${[headers['x-browser'], ...credential, answer].join('\t')}\n`;
+    });
     await writeFile(server.browserFile, lines.join(''));
   }
-  return wrk(server, load, ['me', server.browserFile]);
+  return wrk(server, load, ['get', load.path ?? '/me', server.browserFile]);
 }
 
 /** `POST /login` with one name of `group` after another, each from another address. */

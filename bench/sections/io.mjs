@@ -1,16 +1,18 @@
 import { isOurs } from '../harness/contenders.mjs';
 import { table, target } from '../harness/report.mjs';
-import { getMe, openBrowser, send } from '../harness/requests.mjs';
-import { startServer } from '../harness/server.mjs';
+import { getMe, send } from '../harness/requests.mjs';
+import { serverFor } from './throughput.mjs';
 
 const REQUESTS = 100;
 const READ = /^(SQL SELECT|Redis M?GET)$/;
 
-export async function io(storage, { contenders }) {
+export async function io(storage, options) {
   const rows = [];
-  for (const name of contenders) {
-    const server = await startServer(name, storage);
-    const browser = await openBrowser(server, server.userIds[0]);
+  for (const name of options.contenders) {
+    const server = await serverFor(name, storage, options);
+    const [browser] = server.browsers;
+    // About once a minute a request extends its login. That is this one, and so none of those that we count.
+    await getMe(server, browser);
     await server.ask('recordCommands');
     const guest = await commandsOf(server, () => send(server, '/open'));
     const known = await commandsOf(server, () => send(server, '/open', browser));

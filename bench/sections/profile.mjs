@@ -52,7 +52,7 @@ function packageOf({ url, functionName }) {
   if (!url) return functionName.startsWith('(') ? functionName : '(native)';
   if (url.startsWith('node:')) return /^node:(internal\/)?_?[a-z]+/.exec(url)[0].replace(/internal\/|_/g, '');
   const dependency = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1];
-  return dependency ?? (url.includes('/dist/esm/') ? 'nestjs-gatehouse' : 'bench');
+  return dependency ?? (url.includes('/dist/') ? 'nestjs-gatehouse' : 'bench');
 }
 
 function placeOf({ url, lineNumber }) {

@@ -28,7 +28,7 @@ export async function scale(small, options) {
       });
     }
   }
-  const rows = await race(`Ten times the data, ${CLIENTS} clients`, servers, CLIENTS, options);
+  const rows = await race(`Ten times the data, ${CLIENTS} clients`, servers, { clients: CLIENTS }, options);
   for (let at = 0; at < rows.length; at += 2) {
     const [store] = rows[at].label.split(',');
     ratioTarget(`${store}: ten times the data ÷ once`, 0.9, ratios(rows[at + 1].rates, rows[at].rates));
