@@ -85,6 +85,8 @@ export { Hasher, type CustomHasher } from './hashing/hasher.js';
 export { parseDuration, type Duration } from './support/duration.js';
 export { AuthException, type AuthErrorCode } from './support/errors.js';
 export { Keyring } from './support/keyring.js';
+/** @internal For Accounts. */
+export { handSecrets, withoutSecrets } from './support/without-secrets.js';
 export { addressGroup } from './throttle/address.js';
 /** @internal For Accounts. */
 export { FloodControl } from './guards/password/flood-control.js';

@@ -2,10 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { logger } from '../support/errors.js';
 import { digest } from '../support/secrets.js';
 import { currentTenantId } from '../support/tenant.js';
+import { handSecrets } from '../support/without-secrets.js';
 import { canMatch, conditionsOf, unknownAccountName } from './credentials.js';
 import { TableUserProvider } from './table/table-user.provider.js';
 import { fromUserKey, toUserKey } from './user-key.js';
-import type { Credentials, GenericUser, UserProvider } from './user-provider.js';
+import type { Credentials, GenericUser, UserId, UserProvider } from './user-provider.js';
 
 /** A provider as guards use it: named, with a default for each optional method, and shielded from bad input. */
 export class Users<U extends object = object> {
@@ -121,22 +122,34 @@ export class Users<U extends object = object> {
 
   async byRememberToken(key: string, token: string | null): Promise<U | null> {
     if (token === null || !this.provider.retrieveByToken) return this.byKey(key);
-    return (await this.provider.retrieveByToken(fromUserKey(key), token)) ?? null;
+    return this.byIdAndToken(fromUserKey(key), token);
+  }
+
+  async byIdAndToken(id: UserId, token: string): Promise<U | null> {
+    const find = () => this.provider.retrieveByToken?.(id, token);
+    return (await handSecrets('retrieveByToken', [token], find)) ?? null;
+  }
+
+  /** `false` if the user is gone, or no longer has the `expected` hash. */
+  async updatePassword(user: U, hash: string, expected?: string): Promise<boolean> {
+    const update = () => this.provider.updatePassword!(user, hash, expected);
+    return (await handSecrets('updatePassword', [hash, expected], update)) !== false;
   }
 
   async ensureRememberToken(user: U): Promise<string | null> {
     const { provider } = this;
-    if (provider.ensureRememberToken) return provider.ensureRememberToken(user, newRememberToken());
+    const token = newRememberToken();
+    if (provider.ensureRememberToken)
+      return handSecrets('ensureRememberToken', [token], () => provider.ensureRememberToken!(user, token));
     if (!provider.retrieveByToken || !provider.updateRememberToken) return null;
     const own = (user as GenericUser).remember_token ?? (user as GenericUser).rememberToken;
     if (typeof own === 'string' && own !== '') return own;
-    const token = newRememberToken();
-    await provider.updateRememberToken(user, token);
+    await this.replaceRememberToken(user, token);
     return token;
   }
 
-  async replaceRememberToken(user: U): Promise<void> {
-    await this.provider.updateRememberToken?.(user, newRememberToken());
+  async replaceRememberToken(user: U, token = newRememberToken()): Promise<void> {
+    await handSecrets('updateRememberToken', [token], () => this.provider.updateRememberToken?.(user, token));
   }
 
   private get hasNobody(): boolean {

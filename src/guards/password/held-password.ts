@@ -70,8 +70,7 @@ export class HeldPassword<U extends object> {
 
   private async write(user: U, hash: string, held: string[]): Promise<boolean> {
     const { users } = this;
-    const update = async (expected?: string) =>
-      (await users.provider.updatePassword!(user, hash, expected)) !== false;
+    const update = (expected?: string) => users.updatePassword(user, hash, expected);
     if (held.length === 0) return update();
     if (!(await this.stamps.covers(held, user))) throw unauthenticated();
     const expected = users.hashOf(user);

@@ -51,7 +51,7 @@ export class PasswordCheck<U extends object> {
       if (!rehashOnLogin || !old || !provider.updatePassword || !hasher.needsRehash(old)) return;
       const hash = await (hasher.rehash ? hasher.rehash(password, old) : hasher.hash(password));
       await this.stamps.noteUpgrade(old, hash);
-      await provider.updatePassword(user, hash, old);
+      await this.users.updatePassword(user, hash, old);
     } catch (error) {
       logger.warn(`A password hash was not upgraded: ${messageOf(error)}`);
     }

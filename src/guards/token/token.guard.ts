@@ -4,6 +4,7 @@ import { TableUserProvider } from '../../providers/table/table-user.provider.js'
 import type { Users } from '../../providers/users.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
+import { handSecrets } from '../../support/without-secrets.js';
 import type { AuthRequest } from '../auth-request.js';
 import { asToken, bearerChallenge, parseBasic, parseBearer, triedBearer } from '../authorization.js';
 import type { GuardKit } from '../guard-kit.js';
@@ -98,6 +99,6 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
     const { provider } = this.users;
     return provider instanceof TableUserProvider
       ? (provider as TableUserProvider<U>).retrieveByApiToken(column, stored)
-      : this.users.byCredentials({ [column]: stored });
+      : handSecrets('retrieveByCredentials', [stored], () => this.users.byCredentials({ [column]: stored }));
   }
 }

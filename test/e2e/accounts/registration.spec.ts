@@ -1,4 +1,6 @@
-import { describe, expect, it } from 'vitest';
+import { ConflictException } from '@nestjs/common';
+import { describe, expect, it, vi } from 'vitest';
+import { getUserProviderToken } from '../../../src/index.js';
 import { PROVIDER_KINDS } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { logs, MINUTE, travel } from '../../support/lifecycle.js';
@@ -141,10 +143,46 @@ describe('signing up', () => {
       sql(dataSource, `INSERT INTO ${table} (email, password) VALUES (?, ?)`, email, passwordHash);
     const app = await startAccounts({ registration: { create } }, { dataSource });
     expect((await app.api().post('/register', CAT)).status).toBe(500);
-    expect(logs.lines.join()).toContain('"registration.create" failed');
+    expect(logs.lines.join()).toContain('missing');
     expect(logs.lines.join()).not.toContain('$2');
     table = 'users';
     expect((await app.api().post('/register', CAT)).status).toBe(201);
+  });
+
+  it.each([
+    ['its parameters', (hash) => Object.assign(new Error('Refused.'), { parameters: [hash] })],
+    ['the failing row', (hash) => Object.assign(new Error('Refused.'), { detail: `Row (3, ${hash}).` })],
+    ['its message', (hash) => new Error(`Refused. params: ${hash}`)],
+    ['its cause', (hash) => new Error('Refused.', { cause: { sql: `VALUES ('${hash}')` } })],
+    ['plain text', (hash) => `Refused. ${hash}`],
+  ])('logs why create failed, without the hash that the error has in %s', async (_where, errorWith) => {
+    const create = ({ passwordHash }) => Promise.reject(errorWith(passwordHash));
+    const app = await startAccounts({ registration: { create } });
+    expect((await app.api().post('/register', CAT)).status).toBe(500);
+    expect(logs.lines.join()).toContain('"registration.create" failed: Refused.');
+    expect(logs.lines.join()).not.toContain('$2');
+  });
+
+  it('logs no hash if the provider fails to correct one that create hashed again', async () => {
+    const dataSource = await seededDataSource();
+    const create = ({ email, passwordHash }) =>
+      dataSource.getRepository(User).save({ email, password: hashOf(passwordHash) });
+    const app = await startAccounts({ registration: { create } }, { dataSource });
+    vi.spyOn(app.nest.get(getUserProviderToken('users')), 'updatePassword').mockImplementation(
+      (_user, ...hashes) => Promise.reject(new Error(`Refused. params: ${hashes.join()}`)),
+    );
+    expect((await app.api().post('/register', CAT)).status).toBe(500);
+    expect(logs.lines.join()).toContain('"updatePassword" failed: Refused.');
+    expect(logs.lines.join()).not.toContain('$2');
+  });
+
+  it("passes on the app's own refusal from create, whatever caused it", async () => {
+    const create = ({ passwordHash }) =>
+      Promise.reject(new ConflictException('No room.', { cause: { passwordHash } }));
+    const app = await startAccounts({ registration: { create } });
+    const reply = await app.api().post('/register', CAT);
+    expect([reply.status, reply.body.message]).toEqual([409, 'No room.']);
+    expect(logs.lines.join()).not.toContain('$2');
   });
 
   it('logs nobody in if the row holds a password that the sign-up did not give', async () => {

@@ -5,6 +5,7 @@ import {
   AuthService,
   getGuardToken,
   getUserProviderToken,
+  handSecrets,
   SessionGuard,
   type AuthEvent,
   type AuthEventType,
@@ -125,6 +126,12 @@ export class AccountUsers implements OnApplicationBootstrap {
 
   async findBy(field: string, value: string): Promise<object | null> {
     return (await this.provider.retrieveByCredentials(this.condition(field, value))) ?? null;
+  }
+
+  /** `false` if the user is gone, or no longer has the `expected` hash. */
+  async updatePassword(user: object, hash: string, expected?: string): Promise<boolean> {
+    const update = () => this.provider.updatePassword!(user, hash, expected);
+    return (await handSecrets('updatePassword', [hash, expected], update)) !== false;
   }
 
   /** Also where the user object leaves the column out, or has it under another name. */

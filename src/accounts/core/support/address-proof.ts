@@ -61,7 +61,7 @@ export class AddressProof {
     await guard.revokeTokens(user);
     // Also on the way to a given hash, since only this lifts the throttle.
     await guard.changePassword(user, 'password' in next ? next.password : unknownPassword());
-    if ('hash' in next && (await users.provider.updatePassword!(user, next.hash)) === false)
+    if ('hash' in next && !(await users.updatePassword(user, next.hash)))
       throw new Error('The password was not stored: the user is gone.');
     onChanged?.();
     await guard.logoutEverywhere(user);

@@ -1,5 +1,5 @@
 import { Injectable, Optional } from '@nestjs/common';
-import { AuthStore } from '../../../index.js';
+import { AuthStore, withoutSecrets } from '../../../index.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { FormException, logger } from '../../core/support/errors.js';
@@ -59,7 +59,7 @@ export class SignUps {
     } catch (error) {
       const field = duplicateField(error, user.input, (name) => Object.keys(users.condition(name, ''))[0]!);
       // The row may have been stored all the same, so the address keeps its mark.
-      if (field === undefined) throw withoutParameters(error);
+      if (field === undefined) throw withoutSecrets('registration.create', error, user.passwordHash);
       await unproved?.unmarkAddress(user.email);
       if (field === 'email') return { created: false, user: await users.findBy('email', typed) };
       throw new FormException({ [field || 'form']: 'error.taken' });
@@ -77,10 +77,4 @@ export class SignUps {
     if (found) await unproved?.unmarkAddress(user.email);
     return { created: true, user: stored };
   }
-}
-
-/** Nest logs an error whole, and a query's parameters hold the password hash. */
-function withoutParameters(error: unknown): unknown {
-  const isQuery = error instanceof Error && 'parameters' in error;
-  return isQuery ? new Error(`"registration.create" failed: ${error.message}`) : error;
 }

@@ -19,7 +19,7 @@ export class StoredHash {
     const stored = provider.getPasswordHash?.(user);
     if (stored === undefined || stored === hash) return user;
     if (!provider.updatePassword || !(await this.isMadeFrom(hash, user, stored, result))) return null;
-    if ((await provider.updatePassword(user, hash, stored ?? undefined)) === false) return null;
+    if (!(await this.users.updatePassword(user, hash, stored ?? undefined))) return null;
     return guard.deserializeUser(guard.serializeUser(user));
   }
 

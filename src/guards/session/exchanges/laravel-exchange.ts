@@ -52,7 +52,7 @@ export class LaravelExchange<U extends object> {
   private async exchange(request: GuardRequest, recaller: LaravelRecaller): Promise<string | null> {
     const { guard, users, stamps, logins, lifetimes, kit } = this.parts;
     const id = /^[1-9]\d{0,14}$/.test(recaller.id) ? Number(recaller.id) : recaller.id;
-    const user = await users.provider.retrieveByToken?.(id, recaller.token);
+    const user = await users.byIdAndToken(id, recaller.token);
     if (!user || !(await this.hasSamePassword(recaller, user))) return null;
     request.assertNotForged();
     try {
