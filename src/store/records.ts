@@ -9,6 +9,12 @@ export interface Entry<T> {
   readonly expiresAt: number;
 }
 
+/** @internal */
+export interface ReadEntry<T> extends Entry<T> {
+  /** As the store gave it. */
+  readonly record?: StoreRecord;
+}
+
 const KEY = /^[!-~]{1,128}$/;
 const MAX_RETRIES = 100;
 
@@ -26,6 +32,12 @@ export class Records<T extends object> {
   async get(id: string): Promise<Entry<T> | null> {
     const record = isKey(id) ? await this.store.get(this.kind, id) : null;
     return record && this.decode(record);
+  }
+
+  /** @internal As `get`, for a caller that may go on to `updateRead`. */
+  async read(id: string): Promise<ReadEntry<T> | null> {
+    const record = isKey(id) ? await this.store.get(this.kind, id) : null;
+    return record && Object.assign(this.decode(record), { record });
   }
 
   async list(owner: string): Promise<Entry<T>[]> {
@@ -49,8 +61,16 @@ export class Records<T extends object> {
     id: string,
     change: (current: Entry<T>) => { value: T; expiresAt?: number } | undefined,
   ): Promise<Entry<T> | null> {
+    return this.updateRead({ id }, change);
+  }
+
+  /** @internal As `update`, but its first try spares the read: the write misses if the record has changed since. */
+  async updateRead(
+    { id, record: known }: Pick<ReadEntry<T>, 'id' | 'record'>,
+    change: (current: Entry<T>) => { value: T; expiresAt?: number } | undefined,
+  ): Promise<Entry<T> | null> {
     for (let tries = 0; tries < MAX_RETRIES; tries++) {
-      const record = isKey(id) ? await this.store.get(this.kind, id) : null;
+      const record = (tries === 0 && known) || (isKey(id) ? await this.store.get(this.kind, id) : null);
       if (!record) return null;
       const current = this.decode(record);
       const changed = change(current);

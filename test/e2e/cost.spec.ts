@@ -41,13 +41,15 @@ describe('what a request costs', () => {
     expect(await costOf(() => browser.get('/open'))).toEqual({ get: 1, queries: onSql(1) });
   });
 
-  it('is three reads on a guarded route, and two writes about once a minute', async () => {
+  it('is three reads on a guarded route, a write about once a minute, and another every twelve', async () => {
     const { login, costOf } = await start();
     const browser = await login({ ...ANN, remember: true });
     const ordinary = { get: 2, queries: 1 + onSql(2) };
     expect(await costOf(() => browser.get('/me'))).toEqual(ordinary);
     travel(MINUTE);
-    expect(await costOf(() => browser.get('/me'))).toMatchObject({ replace: 2 });
+    expect(await costOf(() => browser.get('/me'))).toMatchObject({ get: 2, replace: 1 });
+    travel(11 * MINUTE);
+    expect(await costOf(() => browser.get('/me'))).toMatchObject({ get: 2, replace: 2 });
     // From its second request on, the session and the login share a query.
     expect(await costOf(() => browser.get('/me'))).toEqual({ get: 2, queries: 1 + onSql(1) });
     expect((await browser.get('/me')).setCookies).toEqual([]);
@@ -85,5 +87,34 @@ describe('what a request costs', () => {
     expect((await browser.get('/me')).body.role).toBe(7);
     gate.release();
     expect((await early).role).toBe(1);
+  });
+});
+
+describe('noting activity', () => {
+  it.each([
+    ['the idle timeout, and a tenth more at most', {}, 120, 12],
+    ["its cookie's maxAge, and a minute more at most", { maxAge: 60 * MINUTE }, 60, 1],
+  ])("keeps an unused session's data for %s", async (_rule, cookie, lifetime, more) => {
+    const browser = (await startApp({ auth: { session: { cookie } } })).browser();
+    await run(browser, (_, request) => (sessionOf(request).cart = 'tea'));
+    const cartAfter = async (minutes: number) => {
+      travel(minutes * MINUTE);
+      return (await run(browser, (_, request) => sessionOf(request).cart)).result;
+    };
+    for (const minutes of [more - 0.1, lifetime - 0.1, lifetime - 0.1])
+      expect(await cartAfter(minutes)).toBe('tea');
+    expect(await cartAfter(lifetime + more)).toBeUndefined();
+  });
+
+  it('brings back no login that ended after the request had read it', async () => {
+    const app = await startApp();
+    const browser = await app.login();
+    travel(MINUTE);
+    const replace = app.store.replace.bind(app.store);
+    vi.spyOn(app.store, 'replace').mockImplementationOnce(async (record, expected) => {
+      await app.store.delete(record.kind, record.id);
+      return replace(record, expected);
+    });
+    expect([await browser.who(), await browser.who()]).toEqual([401, 401]);
   });
 });

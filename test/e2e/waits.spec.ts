@@ -13,6 +13,7 @@ import { sharedStoreOf } from '../../src/store/tenant.store.js';
 import { startApp, type TestApp } from '../support/app.js';
 import { recordQueries, sql } from '../support/database.js';
 import { STORE } from '../support/environment.js';
+import { MINUTE, travel } from '../support/lifecycle.js';
 import { bearer, startJwtApp } from '../support/pairs.js';
 import { at, startTenants, whose } from '../support/tenants.js';
 import { ANN, BOB, hashOf, seededDataSource, User } from '../support/users.js';
@@ -28,10 +29,14 @@ async function waitsOf(app: Pick<TestApp, 'store'>, work: () => Promise<unknown>
       await nextTurn();
       return trip.apply(this, args).finally(() => (ended = Math.max(ended, place)));
     };
-  const [run, get] = [Reflect.get(Database.prototype, 'run'), store.get.bind(store)];
+  const run = Reflect.get(Database.prototype, 'run');
+  const commands = STORE === 'redis' ? (['get', 'replace'] as const) : [];
   const spies = [
     vi.spyOn(Database.prototype, 'run').mockImplementation(counted(run)),
-    ...(STORE === 'redis' ? [vi.spyOn(store, 'get').mockImplementation(counted(get))] : []),
+    ...commands.map((name) => {
+      const command = counted<any, any>(store[name].bind(store));
+      return vi.spyOn(store, name).mockImplementation(command);
+    }),
   ];
   await work();
   for (const spy of spies) spy.mockRestore();
@@ -72,6 +77,22 @@ describe('waits in a row', () => {
     const pair = await app.grant();
     await app.who(pair);
     expect(await waitsOf(app, async () => expect(await app.who(pair)).toBe(1))).toBe(1);
+  });
+
+  it('are two when a session returns after a pause, which it has to note', async () => {
+    const app = await startApp();
+    const browser = await returning(app);
+    travel(5 * MINUTE);
+    const ask = async () => expect(await browser.who()).toBe(1);
+    expect([await waitsOf(app, ask), await waitsOf(app, ask)]).toEqual([2, 1]);
+  });
+
+  it('are two when a JWT returns after a pause', async () => {
+    const app = await startJwtApp();
+    const pair = await app.grant();
+    await app.who(pair);
+    travel(5 * MINUTE);
+    expect(await waitsOf(app, async () => expect(await app.who(pair)).toBe(1))).toBe(2);
   });
 
   it('are two where the app may route a query by its request', async () => {

@@ -67,7 +67,7 @@ export const FLOWS: Record<string, Flow> = {
     always: isStillAdmin,
   },
   'a redirect to the login page': { prepare: guest, act: (browser) => browser.get('/me', PAGE), before: 401 },
-  'a request': { prepare: asAnn, act: (browser) => (travel(2 * MINUTE), browser.get('/me')), before: 1 },
+  'a request': { prepare: asAnn, act: (browser) => (travel(15 * MINUTE), browser.get('/me')), before: 1 },
   'a return by remember cookie': {
     prepare: async (app) => (await app.login(REMEMBER)).dropSession(),
     act: (browser) => browser.get('/me'),

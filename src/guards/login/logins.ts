@@ -1,6 +1,6 @@
 import type { Users } from '../../providers/users.js';
 import type { AuthStore } from '../../store/auth-store.js';
-import { Records, type Entry } from '../../store/records.js';
+import { Records, type ReadEntry } from '../../store/records.js';
 import { touchInterval } from '../../support/duration.js';
 import { randomToken } from '../../support/secrets.js';
 import type { AuthRequest, SessionSlot } from '../auth-request.js';
@@ -28,7 +28,9 @@ export interface LoginData {
   restsOn?: string;
 }
 
-export type Login = Entry<LoginData>;
+export type Login = ReadEntry<LoginData>;
+
+type Change = (current: LoginData) => Partial<LoginData> | undefined;
 
 export interface LoginRules {
   /** What a device holds for its login. */
@@ -79,7 +81,7 @@ export class Logins<U extends object> {
   }
 
   async get(id: string): Promise<Login | null> {
-    const login = await this.records.get(id);
+    const login = await this.records.read(id);
     return login && this.isOwn(login) ? login : null;
   }
 
@@ -103,13 +105,8 @@ export class Logins<U extends object> {
   }
 
   /** `change` gives the fields to change, or `undefined` for none. `null` if the login has ended. */
-  update(id: string, change: (current: LoginData) => Partial<LoginData> | undefined): Promise<Login | null> {
-    return this.records.update(id, (current) => {
-      const changes = change(current.value);
-      if (!changes) return undefined;
-      const value = { ...current.value, ...changes };
-      return { value, expiresAt: this.expiryOf(value) };
-    });
+  update(id: string, change: Change): Promise<Login | null> {
+    return this.write({ id }, change);
   }
 
   /**
@@ -117,7 +114,7 @@ export class Logins<U extends object> {
    * whether the device has shown that it received the secret with this digest. `null` if the login has ended.
    */
   keepUp(login: Login, user: U, hasSecret: (digest: string) => boolean): Login | Promise<Login | null> {
-    const due = (data: LoginData): Partial<LoginData> | undefined => {
+    const due: Change = (data) => {
       const now = Date.now();
       const received = awaitsReceipt(data.remembered) && hasSecret(data.remembered.current);
       const stamps = this.stamps.underCurrentSecret(data.stamps, user);
@@ -125,7 +122,7 @@ export class Logins<U extends object> {
       const remembered = received && noteReceipt(data.remembered as Required<Remembered>);
       return { lastSeenAt: now, ...(remembered && { remembered }), ...(stamps && { stamps }) };
     };
-    return due(login.value) ? this.update(login.id, due) : login;
+    return due(login.value) ? this.write(login, due) : login;
   }
 
   end(id: string): Promise<boolean> {
@@ -170,6 +167,15 @@ export class Logins<U extends object> {
     // What the app's open transaction shows may never become true.
     if (!this.users.isInTransaction) await this.end(login.id);
     return null;
+  }
+
+  private write(login: Pick<Login, 'id' | 'record'>, change: Change): Promise<Login | null> {
+    return this.records.updateRead(login, (current) => {
+      const changes = change(current.value);
+      if (!changes) return undefined;
+      const value = { ...current.value, ...changes };
+      return { value, expiresAt: this.expiryOf(value) };
+    });
   }
 
   private expiryOf({ lastSeenAt, startedAt, remembered }: LoginData): number {

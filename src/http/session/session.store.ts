@@ -48,16 +48,13 @@ export class SessionStore extends session.Store {
   }
 
   private async read(id: string): Promise<SessionData | null> {
-    const entry = await this.records.get(id);
+    const entry = await this.records.read(id);
     if (!entry) return null;
     const expiresAt = this.expiryOf(entry.value);
-    if (
-      expiresAt - entry.expiresAt >= touchInterval(this.lifetimeOf(entry.value)) &&
-      !this.extending.has(id)
-    ) {
+    if (expiresAt - entry.expiresAt >= this.stepOf(entry.value) && !this.extending.has(id)) {
       this.extending.add(id);
       await this.records
-        .update(id, ({ value }) => ({ value, expiresAt }))
+        .updateRead(entry, ({ value }) => ({ value, expiresAt }))
         .finally(() => this.extending.delete(id));
     }
     return entry.value;
@@ -71,17 +68,21 @@ export class SessionStore extends session.Store {
     this.saved.set(data, text);
   }
 
-  private lifetimeOf(data: SessionData): number {
-    // It is `false` after `cookie.expires = false`, which asks for a cookie that ends with the browser.
-    const { originalMaxAge } = data.cookie;
-    return typeof originalMaxAge === 'number' ? originalMaxAge : this.idleTimeout;
+  /** How much a session is extended by at least. Its login keeps the idle timeout, so only `maxAge` must be close. */
+  private stepOf(data: SessionData): number {
+    const maxAge = maxAgeOf(data);
+    return maxAge === undefined ? this.idleTimeout / 10 : touchInterval(maxAge);
   }
 
-  /** One interval over, so that a session never ends before its login does. */
+  /** One step over, so that a session never ends before its login does. */
   private expiryOf(data: SessionData): number {
-    const lifetime = this.lifetimeOf(data);
-    return Date.now() + lifetime + touchInterval(lifetime);
+    return Date.now() + (maxAgeOf(data) ?? this.idleTimeout) + this.stepOf(data);
   }
+}
+
+function maxAgeOf({ cookie: { originalMaxAge } }: SessionData): number | undefined {
+  // It is `false` after `cookie.expires = false`, which asks for a cookie that ends with the browser.
+  return typeof originalMaxAge === 'number' ? originalMaxAge : undefined;
 }
 
 /** An app's `genid` may give anything. The id is no secret without the cookie's signature. */
