@@ -9,7 +9,6 @@ export interface Entry<T> {
   readonly expiresAt: number;
 }
 
-/** @internal */
 export interface ReadEntry<T> extends Entry<T> {
   /** As the store gave it. */
   readonly record?: StoreRecord;
