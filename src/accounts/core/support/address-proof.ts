@@ -34,6 +34,11 @@ export class AddressProof {
     return (await this.verifier?.isUnproved(user)) ?? false;
   }
 
+  /** The stamp by which a new password voids a link. None while unproved, or a stranger could void each of the owner's links. */
+  async stampForLink(user: object): Promise<string | undefined> {
+    return (await this.isUnproved(user)) ? undefined : this.users.guard.passwordStamp(user);
+  }
+
   /** Refuses an unproved account, and an impersonator. Call it at each step of adding a factor, a passkey or an identity. */
   async demand(user: object): Promise<void> {
     await this.users.guard.assertNotImpersonating('addWayIn');

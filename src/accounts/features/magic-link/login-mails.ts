@@ -56,10 +56,7 @@ export class LoginMails {
       // A database may take "ánn" for "ann". Guesses count by address, so each spelling would get guesses of its own.
       if (addressKey(email) !== addressKey(request.email)) return false;
       if (!(await this.throttle.allowsMail('login', user, draft, id))) return false;
-      // A stranger in an unproved account could otherwise void each of the owner's links by changing the password.
-      const stamp = (await this.proof.isUnproved(user))
-        ? undefined
-        : await this.users.guard.passwordStamp(user);
+      const stamp = await this.proof.stampForLink(user);
       const earlier = this.#tokenOf((await this.#codes.get(id))?.value);
       const token = await this.links.issueFor(draft, user, { stamp, detail: id });
       if (earlier) draft.replaces = [{ kind: LINK_KIND, id: sha256(earlier) }];

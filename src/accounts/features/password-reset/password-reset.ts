@@ -51,10 +51,7 @@ export class PasswordReset {
   send(user: object): void {
     this.mailer.send('resetPassword', user, async (draft) => {
       if (!(await this.throttle.allowsMail('reset', user, draft))) return false;
-      // A stranger in an unproved account could otherwise void each of the owner's links by changing the password.
-      const stamp = (await this.proof.isUnproved(user))
-        ? undefined
-        : await this.users.guard.passwordStamp(user);
+      const stamp = await this.proof.stampForLink(user);
       const token = await this.#links.issueFor(draft, user, { stamp, voidsEarlier: true });
       return {
         url: this.urls.link('resetPassword', token, await this.users.emailOf(user)),
