@@ -1,8 +1,8 @@
-import axe from 'axe-core';
 import type { Browser, Page } from 'playwright-core';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { en, ja } from '../support/texts.js';
+import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 import { startExample } from './example.js';
 
@@ -55,13 +55,7 @@ describe('the example in Chromium', () => {
         expect(blocked).toEqual([]);
         const path = `${process.env.SCREENSHOTS}/${look}-${String(++count).padStart(2, '0')}.png`;
         if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
-        await page.evaluate(axe.source);
-        const { violations } = await page.evaluate<axe.AxeResults>('axe.run({ preload: false })');
-        expect(
-          violations.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`),
-          title,
-        ).toEqual([]);
-        expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
+        await expectAccessible(page, title);
         // A password manager needs to know whose password a form asks for.
         const nameless = page.locator('form:has([type=password]):not(:has([autocomplete~=username]))');
         expect(await nameless.count(), title).toBe(0);

@@ -1,4 +1,3 @@
-import axe from 'axe-core';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { beforeAll, expect, it } from 'vitest';
 import { startIdentities } from '../e2e/accounts/identities.js';
@@ -7,6 +6,7 @@ import { cleanUp } from '../support/lifecycle.js';
 import { startCertified } from '../support/social/certified.js';
 import { startApple, startGoogle, startLine } from '../support/social/providers.js';
 import { en, ja } from '../support/texts.js';
+import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 import { startExample } from './example.js';
 
@@ -34,10 +34,7 @@ function inspector(page: Page, look: string) {
     await page.waitForLoadState();
     const path = `${process.env.SCREENSHOTS}/identities-${look}-${String(++count).padStart(2, '0')}.png`;
     if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
-    await page.evaluate(axe.source);
-    const { violations } = await page.evaluate<axe.AxeResults>('axe.run({ preload: false })');
-    const fits = await page.evaluate('document.documentElement.scrollWidth <= innerWidth');
-    expect([violations.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`), fits], title).toEqual([[], true]);
+    await expectAccessible(page, title);
   };
 }
 

@@ -1,4 +1,3 @@
-import axe from 'axe-core';
 import { build } from 'esbuild';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -8,6 +7,7 @@ import { linkOf } from '../e2e/accounts/support.js';
 import { cleanUp, MINUTE, travel } from '../support/lifecycle.js';
 import { en, ja } from '../support/texts.js';
 import { ANN } from '../support/users.js';
+import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 
 let chromium: Browser;
@@ -70,13 +70,7 @@ describe('without a password, in Chromium', () => {
         expect([await page.locator('h1').innerText(), problems]).toEqual([title, []]);
         const path = `${process.env.SCREENSHOTS}/passwordless-${look}-${String(++count).padStart(2, '0')}.png`;
         if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
-        await page.evaluate(axe.source);
-        const { violations } = await page.evaluate<axe.AxeResults>('axe.run({ preload: false })');
-        expect(
-          violations.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`),
-          title,
-        ).toEqual([]);
-        expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
+        await expectAccessible(page, title);
       }
       async function openLogin() {
         await agree(false);

@@ -1,9 +1,9 @@
-import axe from 'axe-core';
 import { expect, it } from 'vitest';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { linkOf, startAccounts } from '../e2e/accounts/support.js';
 import { en, ja } from '../support/texts.js';
 import { ANN, seededDataSource, User } from '../support/users.js';
+import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 
 it.each([
@@ -35,18 +35,12 @@ it.each([
     /** In both colour schemes. SCREENSHOTS names a folder for pictures. */
     async function inspect(title: string) {
       expect(await page.locator('h1').innerText()).toBe(title);
-      expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
-      await page.evaluate(axe.source);
       count++;
       for (const colorScheme of ['light', 'dark'] as const) {
         await page.emulateMedia({ colorScheme });
         const path = `${process.env.SCREENSHOTS}/settings-${device}-${colorScheme}-${count}.png`;
         if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
-        const { violations } = await page.evaluate<axe.AxeResults>('axe.run({ preload: false })');
-        expect(
-          violations.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`),
-          title,
-        ).toEqual([]);
+        await expectAccessible(page, title);
       }
     }
 

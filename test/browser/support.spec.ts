@@ -1,6 +1,6 @@
-import axe from 'axe-core';
 import { expect, it } from 'vitest';
 import { en, ja } from '../support/texts.js';
+import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 import { startExample } from './example.js';
 
@@ -23,13 +23,7 @@ it.each(Object.keys(LOOKS) as (keyof typeof LOOKS)[])(
       expect(await page.locator('main').innerText()).toContain(text);
       const folder = process.env.SCREENSHOTS;
       if (folder) await page.screenshot({ path: `${folder}/support-${look}-${++count}.png`, fullPage: true });
-      await page.evaluate(axe.source);
-      const { violations } = await page.evaluate<axe.AxeResults>('axe.run({ preload: false })');
-      expect(
-        violations.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`),
-        title,
-      ).toEqual([]);
-      expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'), title).toBe(true);
+      await expectAccessible(page, title);
     }
 
     await page.request.post('/login', { data: { ...member, password: 'wrong' } });

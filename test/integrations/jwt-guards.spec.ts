@@ -5,7 +5,6 @@ import { IoAdapter } from '@nestjs/platform-socket.io';
 import { DocumentBuilder } from '@nestjs/swagger';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { SignJWT } from 'jose';
-import { io } from 'socket.io-client';
 import { describe, expect, it } from 'vitest';
 import { Abilities, AuthGuard, AuthService, CurrentUser, issuerGuard } from '../../src/index.js';
 import { createAuthDocument } from '../../src/swagger/index.js';
@@ -13,8 +12,9 @@ import { actingAs, fakeAuth } from '../../src/testing/index.js';
 import type { AppOptions } from '../support/app.js';
 import { sql } from '../support/database.js';
 import { SECRET } from '../support/environment.js';
-import { cleanUp, MINUTE, travel } from '../support/lifecycle.js';
+import { MINUTE, travel } from '../support/lifecycle.js';
 import { bearer, startJwtApp } from '../support/pairs.js';
+import { connectSocket } from '../support/socket.js';
 
 const Either = AuthGuard('jwt', 'idp');
 
@@ -77,22 +77,7 @@ describe.each(['jwt', 'idp'] as const)('the guard %s', (guard) => {
       module: { providers: [Chat] },
       before: (nest) => nest.useWebSocketAdapter(new IoAdapter(nest)),
     });
-    const connect = (token: string) => {
-      const socket = io(url, {
-        auth: { token },
-        transports: ['websocket'],
-        reconnection: false,
-        forceNew: true,
-      });
-      cleanUp(() => socket.close());
-      return () =>
-        new Promise((resolve) =>
-          socket
-            .once('answer', resolve)
-            .once('exception', ({ code }) => resolve(code))
-            .emit('me'),
-        );
-    };
+    const connect = (token: string) => connectSocket(url, { auth: { token }, reconnection: false });
     const [ann, bob] = [connect(await tokenOf(1)), connect(await tokenOf(2))];
     expect([await ann(), await bob()]).toEqual([1, 2]);
     await sql(dataSource, 'DELETE FROM users WHERE id = 2');

@@ -18,6 +18,7 @@ import { cleanUp, pause } from '../support/lifecycle.js';
 import { sessionOf } from '../support/routes.js';
 import { startOidc } from '../support/social/providers.js';
 import { startSocialApp } from '../support/social/social-app.js';
+import { connectSocket } from '../support/socket.js';
 import { comeBack } from '../support/social/visit.js';
 import { at, Member, seedTenants, startTenants, whose } from '../support/tenants.js';
 import { ANN } from '../support/users.js';
@@ -150,17 +151,8 @@ it('gives a socket the users of its own tenant, and a 503 while that cannot be f
     module: { providers: [Chat] },
     before: (nest) => nest.useWebSocketAdapter(new IoAdapter(nest)),
   });
-  const connect = (extraHeaders: Record<string, string>, auth = {}) => {
-    const socket = io(app.url, { extraHeaders, auth, transports: ['websocket'], forceNew: true });
-    cleanUp(() => socket.close());
-    return () =>
-      new Promise((resolve) =>
-        socket
-          .once('answer', resolve)
-          .once('exception', ({ code }) => resolve(code))
-          .emit('me'),
-      );
-  };
+  const connect = (extraHeaders: Record<string, string>, auth = {}) =>
+    connectSocket(app.url, { extraHeaders, auth });
   const cookie = cookieOf(await app.login(ANN, at('acme')));
   const { plainText: token } = await app.auth
     .forTenant('bolt')
