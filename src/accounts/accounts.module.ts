@@ -18,6 +18,7 @@ import { passwordReset } from './features/password-reset/password-reset.feature.
 import { profile } from './features/profile/profile.feature.js';
 import { registration } from './features/registration/registration.feature.js';
 import { securityAlerts } from './features/security-alerts/security-alerts.feature.js';
+import { securityOverview } from './features/security-overview/security-overview.feature.js';
 import { social } from './features/social/social.feature.js';
 import { tokens } from './features/tokens/tokens.feature.js';
 import { twoFactor } from './features/two-factor/two-factor.feature.js';
@@ -29,6 +30,7 @@ export const FEATURES = [
   login,
   registration,
   profile,
+  securityOverview,
   passwordChange,
   passwordReset,
   emailVerification,

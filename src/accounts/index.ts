@@ -42,6 +42,7 @@ export * from './features/password-reset/index.js';
 export * from './features/profile/index.js';
 export * from './features/registration/index.js';
 export * from './features/security-alerts/index.js';
+export * from './features/security-overview/index.js';
 export * from './features/social/index.js';
 export * from './features/tokens/index.js';
 export * from './features/two-factor/index.js';

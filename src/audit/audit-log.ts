@@ -23,8 +23,10 @@ export interface AuditEntry {
   actor: string | number | null;
   /** The guard on which the impersonator had logged in. */
   actorGuard: string | null;
-  /** On `impersonationRefused`: what was tried. */
+  /** What was tried or done, where the type leaves that open. */
   action: string | null;
+  /** On an `otherDeviceLogout` that ended one login: the User-Agent of that login. */
+  device?: string;
 }
 
 export interface AuditQuery {

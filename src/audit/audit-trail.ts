@@ -91,7 +91,8 @@ export class AuditTrail implements AuditSource {
     if (!limited && !this.#usersOf(event.guard)?.isInTransaction) await atMost(REQUEST_PATIENCE, writing);
   }
 
-  async #write({ type, guard, user, ip, actor, actorGuard, action }: AuthEvent<object>): Promise<void> {
+  async #write(event: AuthEvent<object>): Promise<void> {
+    const { type, guard, user, ip, actor, actorGuard, action, device } = event;
     const limited = isLimited(type);
     const [now, request] = [Date.now(), this.kit.context.find()];
     // Each entry gets a later millisecond than the last, before any await, to keep the order of the events.
@@ -110,6 +111,7 @@ export class AuditTrail implements AuditSource {
       actor: acting?.id ?? null,
       actorGuard: actorGuard ?? null,
       action: action?.slice(0, 64) ?? null,
+      device: device?.slice(0, 256),
     };
     const { table, tenant } = place;
     // What guests cause has a line of its own, so that a flood holds up no login.

@@ -53,8 +53,10 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   actor?: object;
   /** The guard on which `actor` is logged in. */
   actorGuard?: string;
-  /** On `impersonationRefused`: what was tried, such as `'changePassword'`. */
+  /** What was tried or done, where the type leaves that open, such as `'confirm'` on a `failed` that was no login. */
   action?: string;
+  /** On an `otherDeviceLogout` that ended one login: the User-Agent of that login. */
+  device?: string;
   /** On `attempting`, `failed` and `lockout`: the conditions, without passwords, tokens and secrets. */
   credentials?: Record<string, unknown>;
   /** On `attempting` and `login`. */
@@ -82,6 +84,7 @@ export class AuthEvents {
   /** @internal Set in an app with impersonation. */
   findActor?: (event: AuthEvent<object>) => Promise<Pick<AuthEvent, 'actor' | 'actorGuard'> | undefined>;
   readonly #recorded = new WeakMap<object, Set<AuthEventType>>();
+  readonly #reasons = new WeakMap<object, string>();
   #listeners: { type?: AuthEventType; listener: AuthEventListener<never> }[] = [];
 
   /** Returns a function that removes the listener. */
@@ -106,9 +109,15 @@ export class AuthEvents {
   /** @internal For the audit log only: a change by a guard's method, whose event is its caller's to emit. */
   async record(event: AuthEvent<object> & { user: object }): Promise<void> {
     if (!this.recorder) return;
-    await this.recorder.record(await this.#withActor(event));
+    await this.recorder.record(await this.#withActor({ action: this.#reasons.get(event.user), ...event }));
     // Noted so that the audit log gets no second entry when the caller also emits this event.
     this.#recorded.set(event.user, new Set(this.#recorded.get(event.user)).add(event.type));
+  }
+
+  /** @internal What `record` writes about this user object during `work` gets `action`. */
+  async because<T>(action: string, user: object, work: () => Promise<T>): Promise<T> {
+    this.#reasons.set(user, action);
+    return work().finally(() => this.#reasons.delete(user));
   }
 
   /** For a flow built on the guards, such as an app's own sign-up. */

@@ -109,8 +109,8 @@ export interface GuardRequest extends AuthRequest {
   assertNotForged(options?: { guestForm?: boolean }): void;
   /** Throws where a session cookie would not reach the browser. */
   assertCanKeepSession(): void;
-  /** The page that this browser was sent away from, once. It is still to be checked. */
-  takeIntended(): string | undefined;
+  /** The page that this browser was sent away from, once `mayUse` one of the guards that did so. It is still to be checked. */
+  takeIntended(mayUse: (guard: string) => boolean): string | undefined;
   csrfToken(): string;
   warnOfUntrustedProxy(): void;
 }

@@ -80,6 +80,11 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
     return this.kit.impersonations.forbid(action, this.users as Users);
   }
 
+  /** @internal The same 403 without the event, for a request that only opens a page. */
+  refuseImpersonator(): Promise<void> {
+    return this.kit.impersonations.forbid(undefined, this.users as Users);
+  }
+
   /** Checks only. It also works outside a request. */
   async validate(credentials: object): Promise<boolean> {
     return (await this.passwords.check(this.context.find(), readCredentials(credentials))) !== null;
@@ -130,13 +135,13 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
       this.held.noteConfirmed(request, user);
       return user;
     }
-    await this.record('failed', user);
+    await this.record('failed', user, 'confirm');
     return null;
   }
 
   /** @internal An entry in the audit log, for which no listener is called. */
-  protected record(type: AuthEventType, user: U): Promise<void> {
-    return this.kit.events.record({ type, guard: this.name, user });
+  protected record(type: AuthEventType, user: U, action?: string): Promise<void> {
+    return this.kit.events.record({ type, guard: this.name, user, ...(action && { action }) });
   }
 
   /** @internal */

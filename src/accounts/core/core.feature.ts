@@ -5,18 +5,29 @@ import { Clients } from './http/clients.js';
 import { Confirmation } from './http/confirmation.js';
 import { Dispatcher } from './http/dispatcher.js';
 import { DoubleClicks } from './http/double-clicks.js';
+import { FormOrigins } from './http/form-origins.js';
 import { FormPages } from './http/form-pages.js';
+import { LinkPages } from './http/link-pages.js';
 import { Logouts } from './http/logouts.js';
+import { Notices } from './http/notices.js';
 import { ParserLimits } from './http/parser-limits.js';
 import { Refusals } from './http/refusals.js';
 import { Responder } from './http/responder.js';
 import { StaleTabs } from './http/stale-tabs.js';
+import { UnsentForms } from './http/unsent-forms.js';
 import { Urls } from './http/urls.js';
 import { Delivery } from './mail/delivery.js';
+import { MailLimits } from './mail/mail-limits.js';
 import { Mailer } from './mail/mailer.js';
 import { Outbox } from './mail/outbox.js';
+import { Retries } from './mail/retries.js';
+import { Schedule } from './mail/schedule.js';
+import { Shutdown } from './mail/shutdown.js';
+import { UnsavedMails } from './mail/unsaved-mails.js';
+import { Writer } from './mail/writer.js';
 import { Assets } from './pages/assets.js';
-import { css } from './pages/paging.js';
+import { css as layoutCss } from './pages/layout.js';
+import { css as pagingCss } from './pages/paging.js';
 import { Renderer } from './pages/renderer.js';
 import { Slots } from './pages/slots.js';
 import { AccountRecords } from './support/account-records.js';
@@ -40,12 +51,14 @@ export const core = defineFeature('core', {
     logout: '/logout',
     confirmPassword: '/user/confirm-password',
     stylesheet: '/accounts.css',
+    pageScript: '/accounts-pages.js',
   },
-  pages: ['linkExpired', 'error'],
+  pages: ['linkExpired', 'linkUsed', 'error'],
   texts: { en, ja },
   errors: {
     not_revocable: 401,
     method_not_allowed: 405,
+    account_changed: 409,
     input_too_large: 413,
     validation_failed: 422,
     wrong_password: 422,
@@ -66,24 +79,34 @@ export const core = defineFeature('core', {
     Delivery,
     Dispatcher,
     DoubleClicks,
+    FormOrigins,
     FormPages,
     Hooks,
+    LinkPages,
     Logouts,
     Mailer,
+    MailLimits,
     NameLocks,
+    Notices,
     Outbox,
     ParserLimits,
     PasswordPolicy,
     Refusals,
     Renderer,
     Responder,
+    Retries,
+    Schedule,
     ServiceCalls,
+    Shutdown,
     Slots,
     StaleTabs,
     Throttle,
     Translator,
+    UnsavedMails,
+    UnsentForms,
     WaysIn,
+    Writer,
   ],
   exports: [Access, Confirmation, Urls],
-  css,
+  css: layoutCss + pagingCss,
 });

@@ -23,7 +23,7 @@ export interface Feature {
   name: keyof FeatureNames;
   /** Whether it is on for an app that does not set the option. With `always` there is no option. */
   default: 'on' | 'off' | 'always';
-  /** Options that turn it on too, unless the app sets its own. */
+  /** Features that turn it on too, unless the app sets its own. */
   onWith?: string[];
 
   // The app may name these in its options even while the feature is off.

@@ -34,6 +34,8 @@ export class Hooks {
   readonly admitted = new Hook<[user: object, targets: Admission['targets']]>();
   /** The user has shown that they read their mailbox. `AddressProof` runs it, once a stranger's access has ended. */
   readonly addressProved = new Hook<[user: object]>();
+  /** The user signed up again with other values, and has verified that sign-up. A listener stores those that it may. */
+  readonly signUpCorrected = new Hook<[user: object, input: Record<string, string>]>();
   /** This request's login must wait for a second factor. A listener may give notes for `loginResumed`. */
   readonly loginPaused = new Hook<[], LoginNotes | undefined>();
   /** That login goes on, and every gate has agreed. Throw to refuse it. */

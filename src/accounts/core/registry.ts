@@ -8,6 +8,8 @@ export interface FeatureOptions {}
 /** What each page is given as `page.data`. */
 export interface PageData {
   linkExpired: { retryUrl: string };
+  /** A mailed link has worked, in a browser where the user `username` is logged in, whose link it was not. */
+  linkUsed: { message: string; username: string };
   /** `retryUrl` is the page of the form that failed. */
   error: { message: string; retryUrl?: string };
 }
@@ -15,13 +17,14 @@ export interface PageData {
 /** The names that each feature brings, under the name of its option. */
 export interface FeatureNames {
   core: {
-    paths: 'login' | 'logout' | 'confirmPassword' | 'stylesheet';
+    paths: 'login' | 'logout' | 'confirmPassword' | 'stylesheet' | 'pageScript';
     texts: keyof typeof en;
-    mails: 'passwordChanged';
+    mails: 'passwordChanged' | 'passwordRemoved';
     limits: 'mailRequests' | 'mails';
     errors:
       | 'not_revocable'
       | 'method_not_allowed'
+      | 'account_changed'
       | 'input_too_large'
       | 'validation_failed'
       | 'wrong_password'

@@ -46,8 +46,11 @@ export class Impersonations {
     );
   }
 
-  /** Throws a 403 if the current request impersonates somebody. With `users`, only one of those counts; with `only`, that one. */
-  async forbid(action: string, users?: Users, only?: object): Promise<void> {
+  /**
+   * Throws a 403 if the current request impersonates somebody. With `users`, only one of those counts; with `only`,
+   * that one. Without an `action` nothing was tried, so there is no event.
+   */
+  async forbid(action: string | undefined, users?: Users, only?: object): Promise<void> {
     const request = this.#all.length > 0 ? this.context.find() : undefined;
     if (!request) return;
     for (const one of this.#all) {
@@ -59,7 +62,13 @@ export class Impersonations {
       if (!(await one.isInSession(request))) continue;
       const [actor, { user }] = [await one.actorOf(request), request.stateOf(guard)];
       if (only && user && !isSameUser(users!.keyOf(only), one.parts.users.keyOf(user))) continue;
-      await emit(request, 'impersonationRefused', { user, actor, actorGuard: one.rules.actorGuard, action });
+      if (action !== undefined)
+        await emit(request, 'impersonationRefused', {
+          user,
+          actor,
+          actorGuard: one.rules.actorGuard,
+          action,
+        });
       throw new AuthException('impersonating', 'This cannot be done while you act as another user.');
     }
   }

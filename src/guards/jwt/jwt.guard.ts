@@ -115,7 +115,7 @@ export class JwtGuard<U extends object = object> extends LoginGuard<U> {
     const { logins } = this.shared;
     const all = await logins.allOf(this.users.keyOf(user));
     const ended = await logins.endAll(all.filter((login) => logins.isOwn(login)));
-    if (ended > 0) await this.record('otherDeviceLogout', user);
+    if (ended > 0) await this.record('otherDeviceLogout', user, 'revokeTokens');
   }
 
   /** The public halves of `keys`, to serve to other services. Empty without that option. */

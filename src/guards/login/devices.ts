@@ -58,15 +58,17 @@ export class Devices<U extends object> {
       }));
   }
 
-  async revoke(user: U, id: string): Promise<boolean> {
+  /** Gives the login that it has ended, if the user had it. */
+  async revoke(user: U, id: string): Promise<Login | undefined> {
     const { logins, users } = this.parts;
     const found = await Promise.all(this.listed().map((one) => one.get(id)));
     const key = users.keyOf(user);
-    if (!found.some((login) => login && isSameUser(login.value.user, key))) return false;
+    const login = found.find((one) => one && isSameUser(one.value.user, key));
+    if (!login) return undefined;
     await logins.end(id);
     // The device may be moving to a new login at this very moment.
     for (const next of await logins.successorsOf(key, id)) await logins.end(next.id);
-    return true;
+    return login;
   }
 
   async endEverywhere(user: U): Promise<void> {

@@ -55,7 +55,7 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
     await endForeignSessions(this.kit, this.users, subject);
     await this.#devices.endEverywhere(subject);
     if (request && this.#devices.ownLogin(request, subject)) await this.logout();
-    else await this.emit(request, 'otherDeviceLogout', { user: subject });
+    else await this.emit(request, 'otherDeviceLogout', { user: subject, action: 'logoutEverywhere' });
   }
 
   /** The device list, most recently seen first. */
@@ -68,9 +68,12 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
     await this.assertNotImpersonating('revokeLogin');
     const user = await this.userOrFail();
     const request = this.context.get();
-    if (id !== undefined && this.#devices.ownLogin(request, user)?.id === id) await this.logout();
-    else if (await this.#devices.revoke(user, id)) await this.emit(request, 'otherDeviceLogout', { user });
-    else return false;
+    if (id !== undefined && this.#devices.ownLogin(request, user)?.id === id)
+      return this.logout().then(() => true);
+    const ended = await this.#devices.revoke(user, id);
+    if (!ended) return false;
+    const device = ended.value.userAgent ?? undefined;
+    await this.emit(request, 'otherDeviceLogout', { user, action: 'revokeLogin', device });
     return true;
   }
 

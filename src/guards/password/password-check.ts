@@ -1,3 +1,4 @@
+import type { AuthEvent } from '../../events/auth-events.js';
 import { busy } from '../../hashing/hash-queue.js';
 import { isPassword } from '../../hashing/password-limits.js';
 import { withoutSecrets } from '../../providers/credentials.js';
@@ -38,8 +39,9 @@ export class PasswordCheck<U extends object> {
     return user;
   }
 
+  /** For a user who is logged in, and confirms who they are. */
   async verify(request: GuardRequest | undefined, user: U, credentials: Credentials): Promise<boolean> {
-    return (await this.inTurn(request, credentials, () => user)) !== null;
+    return (await this.inTurn(request, credentials, () => user, { action: 'confirm' })) !== null;
   }
 
   /** Replaces a weak hash. That is a favour, so its failure fails no login. */
@@ -62,6 +64,7 @@ export class PasswordCheck<U extends object> {
     request: GuardRequest | undefined,
     credentials: Credentials,
     find: () => U | Promise<U | null>,
+    onLockout: Pick<AuthEvent, 'action'> = {},
   ): Promise<U | null> {
     const { flood, keys } = this.kit;
     const { isFull } = flood;
@@ -77,7 +80,11 @@ export class PasswordCheck<U extends object> {
       const device = request && knownDevice(request, keys, account);
       endPreference = device ? flood.prefer(request, account) : undefined;
       if (isFull && !endPreference) throw busy();
-      const ticket = await this.count(request, user, credentials, { account, name, device });
+      const ticket = await this.count(
+        request,
+        { account, name, device },
+        { ...onLockout, user, credentials },
+      );
       arrive?.();
       return (await this.compareCounted(user, credentials, ticket)) ? user : null;
     } catch (error) {
@@ -113,9 +120,8 @@ export class PasswordCheck<U extends object> {
 
   private async count(
     request: GuardRequest | undefined,
-    user: U | null,
-    credentials: Credentials,
     guess: Omit<Guess, 'ip'>,
+    { credentials, ...lockout }: { user: U | null; credentials: Credentials; action?: string },
   ): Promise<Ticket | undefined> {
     const { throttle } = this.kit;
     if (!throttle) return undefined;
@@ -125,7 +131,7 @@ export class PasswordCheck<U extends object> {
 
     const { retryAfter } = taken;
     request?.setHeader('Retry-After', String(retryAfter));
-    await this.emit(request, 'lockout', { user, retryAfter, credentials: withoutSecrets(credentials) });
+    await this.emit(request, 'lockout', { ...lockout, retryAfter, credentials: withoutSecrets(credentials) });
     throw new AuthException('too_many_attempts', 'Too many failed attempts. Try again later.');
   }
 }

@@ -179,7 +179,9 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
     const request = this.context.get();
     // The home page may be that of a front end on another origin.
     const home = fallback === this.homeUrl && /^https?:\/\//.test(fallback ?? '') ? fallback : undefined;
-    return localPath(request.takeIntended()) ?? home ?? localPath(fallback) ?? `${request.basePath}/`;
+    // Another guard's page would only lead on to that guard's login.
+    const page = request.takeIntended((guard) => guard === this.name || Boolean(request.stateOf(guard).user));
+    return localPath(page) ?? home ?? localPath(fallback) ?? `${request.basePath}/`;
   }
 
   /** @internal */

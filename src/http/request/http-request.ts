@@ -133,7 +133,8 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   }
 
   ownCookie(name: string): string | undefined {
-    return this.ownCookies(name)[0];
+    // After a change of the cookie's domain, a browser sends the one that we can no longer replace first.
+    return this.ownCookies(name).at(-1);
   }
 
   ownCookies(name: string): string[] {
@@ -187,14 +188,19 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     };
   }
 
-  async saveIntended(url?: string): Promise<void> {
-    const intended = localPath(url ?? (isVisit(this) ? this.basePath + this.url : undefined));
-    if (intended) await saveIntendedPage(this, this.site.store, intended);
+  saveIntended(url?: string): Promise<void> {
+    return this.saveIntendedFor([], url);
   }
 
   /** @internal */
-  takeIntended(): string | undefined {
-    return takeIntendedPage(this);
+  async saveIntendedFor(guards: string[], url?: string): Promise<void> {
+    const path = localPath(url ?? (isVisit(this) ? this.basePath + this.url : undefined));
+    if (path) await saveIntendedPage(this, this.site.store, { path, guards });
+  }
+
+  /** @internal */
+  takeIntended(mayUse: (guard: string) => boolean): string | undefined {
+    return takeIntendedPage(this, mayUse);
   }
 
   stateOf(guard: string): GuardState {

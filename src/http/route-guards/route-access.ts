@@ -106,7 +106,7 @@ function isSamePage(a: string, b: string): boolean {
 async function turnAway(request: HttpRequest, guards: BaseGuard[]): Promise<AuthException> {
   const loginUrl = guards.filter(isSessionGuard).find((guard) => guard.loginUrl)?.loginUrl;
   if (loginUrl && request.isNavigation) {
-    await request.saveIntended();
+    await request.saveIntendedFor(guards.map(({ name }) => name));
     request.setHeader('Location', loginUrl);
     return unauthenticated(302);
   }

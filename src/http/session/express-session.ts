@@ -22,8 +22,16 @@ interface Ours {
   /** By guard: "<login> <epoch> <startedAt> <user>". */
   logins: Record<string, string>;
   intended?: string;
+  /** The guards that asked for that page. Without it, any may use it. */
+  intendedBy?: string;
   /** With `csrf.token`: digests of the tokens in forms that this browser was shown as a guest. */
   guestTokens?: string[];
+}
+
+/** A page that a visitor was sent away from, and the guards that did so, if it needs a user on one of them. */
+export interface IntendedPage {
+  path: string;
+  guards: string[];
 }
 
 type OurSession = Session & { gatehouse?: Ours; passport?: { user?: unknown } };
@@ -135,10 +143,11 @@ export class ExpressSession implements RequestSession {
    * Stores a copy with the page in it. The function that it gives makes the same change to the session itself.
    * So after a write that failed or was given up, express-session has nothing to save as the response ends.
    */
-  async storeIntended(url: string): Promise<() => void> {
-    if (this.ours()?.intended === url) return () => undefined;
+  async storeIntended({ path: intended, guards }: IntendedPage): Promise<() => void> {
+    const [ours, intendedBy] = [this.ours(), guards.join(',') || undefined];
+    if (ours?.intended === intended && ours.intendedBy === intendedBy) return () => undefined;
     const [session, store] = [this.current(), this.request.sessionStore!];
-    const gatehouse: Ours = { v: 1, logins: {}, ...(this.ours() ?? this.guestTokens()), intended: url };
+    const gatehouse: Ours = { v: 1, logins: {}, ...(ours ?? this.guestTokens()), intended, intendedBy };
     await promisify(store.set.bind(store))(session.id, Object.assign({}, session, { gatehouse }));
     return () => {
       session.gatehouse = gatehouse;
@@ -146,12 +155,16 @@ export class ExpressSession implements RequestSession {
     };
   }
 
-  takeIntended(): string | undefined {
+  get intended(): IntendedPage | undefined {
+    const { intended: path, intendedBy } = this.ours() ?? {};
+    return path === undefined ? undefined : { path, guards: intendedBy?.split(',') ?? [] };
+  }
+
+  dropIntended(): void {
     // A change must go through express-session, or it would not be saved.
-    const ours = this.ours()?.intended === undefined ? undefined : this.current().gatehouse;
-    const url = ours?.intended;
+    const ours = this.intended && this.current().gatehouse;
     delete ours?.intended;
-    return url;
+    delete ours?.intendedBy;
   }
 
   /** Tenants share a session only where it runs out of our reach, inside a function of the app's. */
@@ -189,7 +202,7 @@ export class ExpressSession implements RequestSession {
     const data = contentOf(old);
     if (this.dropsPassport) delete data.passport;
     const keepsData = slot && !how.dropData && (!previous || isSameUser(previous.user, slot.user));
-    const intended = slot ? old.gatehouse?.intended : undefined;
+    const { intended, intendedBy } = (slot && old.gatehouse) ?? {};
     const guestTokens = slot && this.guestTokens();
 
     const hasOtherLogins = Object.keys(logins).some((name) => name !== key);
@@ -202,7 +215,7 @@ export class ExpressSession implements RequestSession {
       if (hasOtherLogins && !keepOld && !keepNew) spare = await saveAsNew(request, contentOf(old));
       await saveAsNew(request, {
         ...(keepsData && data),
-        gatehouse: { v: 1, logins, ...(intended && { intended }), ...guestTokens },
+        gatehouse: { v: 1, logins, ...(intended && { intended, intendedBy }), ...guestTokens },
       });
       if (!keepOld) await this.inFlight.announce(old.id, replacesRemembered);
     } catch (error) {

@@ -5,14 +5,13 @@ import { digest } from '../../support/secrets.js';
 import { outsideTenants } from '../../support/tenant.js';
 import { addressGroup } from '../../throttle/address.js';
 import type { CurrentRequest } from '../request/current-request.js';
-import type { ExpressSession } from './express-session.js';
+import type { ExpressSession, IntendedPage } from './express-session.js';
 
 type Visit = CurrentRequest & { readonly session: ExpressSession };
 
 const HOUR = 60 * MINUTE;
 const NEW_SESSIONS_AN_HOUR = 10;
 const COOKIE = 'intended';
-const VERSION = '1.';
 /** A proxy may allow all of a response's headers only 4 kB. */
 const MAX_COOKIE_LENGTH = 2000;
 
@@ -20,7 +19,7 @@ const MAX_COOKIE_LENGTH = 2000;
  * Keeps the page that a guest was sent away from. It goes into the session. A client that keeps no cookies would
  * leave a session behind on each visit, so an address gets only a few; after that, and in an outage, a cookie holds it.
  */
-export async function saveIntendedPage(request: Visit, store: AuthStore, path: string): Promise<void> {
+export async function saveIntendedPage(request: Visit, store: AuthStore, page: IntendedPage): Promise<void> {
   const { session } = request;
   await session.load();
   const { id } = session.current();
@@ -30,17 +29,26 @@ export async function saveIntendedPage(request: Visit, store: AuthStore, path: s
       const { count } = await outsideTenants(() => store.increment(key, HOUR));
       if (count > NEW_SESSIONS_AN_HOUR) return undefined;
     }
-    return session.storeIntended(path);
+    return session.storeIntended(page);
   });
   keep?.();
-  if (keep || encodeURIComponent(path).length > MAX_COOKIE_LENGTH) request.clearOwnCookie(COOKIE);
-  else request.setOwnCookie(COOKIE, VERSION + path, Date.now() + HOUR);
+  const value = `2.${page.guards.join(',')}.${page.path}`;
+  if (keep || encodeURIComponent(value).length > MAX_COOKIE_LENGTH) request.clearOwnCookie(COOKIE);
+  else request.setOwnCookie(COOKIE, value, Date.now() + HOUR);
 }
 
 /** Gives it once. A visitor can write the cookie, so the caller checks that it is a path on this site. */
-export function takeIntendedPage(request: Visit): string | undefined {
-  const inSession = request.session.takeIntended();
-  const cookie = request.ownCookies(COOKIE).findLast((one) => one.startsWith(VERSION));
-  if (cookie) request.clearOwnCookie(COOKIE);
-  return cookie?.slice(VERSION.length) ?? inSession;
+export function takeIntendedPage(request: Visit, mayUse: (guard: string) => boolean): string | undefined {
+  const inCookie = request.ownCookies(COOKIE).map(readCookie).findLast(Boolean);
+  const page = inCookie ?? request.session.intended;
+  if (!page || (page.guards.length > 0 && !page.guards.some(mayUse))) return undefined;
+  request.session.dropIntended();
+  if (inCookie) request.clearOwnCookie(COOKIE);
+  return page.path;
+}
+
+/** `2.<guards>.<path>`, or `1.<path>` for any guard. */
+function readCookie(value: string): IntendedPage | undefined {
+  const [, guards, path] = /^(?:1|2\.([^/]*))\.(\/.*)$/.exec(value) ?? [];
+  return path ? { path, guards: guards ? guards.split(',') : [] } : undefined;
 }

@@ -45,13 +45,16 @@ export class Access {
   }
 
   /** Redirects a browser, which comes back afterwards. Gives the status for the refusal: 302, or none for a script. */
-  async detour(url: string): Promise<302 | undefined> {
+  async detour(url: string, guards: string[] = []): Promise<302 | undefined> {
     const status = this.redirect(url);
     if (!status || !this.users.hasSessions) return status;
     const { request } = this.users;
     // A form cannot be sent again by a redirect, so come back to the page that it was on.
     const from = request.method === 'GET' ? undefined : request.header('referer');
-    await request.saveIntended(from && this.formPages.reachable(from.replace(/^https?:\/\/[^/]*/, '')));
+    await request.saveIntendedFor(
+      guards,
+      from && this.formPages.reachable(from.replace(/^https?:\/\/[^/]*/, '')),
+    );
     return status;
   }
 
@@ -64,7 +67,7 @@ export class Access {
   }
 
   private async refuseGuest(): Promise<never> {
-    const status = await this.detour(this.urls.to('login'));
+    const status = await this.detour(this.urls.to('login'), [this.users.guard.name]);
     const { challenge } = this.clients.current;
     if (challenge && !status) this.users.request.setHeader('WWW-Authenticate', challenge);
     throw new AuthException('unauthenticated', 'You are not logged in.', { status });

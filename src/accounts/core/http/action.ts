@@ -12,6 +12,8 @@ export interface ActionContext extends Language {
   wantsJson: boolean;
   /** With the global prefix. `last` is a token or an id to append. */
   url: (path: PathName, last?: string) => string;
+  /** @internal What was typed into this page's form before its user was sent to confirm their identity. */
+  unsent?: Record<string, string>;
 }
 
 /** One answer for both kinds of client. */
@@ -21,8 +23,12 @@ export interface Reply {
   json?: object;
   /** For a browser. Default: the guard's `homeUrl`. */
   redirect?: string;
-  /** A key of `texts` that starts with `notice.`, shown once on the next of our pages. */
+  /** A key of `texts` that starts with `notice.`, shown once on the next of our pages, if the same user opens it. */
   notice?: string;
+  /** @internal Filled into the notice. */ noticeValues?: Record<string, string>;
+  /** @internal The notice's `.action` text leads there, with those values in the query. */ noticeLink?: PathName;
+  /** @internal The `accountId` of its addressee, or `null` for a guest. Default: whoever is logged in. */
+  noticeFor?: string | null;
   /** @internal */ view?: View;
 }
 

@@ -29,7 +29,7 @@ export class Confirmation {
 
   async demand(user: object, action = 'confirm'): Promise<void> {
     // An impersonator can never confirm, so asking them to would be a dead end.
-    await this.users.guard.assertNotImpersonating(action);
+    await this.users.refuseImpersonator(action);
     if (await this.isConfirmed(user)) return;
     const status = await this.access.detour(this.urls.to('confirmPassword'));
     throw new AccountsException('password_confirmation_required', 'Password confirmation required.', {

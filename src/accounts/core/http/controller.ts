@@ -54,7 +54,7 @@ export function controllerFor({ paths, routes, hasPages, enabled, version }: Ear
     );
     addHandler(AccountsController, key, handler, RequestMapping({ path, method: RequestMethod[method] }));
   }
-  const scripts = enabled.flatMap((feature) => Object.keys(feature.scripts ?? {}) as PathName[]);
+  const scripts = new Set(enabled.flatMap((feature) => Object.keys(feature.scripts ?? {}) as PathName[]));
   for (const name of hasPages ? (['stylesheet', ...scripts] as const) : []) {
     function handler(this: AccountsController, _: object, response: object) {
       this.dispatcher.asset(name, response);

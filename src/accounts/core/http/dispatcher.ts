@@ -14,6 +14,7 @@ import type { Action, ActionContext, ActionHandler, Reply } from './action.js';
 import { Clients } from './clients.js';
 import { Confirmation } from './confirmation.js';
 import { DoubleClicks } from './double-clicks.js';
+import { FormOrigins } from './form-origins.js';
 import { FormPages } from './form-pages.js';
 import { assertWithinLimits } from './input-limits.js';
 import { readInput, wantsJson } from './input.js';
@@ -21,6 +22,7 @@ import { Refusals } from './refusals.js';
 import { Responder } from './responder.js';
 import type { Handler, Route, UserContext } from './route.js';
 import { StaleTabs } from './stale-tabs.js';
+import { UnsentForms } from './unsent-forms.js';
 import { Urls } from './urls.js';
 
 /** The steps that every route takes: the limits on input, CSRF, access, the action, the answer. */
@@ -43,6 +45,8 @@ export class Dispatcher implements OnModuleInit {
     private readonly doubleClicks: DoubleClicks,
     private readonly staleTabs: StaleTabs,
     private readonly formPages: FormPages,
+    private readonly origins: FormOrigins,
+    private readonly unsentForms: UnsentForms,
     private readonly flood: FloodControl,
   ) {}
 
@@ -74,7 +78,8 @@ export class Dispatcher implements OnModuleInit {
     const admitAndAct = async () => {
       await this.admit(route, context);
       await this.hooks.beforeRoute.run(route, context);
-      if (route.form) form = () => this.run(route, route.form!, context);
+      if (route.form) form = () => this.redraw(route, context);
+      context.unsent = await this.unsentForms.take(route, context);
       return this.act(route, context);
     };
 
@@ -93,6 +98,7 @@ export class Dispatcher implements OnModuleInit {
         await this.doubleClicks.answer(context, response, work);
       } else this.responder.send(response, await answerTo(await admitAndAct()));
     } catch (error) {
+      await this.unsentForms.keepIfDetoured(error, route, context);
       this.responder.send(response, await this.refusals.answerFor(error, route, context, response, form));
     }
   }
@@ -146,11 +152,18 @@ export class Dispatcher implements OnModuleInit {
     };
   }
 
-  private async admit({ access, name }: Route, context: ActionContext): Promise<void> {
+  private async admit({ access, name, changesCredential }: Route, context: ActionContext): Promise<void> {
     if (access === 'anyone') return;
     if (access === 'guest') return this.access.assertGuest();
     context.user = await this.access.user();
+    await this.origins.assertDrawnFor(context.user, context);
+    if (changesCredential) await this.users.guard.assertNotImpersonating(name);
     if (access === 'confirmed') await this.confirmation.demand(context.user, name);
+  }
+
+  private redraw(route: Route, context: ActionContext): Promise<Reply> {
+    this.users.noteRedrawing();
+    return this.run(route, route.form!, context);
   }
 
   private async run({ flow }: Route, name: string, context: ActionContext): Promise<Reply> {

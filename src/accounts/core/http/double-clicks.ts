@@ -7,8 +7,9 @@ import type { ActionContext } from './action.js';
 import { Clients } from './clients.js';
 import { FirstClicks, PURPOSE, type StoredClick } from './first-clicks.js';
 import { formText, withoutSecrets } from './input.js';
-import { lastPageVisit } from './page-cookie.js';
-import { NOTICE_COOKIE, Responder, type Answer } from './responder.js';
+import { NOTICE_COOKIE } from './notices.js';
+import { lastPageVisit, pagesSeen } from './page-cookie.js';
+import { Responder, type Answer } from './responder.js';
 import { forceCookies, watchCookies } from './response-cookies.js';
 
 /** A cookie as long as this is taken to be random, and so one browser's own. */
@@ -75,10 +76,10 @@ export class DoubleClicks {
 
   /** The same for the same form from the same browser. `undefined` where we cannot tell browsers apart. */
   private idOf({ request, wantsJson, input }: ActionContext): string | undefined {
-    const visit = wantsJson ? undefined : lastPageVisit(request);
+    const pages = wantsJson ? undefined : pagesSeen(request);
     // A script that is not in a browser decides for itself what it repeats.
     const isBrowser = !wantsJson || request.header('sec-fetch-site') !== undefined;
-    const sender = visit?.page ?? (isBrowser ? request.header('cookie') : undefined);
+    const sender = pages ?? (isBrowser ? request.header('cookie') : undefined);
     if (!sender) return undefined;
     // Cookies can be copied. Where the form holds no secret to go by, the copy must also come from the same address.
     const place = holdsSecret(input) ? '' : addressGroup(request.ip);

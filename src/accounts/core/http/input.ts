@@ -1,4 +1,5 @@
 import type { AuthRequest } from '../../../index.js';
+import { isEmailAddress } from '../support/email-address.js';
 import { byPreference } from '../support/preference.js';
 import { PAGE_FIELD } from './page-cookie.js';
 
@@ -6,11 +7,31 @@ const isSecret = (name: string) => /password|^(recovery_)?code$/i.test(name);
 
 /** A body's values as text. Lists, objects and a password that is no text count as not sent. */
 export function readInput(body: unknown): Record<string, string> {
-  const entries =
-    typeof body === 'object' && body !== null && !Buffer.isBuffer(body) ? Object.entries(body) : [];
   const isText = ([name, value]: [string, unknown]) =>
     typeof value === 'string' || (['number', 'boolean'].includes(typeof value) && !/password/i.test(name));
-  return Object.fromEntries(entries.filter(isText).map(([name, value]) => [name, String(value)]));
+  return Object.fromEntries(
+    entriesOf(body)
+      .filter(isText)
+      .map(([name, value]) => [name, String(value)]),
+  );
+}
+
+/** A body's lists, such as the boxes of one name, with a line for each item. */
+export function readLists(body: unknown): Record<string, string> {
+  const lists = entriesOf(body).filter((entry): entry is [string, unknown[]] => Array.isArray(entry[1]));
+  return Object.fromEntries(
+    lists.map(([name, list]) => [name, list.filter((one) => typeof one === 'string').join('\n')]),
+  );
+}
+
+function entriesOf(body: unknown): [string, unknown][] {
+  return typeof body === 'object' && body !== null && !Buffer.isBuffer(body) ? Object.entries(body) : [];
+}
+
+/** What the link to this page has brought along from another form. */
+export function carriedOver({ query }: AuthRequest): Record<string, string> {
+  const { email = '', remember } = readInput(query);
+  return { ...(isEmailAddress(email) && { email }), ...(isTicked(remember) && { remember: '1' }) };
 }
 
 /** A checkbox's value, or a script's boolean, as `readInput` gives it. */

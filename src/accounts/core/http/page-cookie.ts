@@ -21,6 +21,12 @@ export function lastPageVisit(request: CurrentRequest): PageVisit | undefined {
   return fromCookie(request) ?? (id ? { browser: id, page: id } : undefined);
 }
 
+/** Changes with each page that the browser opens, whichever of its cookies is the one that we can still replace. */
+export function pagesSeen(request: CurrentRequest): string | undefined {
+  const all = request.ownCookies(COOKIE);
+  return all.length > 1 ? all.join() : lastPageVisit(request)?.page;
+}
+
 export function sentPageId({ body }: CurrentRequest): string | undefined {
   const id = (body as Record<string, unknown> | null | undefined)?.[PAGE_FIELD];
   return typeof id === 'string' && /^[\w-]{22}$/.test(id) ? id : undefined;

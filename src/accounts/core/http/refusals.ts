@@ -1,11 +1,12 @@
 import { HttpException, Injectable } from '@nestjs/common';
-import { ApplicationConfig } from '@nestjs/core';
+import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import { AuthException } from '../../../index.js';
 import { Hooks } from '../hooks.js';
 import { errorPage } from '../pages/message.pages.js';
 import { view } from '../pages/page.js';
 import { Settings } from '../settings/settings.js';
 import { AccountsException, FormException, logger } from '../support/errors.js';
+import { spokenWait } from '../texts/durations.js';
 import type { ActionContext, Reply } from './action.js';
 import { FormPages } from './form-pages.js';
 import { withoutSecrets } from './input.js';
@@ -29,6 +30,7 @@ export class Refusals {
     private readonly formPages: FormPages,
     private readonly app: ApplicationConfig,
     private readonly hooks: Hooks,
+    private readonly host: HttpAdapterHost,
   ) {}
 
   /** `form` gives the page that the request came from, once the visitor has been admitted to it. */
@@ -46,7 +48,7 @@ export class Refusals {
       return this.errorPage(500, 'error.unavailable', route, context, response);
     }
     if (thrown.getStatus() < 400) throw thrown;
-    const error = this.translated(thrown, route, context);
+    const error = this.translated(thrown, route, context, response);
     if (context.wantsJson) throw (await this.hooks.refusal.run(error)).find(Boolean) ?? error;
 
     const status = error.getStatus();
@@ -84,7 +86,8 @@ export class Refusals {
   private translated(
     error: HttpException,
     { throttled = 'form' }: Route,
-    { t }: ActionContext,
+    { t, lang, input }: ActionContext,
+    response: object,
   ): HttpException {
     if (error instanceof FormException) {
       const errors = Object.entries(error.errors ?? {}).map(([field, [message = '']]) => [field, t(message)]);
@@ -93,7 +96,9 @@ export class Refusals {
     const { code } = error as { code?: unknown };
     if (code === 'impersonating') return new AuthException(code, t('error.impersonating'));
     if (code !== 'too_many_attempts') return error;
-    const field = throttled === 'username' ? this.settings.username : throttled;
-    return new FormException({ [field]: t('error.throttled') }, 'too_many_attempts');
+    const fields = [throttled].flat().map((name) => (name === 'username' ? this.settings.username : name));
+    const field = fields.find((name) => input[name]) ?? fields.at(-1)!;
+    const seconds = Number(this.host.httpAdapter.getHeader(response, 'Retry-After')) || 60;
+    return new FormException({ [field]: t('error.throttled', { time: spokenWait(seconds, lang) }) }, code);
   }
 }

@@ -5,10 +5,10 @@ import type { View } from '../pages/page.js';
 import { Renderer, type Occasion } from '../pages/renderer.js';
 import type { PathName } from '../registry.js';
 import type { ActionContext, Reply } from './action.js';
+import { Notices } from './notices.js';
 import { notePageVisit, sentPageId } from './page-cookie.js';
 import { Urls } from './urls.js';
 
-export const NOTICE_COOKIE = 'accounts_notice';
 // No form-action: browsers apply it to redirects too, and the intended page may lead to another site.
 const POLICY = "default-src 'self'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -27,24 +27,24 @@ export class Responder {
     private readonly renderer: Renderer,
     private readonly assets: Assets,
     private readonly urls: Urls,
+    private readonly notices: Notices,
   ) {}
 
   async answerFor(context: ActionContext, response: object, reply: Reply): Promise<Answer> {
-    const { request, t } = context;
-    const { status = 200, json, view, redirect, notice } = reply;
+    const { request, t, unsent } = context;
+    const { status = 200, json, view, redirect } = reply;
     const isGet = ['GET', 'HEAD'].includes(request.method);
     if (context.wantsJson || (isGet && !view && !redirect))
       return { status, body: status === 204 ? undefined : (json ?? {}) };
 
     if (view) {
-      const key = request.ownCookie(NOTICE_COOKIE) ?? notice;
-      request.clearOwnCookie(NOTICE_COOKIE);
+      const own = `notice.${view.name}Unsaved`;
+      const reminder = unsent && { notice: t(own) === own ? 'notice.formUnsent' : own };
+      const notice = await this.notices.take(context, reminder ?? reply);
       const pageId = isGet ? notePageVisit(request, 'token' in context.input) : sentPageId(request);
-      // The cookie can only choose among our texts.
-      const shown = key?.startsWith('notice.') && t(key) !== key ? t(key) : undefined;
-      return this.page(response, status, view, { ...context, notice: shown, pageId });
+      return this.page(response, status, view, { ...context, values: unsent ?? view.values, notice, pageId });
     }
-    if (notice) request.setOwnCookie(NOTICE_COOKIE, notice, Date.now() + 60_000);
+    await this.notices.keep(context, reply);
     // After a 302 a client would repeat a PUT or a DELETE.
     const seeOther = status === 303 || ['PUT', 'DELETE'].includes(request.method);
     return { status: seeOther ? 303 : 302, headers: { Location: redirect ?? this.urls.home } };

@@ -15,7 +15,7 @@ export interface RouteOptions<Name = string> {
   suffix?: string;
   /** `confirmed` is a user who has lately confirmed their identity. */
   access: 'anyone' | 'guest' | 'user' | 'confirmed';
-  /** It adds, changes, removes or reveals a way into the account. `Hooks.beforeRoute` may refuse those. */
+  /** It adds, changes, removes or reveals a way into the account. An impersonator is refused. */
   changesCredential?: true;
   /** Also for a user who must first set up a second factor: a step of that set-up, or one that it may ask for. */
   alwaysOpen?: true;
@@ -29,8 +29,8 @@ export interface RouteOptions<Name = string> {
   pageOnly?: true;
   /** The handler whose page shows this route's refusals. */
   form?: Name;
-  /** The field that a 429 is reported on; `username` is whichever the login uses. */
-  throttled?: string;
+  /** The field that a 429 is reported on; `username` is whichever the login uses. Of a list, the first that was filled in. */
+  throttled?: string | string[];
 }
 
 export interface Route extends RouteOptions {

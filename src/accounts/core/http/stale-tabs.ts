@@ -58,16 +58,18 @@ export class StaleTabs {
       const last = (await this.#records.get(sha256(visit.browser)))?.value;
       if (!last || !this.keys.verify(PURPOSE, formText(context.request), last.form)) return undefined;
       if (isSameAccount && last.account !== (await this.clients.account())) return undefined;
-      return openJson<Reply>(this.keys, PURPOSE, last.sealed);
+      const reply = openJson<Reply>(this.keys, PURPOSE, last.sealed);
+      return reply && { ...reply, noticeFor: last.account };
     });
   }
 
-  private async note({ browser }: PageVisit, context: ActionContext, { redirect, notice }: Reply) {
+  private async note({ browser }: PageVisit, context: ActionContext, reply: Reply) {
+    const { redirect, notice, noticeValues, noticeLink } = reply;
     const [id, account] = [sha256(browser), await this.clients.account()];
     const value = {
       form: this.keys.sign(PURPOSE, formText(context.request)),
       account,
-      sealed: sealJson(this.keys, PURPOSE, { redirect, notice }),
+      sealed: sealJson(this.keys, PURPOSE, { redirect, notice, noticeValues, noticeLink }),
     };
     // A record keeps its owner for life, and the browser's last form may have been somebody else's.
     await this.#records.delete(id);

@@ -63,6 +63,17 @@ export class Urls implements OnApplicationBootstrap {
     return this.settings.routes.some(({ path }) => path === name);
   }
 
+  /** Whether a form with this `action` is sent to one of our routes. */
+  takesForm(action: string): boolean {
+    const path = action.replace(/^https?:\/\/[^/]*/, '').split(/[?#]/)[0]!;
+    const isAt = (url: string, hasMore: boolean) => (hasMore ? path.startsWith(`${url}/`) : path === url);
+    // A relative one stays among our pages.
+    if (!path.startsWith('/')) return true;
+    return this.settings.routes.some(
+      ({ method, path: name, param }) => method !== 'GET' && isAt(this.to(name), Boolean(param)),
+    );
+  }
+
   to(name: PathName, last?: string): string {
     const { hasPages, paths } = this.settings;
     const { loginUrl } = this.users.guard;

@@ -1,6 +1,7 @@
 import { inkOn } from '../pages/colours.js';
 import { html } from '../pages/html.js';
 import type { Settings } from '../settings/settings.js';
+import { spoken } from '../texts/durations.js';
 import type { Mail, MailContext, MailDetails } from './mail.js';
 
 /** Nothing that a visitor typed goes into a mail: a sign-up form would otherwise send spam in the app's name. */
@@ -48,10 +49,4 @@ export function compose(
 function advice(kind: string, t: MailContext['t']): string {
   const key = `mail.${kind}.note`;
   return t(t(key) === key ? 'mail.notYou' : key);
-}
-
-function spoken(ms: number, lang: string): string {
-  const minutes = Math.ceil(ms / 60_000);
-  const [amount, unit] = minutes > 60 && minutes % 60 === 0 ? [minutes / 60, 'hour'] : [minutes, 'minute'];
-  return new Intl.NumberFormat(lang, { style: 'unit', unit, unitDisplay: 'long' }).format(amount);
 }

@@ -14,11 +14,13 @@ interface StoredLink {
   stamp?: string;
   /** Whatever else its feature needs to know when the link is used. */
   detail?: string;
+  /** What a person typed, encrypted. */
+  typed?: string;
 }
 
-interface IssueOptions {
-  stamp?: string;
-  detail?: string;
+type Extras = Pick<StoredLink, 'stamp' | 'detail' | 'typed'>;
+
+interface IssueOptions extends Extras {
   voidsEarlier?: boolean;
 }
 
@@ -51,7 +53,7 @@ export class Links {
   }
 
   /** Gives the token. */
-  async issue(user: object, stamp?: string, detail?: string): Promise<string> {
+  async issue(user: object, extras: Extras = {}): Promise<string> {
     const { guard } = this.users;
     const token = randomBytes(32).toString('hex');
     await this.#records.put({
@@ -60,8 +62,7 @@ export class Links {
       value: {
         user: guard.serializeUser(user),
         address: sha256(await this.users.emailOf(user)),
-        stamp,
-        detail,
+        ...extras,
       },
       expiresAt: Date.now() + this.lifetime,
     });
@@ -72,11 +73,11 @@ export class Links {
   async issueFor(
     draft: Draft,
     user: object,
-    { stamp, detail, voidsEarlier }: IssueOptions = {},
+    { voidsEarlier, ...extras }: IssueOptions = {},
   ): Promise<string> {
     const { kind } = this;
     const earlier = voidsEarlier ? await this.#idsOf(user) : [];
-    const token = await this.issue(user, stamp, detail);
+    const token = await this.issue(user, extras);
     draft.link = { kind, id: sha256(token), expiresAt: Date.now() + this.lifetime };
     draft.replaces = earlier.map((id) => ({ kind, id }));
     return token;
@@ -98,12 +99,15 @@ export class Links {
     return spend(this.#records, entry, work);
   }
 
-  async voidAll(user: object): Promise<void> {
-    await this.#records.deleteAll(await this.#idsOf(user));
+  /** With `detail`, only the links that have it. */
+  async voidAll(user: object, detail?: string): Promise<void> {
+    await this.#records.deleteAll(await this.#idsOf(user, detail));
   }
 
-  async #idsOf(user: object): Promise<string[]> {
+  async #idsOf(user: object, detail?: string): Promise<string[]> {
     const entries = await this.#records.list(this.users.guard.accountId(user));
-    return entries.map(({ id }) => id).filter((id) => !isNote(id));
+    return entries
+      .filter(({ id, value }) => !isNote(id) && (!detail || value.detail === detail))
+      .map(({ id }) => id);
   }
 }

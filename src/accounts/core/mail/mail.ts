@@ -36,6 +36,6 @@ export interface MailDetails {
   values?: Record<string, string | number>;
   /** Default: the user's address. */
   to?: string;
-  /** Whether the recipient has shown that they read this mailbox. Default: whether the account is proved by now. */
+  /** For a notice: whether the recipient has shown that they read this mailbox. Default: whether the account is proved by now. */
   isProved?: boolean;
 }

@@ -1,54 +1,34 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import {
-  AuthException,
-  AuthService,
-  AuthStore,
-  LogOnce,
-  type AuthEventType,
-  type GenericUser,
-} from '../../../index.js';
+import { AuthException, AuthService, LogOnce, mapFew, type AuthEventType } from '../../../index.js';
 import type { MailKind } from '../registry.js';
 import { Settings } from '../settings/settings.js';
 import { AccountRecords } from '../support/account-records.js';
 import { AccountUsers } from '../support/account-users.js';
-import { AddressProof } from '../support/address-proof.js';
-import { Background, Tally } from '../support/background.js';
-import { isEmailAddress } from '../support/email-address.js';
+import { Tally } from '../support/background.js';
 import { logger } from '../support/errors.js';
-import { sha256 } from '../support/secrets.js';
-import { Throttle } from '../support/throttle.js';
-import { Translator } from '../texts/translator.js';
-import { compose } from './compose.js';
 import { BACK_OFF, Delivery } from './delivery.js';
-import { Draft } from './draft.js';
-import type { MailDetails } from './mail.js';
 import { Outbox } from './outbox.js';
-
-/** How long we try to send a mail that has no link to expire with. */
-const LIFETIME = 24 * 60 * 60_000;
+import { Shutdown } from './shutdown.js';
+import { UnsavedMails } from './unsaved-mails.js';
+import { Writer, type Job, type Prepare, type Recipient } from './writer.js';
 
 /** How many mails of one tenant may wait in memory to be written. */
 const MAX_JOBS = 10_000;
+/** Of one kind, for one user. As many may wait to be written, so a flood of guesses queues no work. */
+const NOTICES_A_DAY = 10;
+/** How long `sendAndTell` waits for the transport's answer. */
+const PATIENCE = 2000;
 
-/** Gives `false` to send nothing after all. It runs again if the store was down. */
-type Prepare = (draft: Draft) => Promise<MailDetails | false>;
-
-type Recipient = object | string;
-
-/** A mail that is not in the outbox yet. */
-interface Job {
-  kind: MailKind;
-  recipient: Recipient;
-  prepare?: Prepare;
-  /** Its user has been forgotten meanwhile. */
-  isCancelled?: true;
+/** Known once a mail has been written. `tried` ends with its first try, and is `false` if it will never go. */
+interface Outcome {
+  tried: boolean | Promise<boolean>;
 }
 
 /** Writes mails after the answer has gone, so that neither a slow mailer nor its absence shows in a response. */
 @Injectable()
 export class Mailer {
-  /** By tenant and user. */
+  /** By the outbox's name for their user. */
   readonly #jobs = new Map<string, Set<Job>>();
   readonly #jobsOfTenant = new Tally();
   readonly #log = new LogOnce();
@@ -56,142 +36,111 @@ export class Mailer {
   constructor(
     private readonly settings: Settings,
     private readonly users: AccountUsers,
-    private readonly translator: Translator,
     private readonly auth: AuthService,
+    private readonly writer: Writer,
     private readonly outbox: Outbox,
+    private readonly unsaved: UnsavedMails,
     private readonly delivery: Delivery,
-    private readonly background: Background,
-    private readonly proof: AddressProof,
-    private readonly throttle: Throttle,
-    private readonly store: AuthStore,
+    private readonly shutdown: Shutdown,
     records: AccountRecords,
   ) {
-    if (!settings.mail) return;
-    records.onForget(async (user, isNew) => {
-      for (const job of this.#jobs.get(this.keyOf(user)) ?? [])
-        if (!outbox.outlivingUser.has(job.kind)) job.isCancelled = true;
-      // It reads the whole outbox, which no sign-up may cause. A former owner's mail gives the new user nothing.
-      if (!isNew) await delivery.forget(user);
-    });
+    if (settings.mail) records.onForget((user) => this.forget(user));
   }
 
-  /**
-   * `recipient` is a plain address for somebody whom the provider does not find. For a mail that a flood of requests
-   * can set off, `maxWaiting` is how many of its kind may wait for one user; more are dropped.
-   */
-  send(kind: MailKind, recipient: Recipient, prepare?: Prepare, maxWaiting = Infinity): void {
-    const { mail } = this.settings;
-    if (!mail) return;
-    const job = { kind, recipient, prepare };
-    const leave = this.enqueue(job, maxWaiting);
-    if (!leave) return;
-    const firstTry = this.start(job, leave, 0);
-    try {
-      mail.waitUntil?.(firstTry);
-    } catch (error) {
-      // The change that the mail is about has been made, so its request must not fail.
-      logger.error(`"mail.waitUntil" threw: ${String(error)}`);
-    }
+  /** For a mail that answers a form. `recipient` is a plain address for somebody whom the provider does not find. */
+  send(kind: MailKind, recipient: Recipient, prepare: Prepare): void {
+    void this.start({ kind, recipient, prepare });
+  }
+
+  /** As `send`. Gives `false` if no mail will go, and `true` if it has gone or waits for another try. Never rejects. */
+  async sendAndTell(kind: MailKind, user: object, prepare: Prepare): Promise<boolean> {
+    const { tried } = await this.start({ kind, recipient: user, prepare });
+    return Promise.race([tried, sleep(PATIENCE, true, { ref: false })]);
+  }
+
+  /** Tells the owner of something that has happened. An address that nobody has proved may be a stranger's, and gets none. */
+  notify(kind: MailKind, user: object, prepare?: Prepare, perDay = NOTICES_A_DAY): void {
+    void this.start({ kind, recipient: user, prepare, perDay });
   }
 
   /** Tells the app and the owner that a credential has changed. */
   async announce(kind: MailKind & AuthEventType, user: object): Promise<void> {
-    this.send(kind, user);
+    this.notify(kind, user);
     await this.users.emit(kind, user);
   }
 
+  private async start(job: Job): Promise<Outcome> {
+    const { mail } = this.settings;
+    const leave = mail && this.enqueue(job);
+    if (!leave) return { tried: false };
+    const outcome = new Promise<Outcome>((tell) => {
+      void this.shutdown.track('writing', this.write(job, tell).finally(leave));
+    });
+    try {
+      mail.waitUntil?.(outcome.then(async ({ tried }) => void (await tried)));
+    } catch (error) {
+      // The change that the mail is about has been made, so its request must not fail.
+      logger.error(`"mail.waitUntil" threw: ${String(error)}`);
+    }
+    return outcome;
+  }
+
   /** Gives the function that takes the job off again, or nothing if there is no room. */
-  private enqueue(job: Job, maxWaiting: number): (() => void) | undefined {
+  private enqueue(job: Job): (() => void) | undefined {
     const tenant = this.auth.tenant();
-    const key = this.keyOf(this.serialized(job.recipient));
+    const key = this.outbox.ownerOf(this.serialized(job.recipient));
     const jobs = this.#jobs.get(key) ?? new Set();
-    if (jobs.size >= maxWaiting && [...jobs].filter(({ kind }) => kind === job.kind).length >= maxWaiting)
+    if (job.perDay && [...jobs].filter(({ kind }) => kind === job.kind).length >= NOTICES_A_DAY)
       return undefined;
     if (this.#jobsOfTenant.of(tenant) >= MAX_JOBS) {
       this.#log.warn(job.kind, `A "${job.kind}" mail was dropped: ${MAX_JOBS} others wait to be written.`);
-      const user = typeof job.recipient === 'string' ? undefined : job.recipient;
-      void this.users.emit('mailFailed', user, { mail: job.kind }).catch(() => undefined);
+      void this.users.emit('mailFailed', userOf(job), { mail: job.kind }).catch(() => undefined);
       return undefined;
     }
     this.#jobs.set(key, jobs.add(job));
     this.#jobsOfTenant.add(tenant, 1);
     return () => {
-      if (!jobs.delete(job)) return;
+      jobs.delete(job);
       if (jobs.size === 0) this.#jobs.delete(key);
       this.#jobsOfTenant.add(tenant, -1);
     };
   }
 
-  private start(job: Job, leave: () => void, failures: number): Promise<void> {
-    const { kind, recipient } = job;
-    const draft = new Draft();
-    const work = setImmediate()
-      .then(() => this.write(job, draft, leave))
-      .then(leave, async (error: unknown) => {
-        await this.background.inTurn(() => draft.refund());
-        await this.delivery.report(kind, typeof recipient === 'string' ? undefined : recipient, error);
-        // With the store down, the mail can wait only in memory.
-        const delay = error instanceof AuthException && error.getStatus() === 503 && BACK_OFF[failures];
-        if (!delay) return leave();
-        void sleep(delay, undefined, { ref: false }).then(async () => {
-          if (!this.delivery.stopped) await this.start(job, leave, failures + 1);
+  /** While the store is down, the mail can wait only here. `tell` is given the outcome of each try. Never rejects. */
+  private async write(job: Job, tell: (outcome: Outcome) => void): Promise<void> {
+    await setImmediate();
+    for (let failures = 0; ; failures++) {
+      try {
+        const held = await this.writer.write(job);
+        return tell({
+          tried: held ? this.shutdown.track('sending', this.delivery.attemptFirst(held)) : false,
         });
-      });
-    return this.delivery.track(work);
+      } catch (error) {
+        const isOutage = error instanceof AuthException && error.getStatus() === 503;
+        const delay = isOutage && !this.shutdown.hasBegun ? BACK_OFF[failures] : undefined;
+        await this.delivery.report(job.kind, userOf(job), error, delay !== undefined);
+        tell({ tried: delay !== undefined });
+        if (delay === undefined) return;
+        await this.shutdown.sleep(delay);
+      }
+    }
   }
 
-  private async write(job: Job, draft: Draft, leave: () => void): Promise<void> {
-    const { kind, recipient } = job;
-    const { guard } = this.users;
-    const options = this.settings.mail!;
-    const isUser = typeof recipient !== 'string';
-    // The app's `compose` and `locale` expect a user, so they get one that has only the address.
-    const user = isUser ? recipient : this.users.condition('email', recipient);
-    const details = await this.background.inTurn(() => this.detailsOf(job, user, draft));
-    if (!details) return this.discard(draft);
-
-    const { to } = details;
-    const language = this.translator.languageOf(this.auth.currentRequest(), user);
-    const context = { ...language, kind, user: user as GenericUser, url: details.url, code: details.code };
-    const standard = { from: options.from, to, ...compose(context, details, this.settings) };
-    const mail = options.compose ? await options.compose(standard, context) : standard;
-
-    const { link, replaces } = draft;
-    const letter = { mail, kind, user: isUser ? guard.serializeUser(user) : undefined, link, replaces };
-    const account = isUser ? guard.accountId(user) : '';
-    // A failure uses no quota, so during an outage a stranger could otherwise pile up links for one mailbox.
-    const topic = draft.refunds.length > 0 ? sha256(`${kind}:${account}:${to}`) : undefined;
-    const entry = this.outbox.seal(
-      letter,
-      topic,
-      link?.expiresAt ?? Date.now() + (details.lifetime ?? LIFETIME),
+  /** Drops the mails that wait for this user of the current tenant. */
+  private async forget(serializedUser: string): Promise<void> {
+    const { outbox } = this;
+    const owner = outbox.ownerOf(serializedUser);
+    for (const job of this.#jobs.get(owner) ?? [])
+      if (!outbox.outlivingUser.has(job.kind)) job.isCancelled = true;
+    this.unsaved.drop((entry) => entry.owner === owner);
+    const earlier = (await outbox.unscheduled()).flatMap(
+      ({ entry, letter: { kind, user, tenant = null } }) =>
+        user && !outbox.outlivingUser.has(kind) && outbox.ownerOf(user, tenant) === owner ? entry : [],
     );
-    // The transport may work although the store does not. If both fail, Delivery stores the mail later.
-    const isStored = await this.background.inTurn(() => this.outbox.add(entry), 'finish').catch(() => false);
-    if (job.isCancelled) return this.outbox.delete(entry).then(() => this.discard(draft));
-    leave();
-    await this.delivery.attempt(entry, letter, { isStored, onFailure: () => draft.refund() });
+    await mapFew([...(await outbox.ownedBy(owner)), ...earlier], (entry) => outbox.delete(entry));
   }
 
-  /** `undefined` if no mail is to be sent after all. */
-  private async detailsOf({ kind, recipient, prepare, isCancelled }: Job, user: object, draft: Draft) {
-    const details = isCancelled ? false : ((await prepare?.(draft)) ?? {});
-    const to = details && (details.to ?? (await this.users.emailOf(user)));
-    if (!details || !to) return undefined;
-    if (!isEmailAddress(to)) throw new Error("the user's stored address is not one e-mail address");
-    const isAllowed = async () =>
-      typeof recipient === 'string' ||
-      (details.isProved ?? !(await this.proof.isUnproved(user))) ||
-      this.throttle.allowsUnprovedMail(kind, to, !details.url && !details.code);
-    // While the store is down, a stranger can change nothing either, and the owner must not miss a notice.
-    return (await isAllowed().catch(() => true)) ? { ...details, to } : undefined;
-  }
-
-  private async discard({ link }: Draft): Promise<void> {
-    if (link) await this.background.inTurn(() => this.store.delete(link.kind, link.id));
-  }
-
-  /** `''` for a plain address, and for an object without an id, which `write` goes on to report. */
+  /** `''` for a plain address, and for an object without an id, which `Writer` goes on to report. */
   private serialized(recipient: Recipient): string {
     try {
       return typeof recipient === 'string' ? '' : this.users.guard.serializeUser(recipient);
@@ -199,8 +148,8 @@ export class Mailer {
       return '';
     }
   }
+}
 
-  private keyOf(serializedUser: string): string {
-    return JSON.stringify([this.auth.tenant(), serializedUser.slice(1)]);
-  }
+function userOf({ recipient }: Job): object | undefined {
+  return typeof recipient === 'string' ? undefined : recipient;
 }

@@ -1,5 +1,6 @@
 import type { Reply } from '../http/action.js';
 import type { Translate } from '../texts/translate.js';
+import { button } from './forms.js';
 import { html, type Html } from './html.js';
 import { view, type Page } from './page.js';
 
@@ -9,14 +10,21 @@ export function errorPage({ t, data, homeUrl }: Page<'error'>): Html {
     <a class="button ${data.retryUrl ? 'quiet' : 'primary'}" href="${homeUrl}">${t('nav.home')}</a>`;
 }
 
-export function linkExpired(t: Translate, retryUrl: string): Reply {
+export function linkExpired(t: Translate, retryUrl: string, template = linkExpiredPage): Reply {
   const json = { statusCode: 410, code: 'invalid_link', message: t('error.link') };
-  return { status: 410, json, view: view('linkExpired', linkExpiredPage, { retryUrl }) };
+  return { status: 410, json, view: view('linkExpired', template, { retryUrl }) };
 }
 
 function linkExpiredPage({ t, data }: Page<'linkExpired'>): Html {
   return html`<p>${t('linkExpired.intro')}</p>
     <a class="button primary" href="${data.retryUrl}">${t('linkExpired.submit')}</a>`;
+}
+
+export function linkUsedPage(page: Page<'linkUsed'>): Html {
+  const { t, data } = page;
+  return html`<p>${data.message} ${t('linkUsed.intro', { name: data.username })}</p>
+    <a class="button primary" href="${page.homeUrl}">${t('nav.home')}</a>
+    ${page.has('logout') && page.form(page.url('logout'), button(t('nav.logout'), 'quiet'))}`;
 }
 
 export function backToLogin(page: Page): Html {

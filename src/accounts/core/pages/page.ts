@@ -47,7 +47,7 @@ export interface Page<N extends PageName = PageName> extends Language {
   url(path: PathName, last?: string): string;
   /** Whether the feature behind that path is on. */
   has(path: PathName): boolean;
-  /** A form with the hidden fields that its method and `csrf.token` need. */
+  /** A form with our hidden fields: its method, the CSRF token, and the account and values that it was drawn for. */
   form(action: string, content: Html, method?: 'POST' | 'PUT' | 'DELETE'): Html;
   /** A labelled input with its value and its error. */
   field(options: FieldOptions): Html;
@@ -73,7 +73,11 @@ export type SlotName =
   | 'waysToConfirm'
   | 'waysToPassChallenge'
   /** After the news that a protection is on: what else the user may want to do. */
-  | 'securityAdvice';
+  | 'securityAdvice'
+  /** Wherever we advise a new password: what that does not stop. */
+  | 'passwordAdvice'
+  /** The security overview's rows, each made by `wayIn()`. */
+  | 'waysIn';
 
 /** @internal */
 export type FilledSlots = Partial<Record<SlotName, Html>>;
@@ -86,6 +90,10 @@ export interface View {
   slots: SlotName[];
   /** A field without which the form cannot work. An app's own page that lacks it gives way to ours. */
   needsField?: string;
+  /** The stored values that its form shows, for `isUntouched()`. */
+  stored?: Record<string, string>;
+  /** What its fields begin with. */
+  values?: Record<string, string>;
   template(page: Page, slots: FilledSlots): Html;
 }
 

@@ -1,14 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, type GenericUser } from '../../../index.js';
+import { FormOrigins } from '../http/form-origins.js';
+import type { ShownNotice } from '../http/notices.js';
 import { PAGE_FIELD } from '../http/page-cookie.js';
 import { Urls } from '../http/urls.js';
 import type { PageName } from '../registry.js';
 import { known } from '../settings/checks.js';
 import { Settings } from '../settings/settings.js';
+import { AccountUsers } from '../support/account-users.js';
 import type { Language } from '../texts/translate.js';
 import { Assets } from './assets.js';
 import { field, form, hidden } from './forms.js';
-import { html } from './html.js';
+import { html, type Html } from './html.js';
 import { standardLayout } from './layout.js';
 import type { Layout, Page, View } from './page.js';
 import { Slots } from './slots.js';
@@ -18,7 +21,7 @@ export interface Occasion extends Language {
   user: GenericUser | null;
   values?: Record<string, string>;
   errors?: Record<string, string[]>;
-  notice?: string;
+  notice?: ShownNotice;
   /** For the forms' `PAGE_FIELD`. */
   pageId?: string;
 }
@@ -34,6 +37,8 @@ export class Renderer {
     private readonly auth: AuthService,
     private readonly assets: Assets,
     private readonly slots: Slots,
+    private readonly origins: FormOrigins,
+    private readonly users: AccountUsers,
   ) {
     const names = settings.features.flatMap((feature) => feature.pages ?? []);
     this.#templates = known('pages', settings.options.pages || undefined, names);
@@ -43,6 +48,9 @@ export class Renderer {
     const { lang, t, user, values = {}, errors = {}, notice, pageId } = occasion;
     const { settings, urls } = this;
     const unplaced = new Map(Object.entries(errors));
+    const ours = Object.entries(this.origins.fieldsFor(user, view.stored, values)).map((one) =>
+      hidden(...one),
+    );
     const page: Page = {
       name: view.name,
       data: view.data,
@@ -58,8 +66,11 @@ export class Renderer {
       errors,
       url: (path, last) => urls.to(path, last),
       has: (path) => urls.has(path),
-      form: (action, content, method = 'POST') =>
-        form(action, html`${pageId && hidden(PAGE_FIELD, pageId)}${content}`, method, this.auth.csrfToken()),
+      form: (action, content, method = 'POST') => {
+        // An app's own route may refuse a field that it does not know.
+        const fields = html`${pageId && hidden(PAGE_FIELD, pageId)}${urls.takesForm(action) && ours}${content}`;
+        return form(action, fields, method, this.auth.csrfToken());
+      },
       field(options) {
         unplaced.delete(options.name);
         return field(page, options);
@@ -75,10 +86,19 @@ export class Renderer {
     const alerts = [...new Set([...unplaced.values()].flat())];
     const content = html`${slots.banner}
       <h1>${page.title}</h1>
-      ${notice && html`<p class="notice" role="status">${notice}</p>`}
-      ${alerts.map((alert) => html`<p class="alert" role="alert">${alert}</p>`)} ${body}`;
+      ${notice && noticeOf(notice)} ${alerts.map((alert) => html`<p class="alert" role="alert">${alert}</p>`)}
+      ${body}`;
     const { layout } = settings.options;
+    if (layout) return (await layout(page, content)).toString();
     const tabs = settings.enabled.flatMap(({ tab }) => tab ?? []);
-    return (layout ? await layout(page, content) : standardLayout(page, content, tabs)).toString();
+    const tab = user && tabs.find((one) => one.pages.includes(page.name));
+    const menu = tab ? { tabs, current: tab, username: await this.users.usernameOf(user) } : undefined;
+    return standardLayout(page, content, menu).toString();
   }
+}
+
+function noticeOf({ text, link }: ShownNotice): Html {
+  return html`<p class="notice" role="status">
+    ${text}${link && html` <a href="${link.url}">${link.text}</a>`}
+  </p>`;
 }

@@ -8,14 +8,14 @@ export function stylesheet(
   return `:root {
   --accent: ${accent}; --on-accent: ${inkOn(accent)};
   --page: #f4f5f8; --card: #fff; --sunken: #f4f5f8; --text: #171a21; --muted: #555d6e;
-  --line: #dfe2e8; --control: #8b92a1; --bad: #b42318; --bad-bg: #fef3f2; --good: #05603a; --good-bg: #e7f8ee;
+  --line: #dfe2e8; --control: #8b92a1; --bad: #b42318; --bad-bg: #fef3f2; --good: #05603a; --good-bg: #e7f8ee; --warn: #7a4100; --warn-bg: #fef3d6;
   --radius: 0.6rem; --font: system-ui, -apple-system, 'Segoe UI', 'Hiragino Sans', 'Noto Sans JP', sans-serif;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --accent: ${darkAccent}; --on-accent: ${inkOn(darkAccent)};
     --page: #0f1116; --card: #191c24; --sunken: #12141a; --text: #eceef2; --muted: #a6adbb;
-    --line: #2d323e; --control: #697183; --bad: #fda29b; --bad-bg: #3a1a18; --good: #8ee5b4; --good-bg: #12301f;
+    --line: #2d323e; --control: #697183; --bad: #fda29b; --bad-bg: #3a1a18; --good: #8ee5b4; --good-bg: #12301f; --warn: #fbd38d; --warn-bg: #3a2a0c;
   }
 }
 ${RULES}${featureRules}${css}`;
@@ -70,6 +70,8 @@ nav a[aria-current] { color: var(--text); background: var(--card); box-shadow: 0
 footer .button, .list .button { margin: 0; padding: 0.4rem 0.8rem; font-size: 0.85rem; white-space: nowrap; }
 
 .notice, .alert { margin: 0.75rem 0 1rem; padding: 0.7rem 0.9rem; border-radius: var(--radius); font-size: 0.9rem; color: var(--good); background: var(--good-bg); }
+.notice a { color: inherit; font-weight: 600; }
+.caution { padding: 0.7rem 0.9rem; border-radius: var(--radius); font-size: 0.9rem; color: var(--warn); background: var(--warn-bg); }
 .alert { color: var(--bad); background: var(--bad-bg); }
 .or { display: flex; gap: 0.75rem; align-items: center; margin: 1.1rem 0 0; font-size: 0.85rem; }
 .or::before, .or::after { content: ''; flex: 1; border-top: 1px solid var(--line); }
@@ -77,6 +79,7 @@ footer .button, .list .button { margin: 0; padding: 0.4rem 0.8rem; font-size: 0.
 .aside { margin: 1.5rem 0 0; font-size: 0.9rem; text-align: center; }
 .badge { display: inline-block; padding: 0.1rem 0.6rem; border-radius: 1rem; font-size: 0.8rem; font-weight: 600; color: var(--muted); background: var(--sunken); }
 .badge.on { color: var(--good); background: var(--good-bg); }
+.badge.warn { color: var(--warn); background: var(--warn-bg); }
 .list { margin: 0; padding: 0; list-style: none; }
 .list li { display: flex; gap: 0.9rem; align-items: center; padding: 0.85rem 0; border-top: 1px solid var(--line); }
 .list li:last-child { padding-bottom: 0; }

@@ -21,7 +21,7 @@ export class EarlySettings {
     readonly features: Feature[],
     options: EarlyOptions,
   ) {
-    this.enabled = features.filter((feature) => isOn(feature, options));
+    this.enabled = features.filter((feature) => isOn(feature, features, options));
     this.hasRoutes = options.routes !== false;
     this.hasPages = this.hasRoutes && Boolean(options.pages ?? true);
     this.version = readVersion(options.version);
@@ -48,8 +48,9 @@ export class EarlySettings {
   }
 }
 
-function isOn(feature: Feature, options: Partial<Record<string, unknown>>): boolean {
-  const byDefault = feature.default === 'on' || feature.onWith?.some((name) => options[name]);
+function isOn(feature: Feature, all: Feature[], options: Partial<Record<string, unknown>>): boolean {
+  const leaders = all.filter(({ name }) => feature.onWith?.includes(name));
+  const byDefault = feature.default === 'on' || leaders.some((one) => isOn(one, all, options));
   return feature.default === 'always' || Boolean(options[feature.name] ?? byDefault);
 }
 

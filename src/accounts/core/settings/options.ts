@@ -13,6 +13,8 @@ export interface MailOptions {
   from: string | { name: string; address: string };
   /** Gives the mail to send in place of ours. */
   compose?(mail: Mail, context: MailContext): Mail | Promise<Mail>;
+  /** How long `sendMail` may take before it counts as failed. Default 30 seconds. */
+  timeout?: Duration;
   /** For a host that freezes the process after the answer. Is given each mail's first try, which never rejects. */
   waitUntil?(sending: Promise<void>): unknown;
 }

@@ -45,6 +45,7 @@ export class Settings {
   readonly appUrl: URL | undefined;
   readonly appName: string;
   readonly mail: MailOptions | undefined;
+  readonly mailTimeout: number;
   readonly emailColumn: string;
   /** The name of the login form's field: `email`, or another column. */
   readonly username: string;
@@ -67,6 +68,7 @@ export class Settings {
     this.hasPages = early.hasPages;
     this.paths = early.paths;
     this.mail = options.mail || this.neededBy('mail') ? readMail(options.mail) : undefined;
+    this.mailTimeout = duration(this.mail?.timeout ?? '30s', 'mail.timeout');
     const { appUrl } = options;
     const isFixed = typeof appUrl !== 'function' && (appUrl !== undefined || this.mail);
     this.appUrl = isFixed ? readAppUrl(appUrl) : undefined;
@@ -102,7 +104,13 @@ function checkLinks(features: Feature[], options: AccountsOptions['links']): voi
 }
 
 function readMail(mail: MailOptions | undefined): MailOptions | undefined {
-  const { transport, from, ...rest } = known('mail', mail, ['transport', 'from', 'compose', 'waitUntil']);
+  const { transport, from, ...rest } = known('mail', mail, [
+    'transport',
+    'from',
+    'compose',
+    'timeout',
+    'waitUntil',
+  ]);
   if (typeof transport?.sendMail !== 'function')
     throw misconfigured(
       'mail.transport',

@@ -1,26 +1,24 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { AuthService, AuthStore, Records, UserRecords, type SessionGuard } from '../../../index.js';
+import { AuthStore, Records, UserRecords, type SessionGuard } from '../../../index.js';
 import { AccountUsers } from './account-users.js';
 
-/** Is given the user as a guard's `serializeUser` names them. `isNew`: they have just signed up. */
-type ForgetListener = (user: string, isNew: boolean) => Promise<unknown>;
+/** Is given the user as a guard's `serializeUser` names them. */
+type ForgetListener = (user: string) => Promise<unknown>;
 
 /** Opens every kind of passing record that Accounts keeps, so that `forgetUser` knows of them all. */
 @Injectable()
 export class AccountRecords implements OnApplicationBootstrap {
   readonly #listeners: ForgetListener[] = [];
-  readonly #newUsers = new WeakSet<object>();
 
   constructor(
     private readonly store: AuthStore,
     private readonly userRecords: UserRecords,
     private readonly users: AccountUsers,
-    private readonly auth: AuthService,
   ) {}
 
   onApplicationBootstrap(): void {
     this.userRecords.onForgetOf((this.users.guard as SessionGuard).users, async (user, of) => {
-      for (const listener of this.#listeners) await listener(of.keyOf(user), this.#newUsers.has(user));
+      for (const listener of this.#listeners) await listener(of.keyOf(user));
     });
   }
 
@@ -33,16 +31,6 @@ export class AccountRecords implements OnApplicationBootstrap {
   /** For a kind that is never filed under a user, such as a lock or a queue. `forgetUser` does not look there. */
   openOwnerless<T extends object>(kind: string): Records<T> {
     return new Records(this.store, kind);
-  }
-
-  /** `forgetUser` for whoever had the id of this new user before. */
-  async forgetFormerOwner(user: object): Promise<void> {
-    this.#newUsers.add(user);
-    try {
-      await this.auth.guard(this.users.guard.name).forgetUser(user);
-    } finally {
-      this.#newUsers.delete(user);
-    }
   }
 
   /** For what is about a user, but filed under something else. */

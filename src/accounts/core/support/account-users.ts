@@ -37,6 +37,7 @@ const served = new WeakSet<AuthService>();
 @Injectable()
 export class AccountUsers implements OnApplicationBootstrap {
   #guard?: AccountGuard;
+  readonly #redrawing = new WeakSet<CurrentRequest>();
 
   constructor(
     private readonly settings: Settings,
@@ -113,6 +114,20 @@ export class AccountUsers implements OnApplicationBootstrap {
     return stamp;
   }
 
+  /** The request's form has been refused, and all that it does from now on is to draw that form again. */
+  noteRedrawing(): void {
+    this.#redrawing.add(this.request);
+  }
+
+  /** `assertNotImpersonating`, for a step that pages take too. Opening a page tries nothing, so it gets no event. */
+  refuseImpersonator(action: string): Promise<void> {
+    const request = this.auth.currentRequest();
+    const onlyDraws = request?.isNavigation && (request.method === 'GET' || this.#redrawing.has(request));
+    return onlyDraws
+      ? (this.guard as SessionGuard).refuseImpersonator()
+      : this.guard.assertNotImpersonating(action);
+  }
+
   /** Another guard's user as our provider gives them. One whom its scope hides is still the same person. */
   async asOurs(other: AccountGuard, user: object): Promise<object> {
     if (other.providerName === this.guard.providerName) return user;
@@ -138,6 +153,16 @@ export class AccountUsers implements OnApplicationBootstrap {
   async updatePassword(user: object, hash: string, expected?: string): Promise<boolean> {
     const update = () => this.provider.updatePassword!(user, hash, expected);
     return (await handSecrets('updatePassword', [hash, expected], update)) !== false;
+  }
+
+  /** `''` if there is none. Read anew, since the given object may lack its hash, or be older than a change of password. */
+  async storedHash(user: object): Promise<string> {
+    const { guard, provider } = this;
+    const stored = (await guard.deserializeUser(guard.serializeUser(user))) ?? user;
+    const hash = provider.getPasswordHash
+      ? provider.getPasswordHash(stored)
+      : (stored as GenericUser).password;
+    return typeof hash === 'string' ? hash : '';
   }
 
   /** Also where the user object leaves the column out, or has it under another name. */

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { AuthService } from '../../../index.js';
+import { AuthEvents, AuthService } from '../../../index.js';
 import { Hooks } from '../hooks.js';
 import { Links } from '../mail/links.js';
 import { AccountUsers } from './account-users.js';
@@ -8,6 +8,8 @@ import { AccountUsers } from './account-users.js';
 /** What the feature that verifies addresses knows. */
 export interface Verifier {
   isUnproved(user: object): Promise<boolean>;
+  /** The hash of the password with which this browser signed up for the user's address. */
+  ownHash(user: object): Promise<string | undefined>;
   /** Sends the visitor to verify their address. */
   refuse(): Promise<never>;
 }
@@ -28,6 +30,7 @@ export class AddressProof {
     private readonly users: AccountUsers,
     private readonly auth: AuthService,
     private readonly hooks: Hooks,
+    private readonly events: AuthEvents,
   ) {}
 
   async isUnproved(user: object): Promise<boolean> {
@@ -41,32 +44,35 @@ export class AddressProof {
 
   /** Refuses an unproved account, and an impersonator. Call it at each step of adding a factor, a passkey or an identity. */
   async demand(user: object): Promise<void> {
-    await this.users.guard.assertNotImpersonating('addWayIn');
+    await this.users.refuseImpersonator('addWayIn');
     if (await this.isUnproved(user)) await this.verifier!.refuse();
   }
 
   /**
-   * The visitor has shown that they read the user's mailbox, as by a mailed login. An unproved account loses its
-   * password and all earlier access. Gives the user to log in, since the given object may hold the old hash.
+   * The visitor has shown that they read an unproved account's mailbox, as by a mailed login. All earlier access ends.
+   * It keeps the password that this browser signed up with; else it has none, and `onRemoved` must tell the owner.
+   * Gives the user to log in, since the given object may hold the old hash.
    */
-  async accept(user: object): Promise<object> {
-    if (await this.isUnproved(user)) return this.handOver(user, { password: unknownPassword() });
-    await this.hooks.addressProved.run(user);
-    return user;
+  async accept(user: object, onRemoved: () => void): Promise<{ user: object; hasPassword: boolean }> {
+    const hash = await this.verifier?.ownHash(user);
+    const next = hash ? this.handOver(user, { hash }) : this.handOver(user, undefined, onRemoved);
+    return { user: await next, hasPassword: Boolean(hash) };
   }
 
   /**
-   * Gives the account to the reader of its mailbox: sets their password, and ends every login, token and link.
+   * Gives the account to the reader of its mailbox: sets their password or removes it, and ends every login, token and link.
    * Second factors stay. `onChanged` runs once the password is stored, even if a later step fails.
    */
-  async handOver(user: object, next: NewPassword, onChanged?: () => void): Promise<object> {
+  async handOver(user: object, next: NewPassword | undefined, onChanged?: () => void): Promise<object> {
     const { users } = this;
     const guard = this.auth.guard(users.guard.name);
     // Tokens are revoked twice: first so that no failure leaves one beside a new password, then for any issued meanwhile.
     await guard.revokeTokens(user);
     // Also on the way to a given hash, since only this lifts the throttle.
-    await guard.changePassword(user, 'password' in next ? next.password : unknownPassword());
-    if ('hash' in next && !(await users.updatePassword(user, next.hash)))
+    const password = next && 'password' in next ? next.password : unknownPassword();
+    const action = next ? 'proveAddress' : 'removePassword';
+    await this.events.because(action, user, () => guard.changePassword(user, password));
+    if (next && 'hash' in next && !(await users.updatePassword(user, next.hash)))
       throw new Error('The password was not stored: the user is gone.');
     onChanged?.();
     await guard.logoutEverywhere(user);

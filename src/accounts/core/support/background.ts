@@ -13,7 +13,7 @@ const MAX_RETRYING = 1000;
 /** Bounds the work that goes on after a request has been answered. Each tenant has a lane of its own. */
 @Injectable()
 export class Background {
-  readonly #lanes = new Map<string | null, Turns>();
+  readonly #lanes = new Lanes(AT_ONCE);
   readonly #retrying = new Tally();
 
   constructor(private readonly auth: AuthService) {}
@@ -22,15 +22,8 @@ export class Background {
    * Runs `work` once the tenant has room for it. The caller bounds how many wait, and `work` must not wait for a turn
    * itself. Steps that `finish` a job have a line of their own, so that a flood of new jobs does not hold them up.
    */
-  async inTurn<T>(work: () => Promise<T>, step: 'start' | 'finish' = 'start'): Promise<T> {
-    const tenant = this.auth.tenant();
-    const lane = this.#lanes.get(tenant) ?? new Turns(AT_ONCE);
-    this.#lanes.set(tenant, lane);
-    try {
-      return await lane.run(step, work);
-    } finally {
-      if (lane.isIdle) this.#lanes.delete(tenant);
-    }
+  inTurn<T>(work: () => Promise<T>, step: 'start' | 'finish' = 'start'): Promise<T> {
+    return this.#lanes.run(this.auth.tenant(), work, step);
   }
 
   /** Tries `work` now and, while that fails, again in the background. It must be safe to repeat. Never throws. */
@@ -57,6 +50,23 @@ export class Background {
       }
     }
     logger.error(`${what} failed ${MAX_TRIES} times, and is not tried again.`);
+  }
+}
+
+/** Runs a few jobs of each tenant at once. A tenant's lines take turns. */
+export class Lanes {
+  readonly #lanes = new Map<string | null, Turns>();
+
+  constructor(private readonly atOnce: number) {}
+
+  async run<T>(tenant: string | null, work: () => Promise<T>, line = ''): Promise<T> {
+    const lane = this.#lanes.get(tenant) ?? new Turns(this.atOnce);
+    this.#lanes.set(tenant, lane);
+    try {
+      return await lane.run(line, work);
+    } finally {
+      if (lane.isIdle) this.#lanes.delete(tenant);
+    }
   }
 }
 

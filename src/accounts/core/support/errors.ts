@@ -57,6 +57,10 @@ export function refuseIfAny(errors: Record<string, string | undefined>): void {
   if (found.length > 0) throw new FormException(Object.fromEntries(found));
 }
 
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
 /** Tells a deliberate "no" from an outage. */
 export function isRefusal(error: unknown): error is HttpException {
   return error instanceof HttpException && error.getStatus() < 500;

@@ -1,13 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import {
-  AuthException,
-  UserRecords,
-  type Records,
-  type GenericUser,
-  type LastingRecords,
-} from '../../../index.js';
+import { AuthException, UserRecords, type Records, type LastingRecords } from '../../../index.js';
 import type { Reply } from '../http/action.js';
 import { Clients } from '../http/clients.js';
+import type { Language } from '../texts/translate.js';
 import { AccountRecords } from './account-records.js';
 import { AccountUsers } from './account-users.js';
 import { FormException, replyIfPaused } from './errors.js';
@@ -23,7 +18,8 @@ type Count = (user: object) => number | Promise<number>;
 /** Knows how a user can log in: with a password, or with what features offer in its place. */
 @Injectable()
 export class WaysIn {
-  readonly #counts: Count[] = [];
+  /** Each with the key of its name in a sentence, such as "a passkey". */
+  readonly #counts = new Map<Count, string>();
   /** Holds a digest of the hash that nobody knows the password of. Any other hash makes the note void. */
   readonly #notes: LastingRecords<{ hash: string }>;
   readonly #locks: Records<object>;
@@ -36,19 +32,19 @@ export class WaysIn {
   ) {
     this.#notes = records.lasting('no_password', {
       provider: () => users.guard.providerName,
-      isUsed: () => this.#counts.length > 0,
+      isUsed: () => this.#counts.size > 0,
     });
     this.#locks = passing.openOwnerless('ways_lock');
   }
 
   /** A feature that serves users without a password calls this in a constructor. Until one has, everybody has one. */
-  add(count: Count): void {
-    this.#counts.push(count);
+  add(count: Count, name = ''): void {
+    this.#counts.set(count, name);
   }
 
   async hasPassword(user: object): Promise<boolean> {
-    if (this.#counts.length === 0) return true;
-    const hash = await this.#storedHash(user);
+    if (this.#counts.size === 0) return true;
+    const hash = await this.users.storedHash(user);
     // A provider that stores no passwords may check them elsewhere, such as in a directory.
     if (!hash) return !this.users.provider.updatePassword;
     // Django marks a user who has no password with "!".
@@ -58,13 +54,38 @@ export class WaysIn {
 
   /** For a user who has just been given the hash of a random secret. Pass that hash if you have it. */
   async noteNoPassword(user: object, hash?: string): Promise<void> {
-    const value = { hash: sha256(hash ?? (await this.#storedHash(user))) };
+    const value = { hash: sha256(hash ?? (await this.users.storedHash(user))) };
     await this.#notes.put({ id: await this.#notes.idOf(user), owner: null, value, expiresAt: NEVER });
   }
 
   async count(user: object): Promise<number> {
-    const counts = await Promise.all(this.#counts.map(async (count) => count(user)));
+    const counts = await Promise.all([...this.#counts.keys()].map(async (count) => count(user)));
     return counts.reduce((sum, one) => sum + one, Number(await this.hasPassword(user)));
+  }
+
+  /** For a user without a password: what they can log in with, but `except`, as a phrase. `''` if that is nothing. */
+  async leftWithoutPassword(
+    user: object,
+    { t, lang }: Language,
+    except?: string,
+  ): Promise<string | undefined> {
+    if (await this.hasPassword(user)) return undefined;
+    const names: string[] = [];
+    for (const [count, name] of this.#counts)
+      if (name !== except && (await count(user)) > 0) names.push(t(name));
+    return new Intl.ListFormat(lang, { type: 'disjunction' }).format(names);
+  }
+
+  /** What the page that lists the ways called `name` tells a user without a password, before they remove one. */
+  async cautionFor(user: object, language: Language, name: string): Promise<string | undefined> {
+    const ways = await this.leftWithoutPassword(user, language, name);
+    return ways === undefined ? undefined : language.t(ways ? 'ways.noPassword' : 'ways.noOther', { ways });
+  }
+
+  /** The `notice` after a removal. A user without a password gets its `.left` text, which says what is left. */
+  async noticeAfter(user: object, language: Language, notice: string): Promise<Reply> {
+    const ways = await this.leftWithoutPassword(user, language).catch(() => undefined);
+    return ways ? { notice: `${notice}.left`, noticeValues: { ways } } : { notice };
   }
 
   /** Runs `work`, which removes one of the user's ways in, unless it is their last. Removals take turns. */
@@ -97,16 +118,6 @@ export class WaysIn {
     } catch (error) {
       return replyIfPaused(error);
     }
-  }
-
-  /** Read anew, since the given object may be a copy without its hash, or older than a change of password. */
-  async #storedHash(user: object): Promise<string> {
-    const { guard, provider } = this.users;
-    const stored = (await guard.deserializeUser(guard.serializeUser(user))) ?? user;
-    const hash = provider.getPasswordHash
-      ? provider.getPasswordHash(stored)
-      : (stored as GenericUser).password;
-    return typeof hash === 'string' ? hash : '';
   }
 }
 

@@ -10,12 +10,21 @@ export const en = {
   'field.code': 'Six-digit code',
 
   'nav.label': 'Account',
+  'nav.menu': 'Settings',
+  'nav.loggingIn': 'Logging in',
+  'nav.access': 'Access',
   'nav.logout': 'Log out',
   'nav.login': 'Back to login',
   'nav.home': 'Back to {app}',
 
   'login.title': 'Log in',
   'ways.or': 'or',
+  'ways.noPassword': 'Your account has no password. Besides what is listed here, you can log in with {ways}.',
+  'ways.noOther': 'Your account has no password, so what is listed here is the only way to log in.',
+
+  'wayIn.none': 'None',
+  'wayIn.more': '{count} more',
+  'wayIn.outlastsPassword': 'Works after a new password',
 
   'pager.label': 'Pages of this list',
   'pager.previous': 'Previous',
@@ -25,6 +34,16 @@ export const en = {
   'linkExpired.title': 'This link no longer works',
   'linkExpired.intro': 'A link works once, and only for a short time.',
   'linkExpired.submit': 'Get a new link',
+  'linkUsed.title': 'Done, for another account',
+  'linkUsed.intro': 'You are still logged in as {name}, and that account has not changed.',
+
+  'notice.otherAccount':
+    'This link is for the account {email}. You are logged in as {name}, which it does not change.',
+  'notice.formUnsent': 'Thank you. Nothing has changed yet, so press the button once more.',
+  'notice.mailTooSoon':
+    'It is too soon for another mail. If the last one does not arrive, ask again in {time}.',
+  'notice.passwordRemoved':
+    'Your address had not been verified, so the password may have been a stranger’s. We have removed it. You can set a new one.',
 
   'error.title': 'That did not work',
   'error.retry': 'Open the form again',
@@ -44,7 +63,9 @@ export const en = {
   'error.lastWayIn': 'This is your only way to log in. Add another, or set a password, first.',
   'error.page': 'A page number is a whole number, from 1.',
   'error.tooLarge': 'This request is too large. Shorten what you typed, or clear the cookies of this site.',
-  'error.throttled': 'Too many attempts. Try again later.',
+  'error.throttled': 'Too many attempts. Try again in {time}.',
+  'error.accountChanged':
+    'Nothing was changed: that page was opened for another account, and you are now logged in as {name}.',
   'error.forged': 'This form has expired, or came from another site. Open it again.',
   'error.unavailable': 'Something failed on our side. Try again shortly.',
 
@@ -54,6 +75,10 @@ export const en = {
   'mail.notYou': 'If this was not you, reset your password at once and contact us.',
   'mail.passwordChanged.subject': 'Your password was changed',
   'mail.passwordChanged.body': 'The password of your {app} account has just been changed.',
+  'mail.passwordRemoved.subject': 'Your password was removed',
+  'mail.passwordRemoved.body':
+    'You logged in to {app} by mail before your address was verified. Anybody could have chosen the password of that sign-up, so we have removed it and logged out every other device.',
+  'mail.passwordRemoved.note': 'You can go on logging in by mail, or set a new password.',
 };
 
 export const ja: typeof en = {
@@ -67,12 +92,22 @@ export const ja: typeof en = {
   'field.code': '6桁の認証コード',
 
   'nav.label': 'アカウント',
+  'nav.menu': '設定',
+  'nav.loggingIn': 'ログイン方法',
+  'nav.access': '利用状況',
   'nav.logout': 'ログアウト',
   'nav.login': 'ログインに戻る',
   'nav.home': '{app}に戻る',
 
   'login.title': 'ログイン',
   'ways.or': 'または',
+  'ways.noPassword':
+    'このアカウントにはパスワードがありません。ここにあるもののほかに、{ways}でログインできます。',
+  'ways.noOther': 'このアカウントにはパスワードがないため、ここにあるものが唯一のログイン方法です。',
+
+  'wayIn.none': 'なし',
+  'wayIn.more': 'ほか{count}件',
+  'wayIn.outlastsPassword': 'パスワード変更後も有効',
 
   'pager.label': '一覧のページ',
   'pager.previous': '前へ',
@@ -82,6 +117,15 @@ export const ja: typeof en = {
   'linkExpired.title': 'このリンクは使えません',
   'linkExpired.intro': 'リンクは有効期限内に一度だけ使えます。',
   'linkExpired.submit': '新しいリンクを受け取る',
+  'linkUsed.title': '別のアカウントの手続きが完了しました',
+  'linkUsed.intro': '現在は {name} としてログインしています。こちらのアカウントに変更はありません。',
+
+  'notice.otherAccount': 'このリンクはアカウント {email} 用です。ログイン中の {name} は変更されません。',
+  'notice.formUnsent': '確認できました。まだ何も変更されていません。もう一度ボタンを押してください。',
+  'notice.mailTooSoon':
+    'メールはまだ再送できません。前のメールが届かない場合は、{time}後にもう一度お試しください。',
+  'notice.passwordRemoved':
+    'メールアドレスが未確認で、第三者が設定した可能性があるため、パスワードを削除しました。新しく設定できます。',
 
   'error.title': '処理できませんでした',
   'error.retry': 'フォームを開き直す',
@@ -102,7 +146,9 @@ export const ja: typeof en = {
     'ほかにログイン方法がありません。先に別の方法を追加するか、パスワードを設定してください。',
   'error.page': 'ページ番号は1以上の整数で指定してください。',
   'error.tooLarge': '送信内容が大きすぎます。入力を短くするか、このサイトのCookieを削除してください。',
-  'error.throttled': '試行回数が上限に達しました。しばらくしてからお試しください。',
+  'error.throttled': '試行回数が上限に達しました。{time}後にお試しください。',
+  'error.accountChanged':
+    'そのページは別のアカウントで開かれたため、何も変更していません。現在は {name} としてログインしています。',
   'error.forged': 'フォームの期限が切れたか、別のサイトから送信されました。開き直してください。',
   'error.unavailable': 'サーバーで問題が発生しました。しばらくしてからお試しください。',
 
@@ -112,4 +158,8 @@ export const ja: typeof en = {
   'mail.notYou': 'お心当たりがない場合は、すぐにパスワードを再設定し、運営者にご連絡ください。',
   'mail.passwordChanged.subject': 'パスワードが変更されました',
   'mail.passwordChanged.body': '{app}のアカウントのパスワードが変更されました。',
+  'mail.passwordRemoved.subject': 'パスワードを削除しました',
+  'mail.passwordRemoved.body':
+    'メールアドレスの確認前に、メールで{app}にログインされました。登録時のパスワードは第三者が設定した可能性があるため削除し、ほかの端末をすべてログアウトしました。',
+  'mail.passwordRemoved.note': '引き続きメールでログインするか、新しいパスワードを設定してください。',
 };

@@ -8,7 +8,7 @@ export const activity = defineFeature('activity', {
   pages: ['activity'],
   texts: { en, ja },
   routes: activityRoutes,
-  tab: { page: 'activity', path: 'activity', label: 'nav.activity' },
+  tab: { pages: ['activity'], path: 'activity', label: 'nav.activity', group: 'access' },
   css: `
 .activity .badge { flex: none; }
 .activity .warning { color: var(--bad); }

@@ -23,16 +23,20 @@ export class ActivityFlow {
     const before = request.query.before as string | undefined;
     const guard = this.users.guard.name;
     const found = await this.log.list({ user, guard, asActor: false, before, limit: PAGE_SIZE + 1 });
-    const entries = found.slice(0, PAGE_SIZE).map(({ type, at, ip, userAgent, actorGuard }) => ({
-      type,
-      at,
-      ip,
-      userAgent,
-      impersonated: actorGuard !== null,
-    }));
+    const entries = found
+      .slice(0, PAGE_SIZE)
+      .map(({ type, at, ip, userAgent, actorGuard, action, device }) => ({
+        type,
+        at,
+        ip,
+        userAgent,
+        impersonated: actorGuard !== null,
+        action: action ?? undefined,
+        device,
+      }));
     const olderUrl =
       found.length > PAGE_SIZE ? `${url('activity')}?before=${entries.at(-1)!.at.getTime()}` : undefined;
-    return { json: entries, view: view('activity', activityPage, { entries, olderUrl }) };
+    return { json: entries, view: view('activity', activityPage, { entries, olderUrl }, ['passwordAdvice']) };
   }
 }
 

@@ -1,6 +1,6 @@
 import type { AuthEventType } from '../../../index.js';
 import { html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
+import type { FilledSlots, Page } from '../../core/pages/page.js';
 import { deviceName } from '../../core/support/device-name.js';
 import type { Activity } from './index.js';
 
@@ -12,12 +12,12 @@ const WARNINGS: AuthEventType[] = [
   'passkeyCloneSuspected',
 ];
 
-export function activityPage(page: Page<'activity'>): Html {
+export function activityPage(page: Page<'activity'>, slots: FilledSlots): Html {
   const { t, data, lang } = page;
   // We do not know the reader's time zone.
   const clock = new Intl.DateTimeFormat(lang, { dateStyle: 'medium', timeStyle: 'short', timeZone: 'UTC' });
   if (data.entries.length === 0) return html`<p>${t('activity.none')}</p>`;
-  return html`<p>${t('activity.intro')}</p>
+  return html`<p>${t('activity.intro')} ${slots.passwordAdvice}</p>
     <ul class="activity list">
       ${data.entries.map((entry) => row(page, entry, clock))}
     </ul>
@@ -26,16 +26,15 @@ export function activityPage(page: Page<'activity'>): Html {
 
 function row(
   { t }: Page,
-  { type, at, ip, userAgent, impersonated }: Activity,
+  { type, at, ip, userAgent, impersonated, action, device }: Activity,
   clock: Intl.DateTimeFormat,
 ): Html {
-  const key = `activity.${type}`;
+  const key = [`activity.${type}.${action}`, `activity.${type}`].find((one) => t(one) !== one);
+  const title = t(key ?? 'activity.other', { device: deviceName(device, t) ?? t('devices.unknown') });
   const details = [deviceName(userAgent, t), ip?.replace(/^::ffff:/, '')];
   return html`<li>
     <div>
-      <strong class="${WARNINGS.includes(type) ? 'warning' : ''}"
-        >${t(t(key) === key ? 'activity.other' : key)}</strong
-      >
+      <strong class="${WARNINGS.includes(type) ? 'warning' : ''}">${title}</strong>
       <p>
         <span><time datetime="${at.toISOString()}">${clock.format(at)} UTC</time></span
         >${details.map((detail) => detail && html`<span>${detail}</span>`)}

@@ -2,7 +2,8 @@ import type { AuditEntry } from '../../../index.js';
 import type { en } from './texts.js';
 
 /** An entry of the audit log as its user sees it, without the impersonator's id. */
-export type Activity = Pick<AuditEntry, 'type' | 'at' | 'ip' | 'userAgent'> & { impersonated: boolean };
+export type Activity = Pick<AuditEntry, 'type' | 'at' | 'ip' | 'userAgent'> &
+  Pick<AuditEntry, 'device'> & { impersonated: boolean; action?: string };
 
 declare module '../../core/registry.js' {
   interface FeatureOptions {

@@ -37,6 +37,14 @@ export const en = {
   'activity.passkeyCloneSuspected': 'A passkey that may be a copy was refused',
   'activity.identityLinked': 'Another service linked',
   'activity.identityUnlinked': 'Another service unlinked',
+  'activity.failed.confirm': 'Mistake while confirming your identity',
+  'activity.lockout.confirm': 'Confirming your identity blocked after too many tries',
+  'activity.otherDeviceLogout.revokeLogin': 'One device logged out: {device}',
+  'activity.otherDeviceLogout.logoutEverywhere': 'Logged out on every device',
+  'activity.otherDeviceLogout.revokeTokens': 'Logged out in apps',
+  'activity.passwordChanged.setPassword': 'Password set',
+  'activity.passwordChanged.proveAddress': 'Password set through a mailed link',
+  'activity.passwordChanged.removePassword': 'Unverified password removed',
 };
 
 export const ja: typeof en = {
@@ -79,4 +87,12 @@ export const ja: typeof en = {
   'activity.passkeyCloneSuspected': '複製の疑いがあるパスキーの拒否',
   'activity.identityLinked': '外部サービスとの連携',
   'activity.identityUnlinked': '外部サービスとの連携の解除',
+  'activity.failed.confirm': '本人確認の入力ミス',
+  'activity.lockout.confirm': '試行回数の超過による本人確認の制限',
+  'activity.otherDeviceLogout.revokeLogin': '端末のログアウト：{device}',
+  'activity.otherDeviceLogout.logoutEverywhere': 'すべての端末のログアウト',
+  'activity.otherDeviceLogout.revokeTokens': 'アプリのログアウト',
+  'activity.passwordChanged.setPassword': 'パスワードの設定',
+  'activity.passwordChanged.proveAddress': 'メールのリンクによるパスワードの設定',
+  'activity.passwordChanged.removePassword': '未確認のパスワードの削除',
 };

@@ -12,6 +12,6 @@ export const apiTokens = defineFeature('apiTokens', {
   errors: { unknown_token: 404 },
   routes: apiTokenRoutes,
   exports: [ApiTokens],
-  tab: { page: 'apiTokens', path: 'apiTokens', label: 'nav.apiTokens' },
+  tab: { pages: ['apiTokens'], path: 'apiTokens', label: 'nav.apiTokens', group: 'access' },
   css,
 });

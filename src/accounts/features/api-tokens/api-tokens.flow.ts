@@ -7,7 +7,7 @@ import { routesOf, type UserContext } from '../../core/http/route.js';
 import { view } from '../../core/pages/page.js';
 import { partOf } from '../../core/pages/paging.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountsException } from '../../core/support/errors.js';
+import { AccountsException, FormException } from '../../core/support/errors.js';
 import { openJson, sealJson } from '../../core/support/sealed-json.js';
 import { ApiTokens } from './api-tokens.js';
 import { apiTokensPage } from './api-tokens.page.js';
@@ -32,7 +32,7 @@ export class ApiTokensFlow {
     if (context.wantsJson) return { json: tokens.slice(part.start, part.end) };
     // Now, since a detour after the form would lose what was typed.
     await this.demandRecentProof(context.user);
-    const sent = [abilitiesIn(context)].flat();
+    const sent = [abilitiesIn(context) ?? context.unsent?.abilities?.split('\n')].flat();
     const abilities = [...(this.tokens.labels ?? [])].map(([name, label]) => ({
       name,
       label,
@@ -51,7 +51,11 @@ export class ApiTokensFlow {
   async createApiToken(context: UserContext): Promise<Reply> {
     const { user, input, request, wantsJson, url } = context;
     await this.demandRecentProof(user);
-    const token = await this.tokens.create(user, { name: input.name, abilities: abilitiesIn(context) });
+    const abilities = abilitiesIn(context);
+    // A script may mean a token without abilities. A person has overlooked the boxes.
+    if (!wantsJson && this.tokens.labels?.size && abilities === undefined)
+      throw new FormException({ abilities: 'error.noAbility' });
+    const token = await this.tokens.create(user, { name: input.name, abilities });
     if (!wantsJson) request.setOwnCookie(COOKIE, sealJson(this.keys, PURPOSE, token), Date.now() + 60_000);
     return { status: 201, json: token, redirect: url('apiTokens') };
   }

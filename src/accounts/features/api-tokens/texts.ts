@@ -16,6 +16,7 @@ export const en = {
   'error.token': 'That token has already been revoked.',
   'error.abilities': 'Choose among these abilities: {abilities}.',
   'error.tooManyTokens': 'You can have {max} tokens. Revoke one first.',
+  'error.noAbility': 'Choose at least one thing that the token may do.',
   'mail.apiTokenCreated.subject': 'A new API token was created',
   'mail.apiTokenCreated.body': 'A new API token now has access to your {app} account.',
 };
@@ -38,6 +39,7 @@ export const ja: typeof en = {
   'error.token': 'そのトークンはすでに無効です。',
   'error.abilities': '次の権限から選んでください：{abilities}',
   'error.tooManyTokens': 'トークンは{max}個までです。先にどれかを無効にしてください。',
+  'error.noAbility': 'トークンに許可する操作を1つ以上選んでください。',
   'mail.apiTokenCreated.subject': 'APIトークンが作成されました',
   'mail.apiTokenCreated.body': '{app}のアカウントにアクセスできるAPIトークンが作成されました。',
 };

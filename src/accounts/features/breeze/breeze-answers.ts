@@ -33,7 +33,8 @@ export class BreezeAnswers {
 
   private async changesTo({ name }: Route, context: ActionContext, reply: Reply): Promise<Reply> {
     const withStatus = (status: string) => ({ json: { ...reply.json, status } });
-    if (name === 'sendResetLink') return withStatus(context.t('notice.resetSent'));
+    if (name === 'sendResetLink')
+      return withStatus(context.t(reply.notice ?? 'notice.resetSent', reply.noticeValues));
     if (name === 'sendVerificationLink') return withStatus('verification-link-sent');
     if (name === 'register' && reply.notice === 'notice.checkInbox') return this.logIn(context);
     if (name !== 'resetPassword') return {};
@@ -51,6 +52,6 @@ export class BreezeAnswers {
     } catch (error) {
       return replyIfPaused(error);
     }
-    throw new FormException({ email: 'notice.checkInbox' });
+    throw new FormException({ email: 'error.addressUnusable' });
   }
 }

@@ -1,4 +1,5 @@
 import type { BreezeOptions } from './breeze.flow.js';
+import type { en } from './texts.js';
 
 export type { BreezeOptions };
 
@@ -8,6 +9,6 @@ declare module '../../core/registry.js' {
     breeze?: boolean | BreezeOptions;
   }
   interface FeatureNames {
-    breeze: { paths: 'csrfCookie' | 'currentUser' };
+    breeze: { paths: 'csrfCookie' | 'currentUser'; texts: keyof typeof en };
   }
 }

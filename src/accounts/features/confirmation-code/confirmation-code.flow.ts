@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
+import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { button, CODE_FIELD } from '../../core/pages/forms.js';
 import { html, type Html } from '../../core/pages/html.js';
 import { view, type Page } from '../../core/pages/page.js';
@@ -24,8 +25,8 @@ export class ConfirmationCodeFlow {
 
   async sendConfirmationCode(context: UserContext): Promise<Reply> {
     await this.#assertOffered(context);
-    await this.codes.send(context.user);
-    return { status: 202, redirect: context.url('confirmationCode') };
+    const reply = { status: 202, redirect: context.url('confirmationCode'), notice: 'notice.codeSent' };
+    return unlessTooSoon(await this.codes.send(context.user), context, reply);
   }
 
   async confirmCode(context: UserContext): Promise<Reply> {

@@ -2,15 +2,18 @@ import { Injectable } from '@nestjs/common';
 import { Keyring, type Records } from '../../../index.js';
 import { Clients } from '../../core/http/clients.js';
 import { Confirmation } from '../../core/http/confirmation.js';
+import type { Asked } from '../../core/mail/draft.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountRecords } from '../../core/support/account-records.js';
 import { AccountUsers } from '../../core/support/account-users.js';
+import { AddressProof } from '../../core/support/address-proof.js';
 import { sha256 } from '../../core/support/secrets.js';
 import { spend } from '../../core/support/spend.js';
 import { Throttle } from '../../core/support/throttle.js';
 import { WaysIn } from '../../core/support/ways-in.js';
-import { guess, newCode } from './mailed-codes.js';
+import { guess, liveCodes, newCode, withNewCode, type StoredCodes } from './mailed-codes.js';
 
 const KIND = 'confirm_code';
 const PURPOSE = 'confirmation-code-v1';
@@ -20,7 +23,7 @@ const LIFETIME = 10 * 60_000;
 @Injectable()
 export class ConfirmationCodes {
   /** One for each login. `code` is a keyed digest, since a plain one of six digits hides nothing. */
-  readonly #records: Records<{ code: string }>;
+  readonly #records: Records<StoredCodes<{ code: string }>>;
 
   constructor(
     private readonly settings: Settings,
@@ -30,6 +33,8 @@ export class ConfirmationCodes {
     private readonly ways: WaysIn,
     private readonly mailer: Mailer,
     private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
+    private readonly proof: AddressProof,
     private readonly keys: Keyring,
     records: AccountRecords,
   ) {
@@ -42,26 +47,33 @@ export class ConfirmationCodes {
   async isOffered(user: object): Promise<boolean> {
     const { mail, enabled } = this.settings;
     if (!mail || !(await this.users.emailOf(user))) return false;
+    if (!(await this.ways.hasPassword(user))) return true;
+    // An unproved address may be a stranger's, and gets only what it needs to be proved.
     return (
-      enabled.some(({ name }) => (name as string) === 'magicLink') || !(await this.ways.hasPassword(user))
+      enabled.some(({ name }) => (name as string) === 'magicLink') && !(await this.proof.isUnproved(user))
     );
   }
 
-  async send(user: object): Promise<void> {
+  /** Gives 0, or the seconds until another may be sent. */
+  async send(user: object): Promise<number> {
     // Counted now, so that a store which could not keep the code is a 503, and no promise of a mail.
     await this.throttle.take('mailRequests', `confirm:${this.users.guard.accountId(user)}`);
     const id = sha256(await this.clients.loginKey(user));
     // A code that has been used leaves no record, and its pause must not hold up the next.
-    const asker = `${id}:${await this.clients.current.confirmedAt(user)}`;
+    const asked: Asked = { asker: `${id}:${await this.clients.current.confirmedAt(user)}`, counts: [] };
+    const wait = await this.limits.waitFor('confirm', user, asked);
+    if (wait > 0) return wait;
     this.mailer.send('confirmationCode', user, async (draft) => {
-      if (!(await this.throttle.allowsMail('confirm', user, draft, asker))) return false;
+      draft.adopt(asked);
       const code = newCode();
-      const value = { code: this.keys.sign(PURPOSE, await this.#textOf(id, user, code)) };
+      const digest = this.keys.sign(PURPOSE, await this.#textOf(id, user, code));
+      const value = withNewCode({ code: digest }, await this.#records.get(id));
       const expiresAt = Date.now() + LIFETIME;
       await this.#records.put({ id, owner: this.users.guard.accountId(user), value, expiresAt });
       draft.link = { kind: KIND, id, expiresAt };
       return { code, lifetime: LIFETIME };
     });
+    return 0;
   }
 
   /** `false` for a wrong code. Throws when throttled. */
@@ -71,9 +83,9 @@ export class ConfirmationCodes {
     const entry = await guess(this.throttle, subject, typed, async (code) => {
       const found = await this.#records.get(id);
       const text = await this.#textOf(id, user, code);
-      return found && this.keys.verify(PURPOSE, text, found.value.code) ? found : null;
+      return liveCodes(found).some((one) => this.keys.verify(PURPOSE, text, one.code)) ? found : null;
     });
-    if (!entry) await this.users.emit('failed', user, { credentials: {} });
+    if (!entry) await this.users.emit('failed', user, { credentials: {}, action: 'confirm' });
     return entry !== null && spend(this.#records, entry, () => this.confirmation.accept(user));
   }
 

@@ -1,6 +1,28 @@
 import { randomInt } from 'node:crypto';
+import type { Entry } from '../../../index.js';
 import { refuseIfAny } from '../../core/support/errors.js';
 import type { Throttle } from '../../core/support/throttle.js';
+
+/** A slow mail may arrive after the next one, so the last few codes all work. Each more would help a guesser. */
+const MAX_EARLIER = 2;
+
+/** A client's newest code, and those before it. */
+export type StoredCodes<Code> = Code & { earlier?: (Code & { expiresAt: number })[] };
+
+/** Those that have not expired, newest first. */
+export function liveCodes<Code extends object>(entry: Entry<StoredCodes<Code>> | null) {
+  if (!entry) return [];
+  const { earlier = [], ...newest } = entry.value;
+  const all = [{ ...(newest as Code), expiresAt: entry.expiresAt }, ...earlier];
+  return all.filter(({ expiresAt }) => expiresAt > Date.now());
+}
+
+export function withNewCode<Code extends object>(
+  code: Code,
+  entry: Entry<StoredCodes<Code>> | null,
+): StoredCodes<Code> {
+  return { ...code, earlier: liveCodes(entry).slice(0, MAX_EARLIER) };
+}
 
 export function newCode(): string {
   return String(randomInt(1_000_000)).padStart(6, '0');
@@ -19,14 +41,14 @@ export async function guess<T>(
   // A Japanese keyboard gives full-width digits, and a pasted code may have spaces.
   const code = (typed ?? '').normalize('NFKC').replace(/[\s-]/g, '');
   refuseIfAny({ code: code ? undefined : 'error.required' });
-  const refunds = [await throttle.take('mailedCodes', subject)];
+  const counts = [await throttle.take('mailedCodes', subject)];
   let isWrong = false;
   try {
-    refunds.push(await throttle.take('mailedCodesPerDay', subject));
+    counts.push(await throttle.take('mailedCodesPerDay', subject));
     const found = await find(code);
     isWrong = found === null;
     return found;
   } finally {
-    if (!isWrong) await Promise.allSettled(refunds.map((refund) => refund()));
+    if (!isWrong) await throttle.giveBack(counts);
   }
 }

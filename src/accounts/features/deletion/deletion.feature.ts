@@ -13,5 +13,5 @@ export const deletion = defineFeature('deletion', {
   routes: deletionRoutes,
   providers: [DeletionNotes, UnfinishedDeletions],
   exports: [AccountDeletion],
-  tab: { page: 'deleteAccount', path: 'deleteAccount', label: 'nav.deleteAccount' },
+  tab: { pages: ['deleteAccount'], path: 'deleteAccount', label: 'nav.deleteAccount', group: 'end' },
 });

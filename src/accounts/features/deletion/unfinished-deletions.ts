@@ -178,7 +178,7 @@ export class UnfinishedDeletions implements OnApplicationBootstrap, BeforeApplic
   }
 
   #mail({ email, isProved }: Deletion, user: object): void {
-    this.mailer.send('accountDeleted', user, async () => ({ to: email, isProved }));
+    this.mailer.notify('accountDeleted', user, async () => ({ to: email, isProved }));
   }
 
   async #asOwn(deletion: Deletion, work: () => unknown): Promise<void> {

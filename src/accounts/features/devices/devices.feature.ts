@@ -10,6 +10,6 @@ export const devices = defineFeature('devices', {
   texts: { en, ja },
   errors: { unknown_device: 404 },
   routes: deviceRoutes,
-  tab: { page: 'devices', path: 'devices', label: 'nav.devices' },
+  tab: { pages: ['devices'], path: 'devices', label: 'nav.devices', group: 'access' },
   slots: { securityAdvice: devicesLink },
 });

@@ -1,5 +1,6 @@
 import { defineFeature } from '../../core/feature.js';
 import { EmailVerification } from './email-verification.js';
+import { SentLinks } from './sent-links.js';
 import { SignUpCookie } from './sign-up-cookie.js';
 import { en, ja } from './texts.js';
 import { UnprovedAccounts } from './unproved-accounts.js';
@@ -12,7 +13,7 @@ import { VerifiedState } from './verified-state.js';
 export const emailVerification = defineFeature('emailVerification', {
   default: 'off',
   paths: { verifyEmail: '/email/verify', verificationNotification: '/email/verification-notification' },
-  pages: ['verifyEmail', 'confirmEmail'],
+  pages: ['verifyEmail', 'confirmEmail', 'alreadyVerified'],
   links: ['verifyEmail'],
   texts: { en, ja },
   errors: { email_not_verified: 403, password_required: 422 },
@@ -20,6 +21,7 @@ export const emailVerification = defineFeature('emailVerification', {
   needs: ['mail', 'email'],
   routes: verificationRoutes,
   providers: [
+    SentLinks,
     SignUpCookie,
     UnprovedAccounts,
     UnprovedLimits,

@@ -1,14 +1,18 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { bookkeeping } from '../../../index.js';
 import { Hooks } from '../../core/hooks.js';
 import { Access } from '../../core/http/access.js';
 import { Urls } from '../../core/http/urls.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { AddressProof, type NewPassword } from '../../core/support/address-proof.js';
 import { AccountsException, FormException, refuseIfAny } from '../../core/support/errors.js';
 import { PasswordPolicy } from '../../core/support/password-policy.js';
 import { asText, ServiceCalls } from '../../core/support/service-calls.js';
+import type { Count } from '../../core/support/throttle.js';
 import type { Translate } from '../../core/texts/translate.js';
+import { SignUpCookie } from './sign-up-cookie.js';
 import { UnprovedAccounts } from './unproved-accounts.js';
 import { VerificationLinks, type OpenedLink } from './verification-links.js';
 import { VerifiedState } from './verified-state.js';
@@ -28,10 +32,13 @@ export class EmailVerification implements OnApplicationBootstrap {
     private readonly calls: ServiceCalls,
     private readonly access: Access,
     private readonly urls: Urls,
-    hooks: Hooks,
+    private readonly limits: MailLimits,
+    private readonly hooks: Hooks,
+    cookie: SignUpCookie,
   ) {
     proof.verifier = {
       isUnproved: async (user) => (await unproved.markOf(user)) !== null,
+      ownHash: async (user) => cookie.hashFor(await users.emailOf(user)),
       refuse: () => this.refuse(),
     };
     hooks.addressProved.add(async (user) => {
@@ -53,9 +60,14 @@ export class EmailVerification implements OnApplicationBootstrap {
     await this.users.emit('verified', user);
   }
 
-  /** Mails a link in the background. */
-  send(user: object): void {
-    this.sendCounted(user);
+  /** Mails a link. Gives `false` if no mail will go, as beyond `throttle.mails`. It never rejects, and need not be awaited. */
+  send(user: object): Promise<boolean> {
+    return this.mailer.sendAndTell(
+      'verifyEmail',
+      user,
+      async (draft) =>
+        (await this.limits.allowsWithoutPause(this.limitOf(user), draft)) && this.links.issue(draft, user),
+    );
   }
 
   /** Looks at a link without using it up. `null` if it does not work. */
@@ -68,7 +80,16 @@ export class EmailVerification implements OnApplicationBootstrap {
    * Uses a link, gives its user, and logs nobody in. Throws a 422: `invalid_link`, or `password_required` where two
    * people have signed up with the address and this browser is not known as either. Then pass a new `password`.
    */
-  verify(token: string, password?: string, confirmation = password): Promise<object> {
+  async verify(token: string, password?: string, confirmation = password): Promise<object> {
+    return (await this.use(token, password, confirmation)).user;
+  }
+
+  /** @internal `verify`. With `keepsFirstValues`, a second sign-up typed something that the account has not got. */
+  use(
+    token: string,
+    password?: string,
+    confirmation?: string,
+  ): Promise<{ user: object; keepsFirstValues: boolean }> {
     return this.calls.run(async (t) => {
       const dead = new FormException({ token: 'error.link' }, 'invalid_link');
       const link = await this.links.open(asText(token));
@@ -83,15 +104,26 @@ export class EmailVerification implements OnApplicationBootstrap {
         }
       });
       if (!spent) throw dead;
-      return user;
+      // Outside the browser that made it, a sign-up with another password may be a stranger's.
+      const isOwn = !link.replacesPassword || link.ownHash !== undefined;
+      const corrected =
+        link.input &&
+        (await bookkeeping("Storing a second sign-up's values", () =>
+          this.#correct(user, link.input!, isOwn),
+        ));
+      return corrected ?? { user, keepsFirstValues: link.input !== undefined };
     });
   }
 
-  /** @internal `refund` takes back the caller's count if the mail fails. */
-  sendCounted(user: object, refund?: () => Promise<void>): void {
-    const refunds = refund ? [refund] : [];
+  /** @internal What `throttle.mails` counts this user's links by. */
+  limitOf(user: object): string {
+    return `verify:${this.users.guard.accountId(user)}`;
+  }
+
+  /** @internal For a caller that has asked the limits. Its `counts` are given back if the mail is given up. */
+  sendCounted(user: object, counts?: Count[]): void {
     this.mailer.send('verifyEmail', user, (draft) => {
-      draft.refunds.push(...refunds.splice(0));
+      draft.adopt({ counts });
       return this.links.issue(draft, user);
     });
   }
@@ -100,6 +132,18 @@ export class EmailVerification implements OnApplicationBootstrap {
   async refuse(): Promise<never> {
     const status = await this.access.detour(this.urls.to('verifyEmail'));
     throw new AccountsException('email_not_verified', 'Your e-mail address is not verified.', { status });
+  }
+
+  async #correct(given: object, input: Record<string, string>, isOwn: boolean) {
+    const { users } = this;
+    if (isOwn) await this.hooks.signUpCorrected.run(given, input);
+    const user = (await users.guard.deserializeUser(users.guard.serializeUser(given))) ?? given;
+    for (const [name, value] of Object.entries(input)) {
+      const stored = name === 'email' ? undefined : await users.read(user, name);
+      if (typeof stored === 'string' && stored.trim() !== value.trim())
+        return { user, keepsFirstValues: true };
+    }
+    return { user, keepsFirstValues: false };
   }
 
   async #passwordFor(

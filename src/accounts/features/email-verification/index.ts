@@ -11,6 +11,7 @@ declare module '../../core/registry.js' {
   }
   interface PageData {
     verifyEmail: { email: string };
+    alreadyVerified: { email: string };
     /**
      * With `needsPassword`, the form must also send `password` and `password_confirmation`.
      * We always set the last two. They are optional only for apps that build this page's data themselves.
@@ -20,7 +21,7 @@ declare module '../../core/registry.js' {
   interface FeatureNames {
     emailVerification: {
       paths: 'verifyEmail' | 'verificationNotification';
-      actions: 'sendVerificationLink' | 'verifyEmail';
+      actions: 'sendVerificationLink' | 'verifyEmail' | 'renewVerificationLink';
       mails: 'verifyEmail';
       links: 'verifyEmail';
       limits: 'unproved';

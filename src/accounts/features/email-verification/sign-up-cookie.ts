@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { addressKey, Keyring } from '../../../index.js';
+import { addressKey, AuthEvents, Keyring } from '../../../index.js';
 import { Clients } from '../../core/http/clients.js';
+import { AccountUsers } from '../../core/support/account-users.js';
 import { openJson, sealJson } from '../../core/support/sealed-json.js';
 import { sha256 } from '../../core/support/secrets.js';
 import { ServiceCalls } from '../../core/support/service-calls.js';
@@ -19,7 +20,15 @@ export class SignUpCookie {
     private readonly keys: Keyring,
     private readonly clients: Clients,
     private readonly calls: ServiceCalls,
-  ) {}
+    users: AccountUsers,
+    events: AuthEvents,
+  ) {
+    // Else a mailed link would bring back the password that this browser has just replaced.
+    events.on('passwordChanged', async ({ user, guard }) => {
+      const email = user && guard === users.guard.name ? await users.emailOf(user) : '';
+      if (email && this.hashFor(email)) this.set(email, await users.storedHash(user!));
+    });
+  }
 
   set(email: string, passwordHash: string): void {
     if (!this.calls.hasRequest) return;

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { Draft } from '../../core/mail/draft.js';
 import type { MailDetails } from '../../core/mail/mail.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { AccountUsers } from '../../core/support/account-users.js';
-import { Throttle } from '../../core/support/throttle.js';
 import { UnprovedAccounts } from './unproved-accounts.js';
 import { VerificationLinks } from './verification-links.js';
 
@@ -13,7 +13,7 @@ export class UnprovedSignUps {
     private readonly users: AccountUsers,
     private readonly unproved: UnprovedAccounts,
     private readonly links: VerificationLinks,
-    private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
   ) {}
 
   /** Without `updatePassword` no link could shut a stranger out, so the address counts as taken. */
@@ -25,13 +25,16 @@ export class UnprovedSignUps {
   async prepare(
     draft: Draft,
     user: object,
-    password: string,
-    passwordHash: string,
+    {
+      password,
+      passwordHash,
+      input,
+    }: { password: string; passwordHash: string; input: Record<string, string> },
   ): Promise<MailDetails | false> {
     const contests = !(await this.users.provider.validateCredentials(user, { password }));
     // Also if no mail may be sent: a stranger can use up that limit, and the owner then opens one of his links.
     if (contests) await this.unproved.mark(user, { contested: true });
-    if (!(await this.throttle.allowsMail(contests ? 'otherSignUp' : 'sameSignUp', user, draft))) return false;
-    return this.links.issue(draft, user, contests ? passwordHash : undefined);
+    if (!(await this.limits.allows(contests ? 'otherSignUp' : 'sameSignUp', user, draft))) return false;
+    return this.links.issue(draft, user, { input, passwordHash: contests ? passwordHash : undefined });
   }
 }

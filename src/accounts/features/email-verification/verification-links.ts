@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Keyring } from '../../../index.js';
 import { Clients } from '../../core/http/clients.js';
 import { Urls } from '../../core/http/urls.js';
 import type { Draft } from '../../core/mail/draft.js';
@@ -8,11 +9,17 @@ import { duration } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountRecords } from '../../core/support/account-records.js';
 import { AccountUsers } from '../../core/support/account-users.js';
+import { openJson, sealJson } from '../../core/support/sealed-json.js';
 import { sha256 } from '../../core/support/secrets.js';
 import { ServiceCalls } from '../../core/support/service-calls.js';
+import { SentLinks } from './sent-links.js';
 import { SignUpCookie } from './sign-up-cookie.js';
 import { UnprovedAccounts } from './unproved-accounts.js';
 import { readOptions } from './verified-state.js';
+
+const PURPOSE = 'sign-up-input-v1';
+/** A form without `fields` takes whatever is sent, and a link must stay small. */
+const MAX_VALUES = 20;
 
 /** A link that works, and what it does in this browser. */
 export interface OpenedLink extends Link {
@@ -20,6 +27,8 @@ export interface OpenedLink extends Link {
   replacesPassword: boolean;
   /** The hash of the password that this browser signed up with. Without it, the visitor must choose one. */
   ownHash?: string;
+  /** What a second sign-up typed, if this link is that sign-up's. */
+  input?: Record<string, string>;
   spend(work: () => Promise<void>): Promise<boolean>;
 }
 
@@ -39,6 +48,8 @@ export class VerificationLinks {
     private readonly cookie: SignUpCookie,
     private readonly clients: Clients,
     private readonly calls: ServiceCalls,
+    private readonly sent: SentLinks,
+    private readonly keys: Keyring,
     records: AccountRecords,
   ) {
     this.#lifetime = duration(readOptions(settings).lifetime ?? '60m', 'emailVerification.lifetime');
@@ -46,11 +57,18 @@ export class VerificationLinks {
     this.#ofSignUps = new Links(records, users, 'sign_up_link', this.#lifetime);
   }
 
-  /** With `passwordHash`, the link is that of a second sign-up. */
-  async issue(draft: Draft, user: object, passwordHash?: string): Promise<MailDetails> {
+  /** `again` is a second sign-up. It has `passwordHash` if it chose another password. */
+  async issue(
+    draft: Draft,
+    user: object,
+    again?: { input: Record<string, string>; passwordHash?: string },
+  ): Promise<MailDetails> {
+    const { input, passwordHash } = again ?? {};
+    const typed = input && sealJson(this.keys, PURPOSE, Object.entries(input).slice(0, MAX_VALUES));
     const token = await (passwordHash
-      ? this.#ofSignUps.issueFor(draft, user, { detail: sha256(passwordHash) })
-      : this.#ordinary.issueFor(draft, user));
+      ? this.#ofSignUps.issueFor(draft, user, { detail: sha256(passwordHash), typed })
+      : this.#ordinary.issueFor(draft, user, { typed }));
+    await this.sent.note(token, user, this.#lifetime);
     return {
       url: this.urls.link('verifyEmail', token, await this.users.emailOf(user)),
       lifetime: this.#lifetime,
@@ -66,15 +84,17 @@ export class VerificationLinks {
     const hash = this.cookie.hashFor(link.email);
     const spend = (work: () => Promise<void>) =>
       (ordinary ? this.#ordinary : this.#ofSignUps).spend(link, work);
+    const typed = mark && openJson<[string, string][]>(this.keys, PURPOSE, link.entry.value.typed);
+    const input = typed ? Object.fromEntries(typed) : undefined;
     if (ordinary) {
       // After a second sign-up the inbox holds links of both, and its owner may well open the stranger's.
       const replacesPassword = Boolean(mark?.contested) && !(await this.#isLoggedIn(link.user));
-      return { ...link, spend, replacesPassword, ownHash: hash };
+      return { ...link, spend, replacesPassword, ownHash: hash, input };
     }
     // Once the account is verified, a sign-up has no say in its password.
     if (!mark) return null;
     const ownHash = hash && sha256(hash) === link.entry.value.detail ? hash : undefined;
-    return { ...link, spend, replacesPassword: true, ownHash };
+    return { ...link, spend, replacesPassword: true, ownHash, input };
   }
 
   async voidAll(user: object): Promise<void> {

@@ -1,14 +1,26 @@
 import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
+import { LinkPages } from '../../core/http/link-pages.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
+import type { Asked } from '../../core/mail/draft.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
+import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
 import { view } from '../../core/pages/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
+import { FormException } from '../../core/support/errors.js';
 import { Throttle } from '../../core/support/throttle.js';
 import { EmailVerification } from './email-verification.js';
-import { confirmEmailPage, verifyEmailPage } from './verification.pages.js';
+import { SentLinks } from './sent-links.js';
+import {
+  alreadyVerifiedPage,
+  confirmEmailPage,
+  logInForLinkPage,
+  renewLinkPage,
+  verifyEmailPage,
+} from './verification.pages.js';
 
 @Injectable()
 export class VerificationFlow {
@@ -17,6 +29,9 @@ export class VerificationFlow {
     private readonly users: AccountUsers,
     private readonly verification: EmailVerification,
     private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
+    private readonly sent: SentLinks,
+    private readonly linkPages: LinkPages,
     private readonly clients: Clients,
   ) {}
 
@@ -31,14 +46,14 @@ export class VerificationFlow {
 
   async sendVerificationLink({ user, url }: UserContext): Promise<Reply> {
     if (await this.verification.isVerified(user)) return { status: 204, redirect: url('verifyEmail') };
-    const refund = await this.throttle.take('mails', `verify:${this.users.guard.accountId(user)}`);
-    this.verification.sendCounted(user, refund);
+    this.verification.sendCounted(user, [await this.throttle.take('mails', this.verification.limitOf(user))]);
     return { status: 202, redirect: url('verifyEmail'), notice: 'notice.verificationSent' };
   }
 
-  async showLink({ input: { token = '' }, t, url }: ActionContext): Promise<Reply> {
+  async showLink(context: ActionContext): Promise<Reply> {
+    const { token = '' } = context.input;
     const link = await this.verification.check(token);
-    if (!link) return linkExpired(t, url('verifyEmail'));
+    if (!link) return this.#showDeadLink(token, context);
     const data = { ...link, token, minLength: this.settings.passwords.minLength };
     return {
       json: link.needsPassword ? link : { email: link.email },
@@ -46,15 +61,47 @@ export class VerificationFlow {
         ...view('confirmEmail', confirmEmailPage, data),
         ...(link.needsPassword && { needsField: 'password' }),
       },
+      ...(await this.linkPages.warning(context, link.email)),
     };
   }
 
   /** Needs no login, since mail is often read on another device; and gives none. */
-  async verifyEmail({ input, url }: ActionContext): Promise<Reply> {
+  async verifyEmail(context: ActionContext): Promise<Reply> {
+    const { token = '', password, password_confirmation: again = '' } = context.input;
     const client = this.clients.current;
-    await this.verification.verify(input.token ?? '', input.password, input.password_confirmation ?? '');
-    if (await client.guard.user()) return { status: 204, redirect: client.intended() };
-    return { status: 204, redirect: url('login'), notice: 'notice.verified' };
+    const { user, keepsFirstValues } = await this.verification.use(token, password, again);
+    const isIn = (await client.guard.user()) !== null;
+    const notice = keepsFirstValues ? 'notice.verifiedAsFirst' : isIn ? undefined : 'notice.verified';
+    const reply = { status: 204, redirect: isIn ? client.intended() : context.url('login'), notice };
+    return this.linkPages.outcome(context, user, 'linkUsed.verified', reply);
+  }
+
+  /** Whoever has a dead link has read that mailbox, and the new one goes nowhere else. */
+  async renewVerificationLink(context: ActionContext): Promise<Reply> {
+    const { token = '' } = context.input;
+    await this.throttle.takeForAddress('mailRequests');
+    const user = await this.sent.userOf(token);
+    if (!user || (await this.verification.isVerified(user)))
+      throw new FormException({ token: 'error.link' }, 'invalid_link');
+    const asked: Asked = { asker: '', counts: [] };
+    const wait = await this.limits.waitFor('verify', user, asked);
+    if (wait === 0) this.verification.sendCounted(user, asked.counts);
+    return unlessTooSoon(wait, context, {
+      status: 202,
+      redirect: context.url('verifyEmail', token),
+      notice: 'notice.verificationSent',
+    });
+  }
+
+  async #showDeadLink(token: string, { t, url }: ActionContext): Promise<Reply> {
+    const user = await this.sent.userOf(token);
+    if (!user) return linkExpired(t, url('verifyEmail'), logInForLinkPage);
+    const reply = linkExpired(t, url('verifyEmail'), (page) => renewLinkPage(page, token));
+    if (!(await this.verification.isVerified(user))) return reply;
+    return {
+      ...reply,
+      view: view('alreadyVerified', alreadyVerifiedPage, { email: await this.users.emailOf(user) }),
+    };
   }
 }
 
@@ -72,4 +119,5 @@ export const verificationRoutes = routesOf(VerificationFlow, {
   },
   showLink: { method: 'GET', path: 'verifyEmail', param: 'token', access: 'anyone', pageOnly: true },
   verifyEmail: [verify, { ...verify, param: 'token' }],
+  renewVerificationLink: { ...verify, param: 'token', suffix: '/renew', pageOnly: true },
 });

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import type { SessionGuard } from '../../../index.js';
-import { Hooks } from '../../core/hooks.js';
 import type { Reply } from '../../core/http/action.js';
 import { Urls } from '../../core/http/urls.js';
 import { button, hidden } from '../../core/pages/forms.js';
@@ -17,12 +16,7 @@ export class Impersonators {
   constructor(
     private readonly users: AccountUsers,
     private readonly urls: Urls,
-    hooks: Hooks,
-  ) {
-    hooks.beforeRoute.add(async ({ changesCredential, name }) => {
-      if (changesCredential) await users.guard.assertNotImpersonating(name);
-    });
-  }
+  ) {}
 
   async banner(page: Page): Promise<Html | undefined> {
     const { users } = this;

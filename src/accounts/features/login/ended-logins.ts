@@ -14,13 +14,18 @@ export class EndedLogins {
     const requestOf = (guard: string) =>
       users.hasSessions && guard === users.guard.name ? auth.currentRequest() : undefined;
     events.on('login', ({ guard }) => requestOf(guard)?.setOwnCookie(COOKIE, '1', Date.now() + LIFETIME));
-    events.on('logout', ({ guard }) => requestOf(guard)?.clearOwnCookie(COOKIE));
+    events.on('logout', ({ guard }) => unmark(requestOf(guard)));
   }
 
   /** For a guest: whether their login ended without a logout in this browser. It is `true` once. */
   take(request: CurrentRequest): boolean {
-    const wasIn = request.ownCookie(COOKIE) !== undefined;
-    request.clearOwnCookie(COOKIE);
-    return wasIn;
+    return unmark(request);
   }
+}
+
+/** It writes `0` in place of clearing: a copy from before a change of `cookie.domain` cannot be cleared, only outvoted. */
+function unmark(request: CurrentRequest | undefined): boolean {
+  const wasIn = request?.ownCookie(COOKIE) === '1';
+  if (wasIn) request.setOwnCookie(COOKIE, '0', Date.now() + LIFETIME);
+  return wasIn;
 }

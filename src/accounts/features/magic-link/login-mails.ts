@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { addressKey, Keyring, type Records } from '../../../index.js';
 import { Urls } from '../../core/http/urls.js';
 import { Links, type Link } from '../../core/mail/links.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { duration, featureOptions } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
@@ -10,10 +11,15 @@ import { AccountUsers } from '../../core/support/account-users.js';
 import { AddressProof } from '../../core/support/address-proof.js';
 import { sha256 } from '../../core/support/secrets.js';
 import { Throttle } from '../../core/support/throttle.js';
-import { guess, newCode } from '../confirmation-code/mailed-codes.js';
+import {
+  guess,
+  liveCodes,
+  newCode,
+  withNewCode,
+  type StoredCodes,
+} from '../confirmation-code/mailed-codes.js';
 import type { LoginRequest } from './login-requests.js';
 
-const LINK_KIND = 'login_link';
 const PURPOSE = 'login-code-v1';
 
 /** A code stands for its mail's link, so that using either one uses up both. */
@@ -29,13 +35,14 @@ interface StoredCode {
 export class LoginMails {
   readonly lifetime: number;
   readonly links: Links;
-  readonly #codes: Records<StoredCode>;
+  readonly #codes: Records<StoredCodes<StoredCode>>;
 
   constructor(
     { options }: Settings,
     private readonly users: AccountUsers,
     private readonly mailer: Mailer,
     private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
     private readonly urls: Urls,
     private readonly proof: AddressProof,
     private readonly keys: Keyring,
@@ -43,11 +50,11 @@ export class LoginMails {
   ) {
     const own = featureOptions('magicLink', options.magicLink, ['lifetime']);
     this.lifetime = duration(own.lifetime ?? '10m', 'magicLink.lifetime');
-    this.links = new Links(records, users, LINK_KIND, this.lifetime);
+    this.links = new Links(records, users, 'login_link', this.lifetime);
     this.#codes = records.open('login_code');
   }
 
-  /** In the background. It replaces this client's earlier mail, and no other's, which a stranger could then void. */
+  /** In the background. The client's earlier mails go on working, until one is used. */
   send(user: object, request: LoginRequest): void {
     const { lifetime } = this;
     const id = sha256(request.secret);
@@ -55,17 +62,22 @@ export class LoginMails {
       const email = await this.users.emailOf(user);
       // A database may take "ánn" for "ann". Guesses count by address, so each spelling would get guesses of its own.
       if (addressKey(email) !== addressKey(request.email)) return false;
-      if (!(await this.throttle.allowsMail('login', user, draft, id))) return false;
+      draft.asker = id;
+      if (!(await this.limits.allows('login', user, draft))) return false;
       const stamp = await this.proof.stampForLink(user);
-      const earlier = this.#tokenOf((await this.#codes.get(id))?.value);
       const token = await this.links.issueFor(draft, user, { stamp, detail: id });
-      if (earlier) draft.replaces = [{ kind: LINK_KIND, id: sha256(earlier) }];
       const code = newCode();
-      const value = { code: digestOf(request, code), token: this.keys.encrypt(PURPOSE, token) };
+      const stored = { code: digestOf(request, code), token: this.keys.encrypt(PURPOSE, token) };
+      const value = withNewCode(stored, await this.#codes.get(id));
       const owner = this.users.guard.accountId(user);
       await this.#codes.put({ id, owner, value, expiresAt: Date.now() + lifetime });
       return { url: this.urls.link('magicLink', token, email), code, lifetime };
     });
+  }
+
+  /** The seconds until `send` would mail again, or 0. It is the same whether or not the address has an account. */
+  waitOf({ email, secret }: LoginRequest): Promise<number> {
+    return this.limits.waitOfGuest('login', email, sha256(secret));
   }
 
   isFor({ entry }: Link, request: LoginRequest | undefined): request is LoginRequest {
@@ -75,14 +87,11 @@ export class LoginMails {
   /** Throttled. A wrong code takes the same steps, and meets the same limit, whether or not the account exists. */
   findByCode(request: LoginRequest, typed: string | undefined): Promise<Link | null> {
     return guess(this.throttle, `login:${addressKey(request.email)}`, typed, async (code) => {
-      const stored = (await this.#codes.get(sha256(request.secret)))?.value;
-      const token = stored?.code === digestOf(request, code) && this.#tokenOf(stored);
+      const all = liveCodes(await this.#codes.get(sha256(request.secret)));
+      const stored = all.find((one) => one.code === digestOf(request, code));
+      const token = stored && this.keys.decrypt(PURPOSE, stored.token);
       return token ? this.links.find(token) : null;
     });
-  }
-
-  #tokenOf(stored: StoredCode | undefined): string | null {
-    return stored ? this.keys.decrypt(PURPOSE, stored.token) : null;
   }
 }
 

@@ -1,4 +1,6 @@
 import { defineFeature } from '../../core/feature.js';
+import { Assets } from '../../core/pages/assets.js';
+import { pageScript } from '../../core/pages/script.js';
 import { LoginMails } from './login-mails.js';
 import { LoginRequests } from './login-requests.js';
 import { magicLinkRoutes } from './magic-link.flow.js';
@@ -16,5 +18,6 @@ export const magicLink = defineFeature('magicLink', {
   routes: magicLinkRoutes,
   providers: [LoginMails, LoginRequests],
   exports: [MagicLink],
-  slots: { waysToLogIn: loginButton },
+  slots: { waysToLogIn: (page, inject) => loginButton(page, inject(Assets).script('pageScript')) },
+  scripts: { pageScript },
 });

@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/http/action.js';
-import { isTicked } from '../../core/http/input.js';
+import { carriedOver, isTicked } from '../../core/http/input.js';
 import { routesOf } from '../../core/http/route.js';
+import { Urls } from '../../core/http/urls.js';
+import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
 import { view } from '../../core/pages/page.js';
 import { LoginMails } from './login-mails.js';
@@ -15,15 +17,18 @@ export class MagicLinkFlow {
     private readonly magicLink: MagicLink,
     private readonly requests: LoginRequests,
     private readonly mails: LoginMails,
+    private readonly urls: Urls,
   ) {}
 
-  showRequest(): Reply {
-    return { view: view('requestLoginLink', requestPage, {}) };
+  showRequest({ request }: ActionContext): Reply {
+    return { view: { ...view('requestLoginLink', requestPage, {}), values: carriedOver(request) } };
   }
 
-  async sendLoginLink({ input: { email = '', remember }, t, url }: ActionContext): Promise<Reply> {
-    await this.magicLink.request(email, isTicked(remember));
-    return { json: { message: t('loginCode.sent') }, redirect: url('loginCode') };
+  async sendLoginLink(context: ActionContext): Promise<Reply> {
+    const { input, t, url } = context;
+    const wait = await this.magicLink.ask(input.email ?? '', isTicked(input.remember));
+    const sent = { json: { message: t('loginCode.sent') }, notice: 'notice.loginMailSent' };
+    return unlessTooSoon(wait, context, { ...sent, redirect: url('loginCode') });
   }
 
   showCode({ url }: ActionContext): Reply {
@@ -32,8 +37,8 @@ export class MagicLinkFlow {
     return { view: view('loginCode', codePage, { email: request.email, remember: request.remember }) };
   }
 
-  loginWithCode({ input: { code = '', remember } }: ActionContext): Promise<Reply> {
-    return this.magicLink.loginWithCode(code, isTicked(remember));
+  async loginWithCode({ input: { code = '', remember } }: ActionContext): Promise<Reply> {
+    return this.#withNoticeSeen(await this.magicLink.loginWithCode(code, isTicked(remember)));
   }
 
   /** It uses nothing up, since a mail scanner opens every link. */
@@ -44,8 +49,15 @@ export class MagicLinkFlow {
     return { view: view('loginLink', linkPage, { token, email: link.email, askedHere }) };
   }
 
-  loginWithLink({ input: { token = '', remember } }: ActionContext): Promise<Reply> {
-    return this.magicLink.loginWithLink(token, isTicked(remember));
+  async loginWithLink({ input: { token = '', remember } }: ActionContext): Promise<Reply> {
+    return this.#withNoticeSeen(await this.magicLink.loginWithLink(token, isTicked(remember)));
+  }
+
+  /** Only our own pages show a notice, so the news that a password is gone leads to where one is set. */
+  #withNoticeSeen(reply: Reply): Reply {
+    return reply.notice && this.urls.has('password')
+      ? { ...reply, redirect: this.urls.to('password') }
+      : reply;
   }
 }
 

@@ -3,8 +3,10 @@ import { html, type Html } from '../../core/pages/html.js';
 import { backToLogin } from '../../core/pages/message.pages.js';
 import type { Page } from '../../core/pages/page.js';
 
-export function loginButton(page: Page): Html {
-  return html`<a class="button quiet" href="${page.url('magicLink')}">${page.t('login.magicLink')}</a>`;
+export function loginButton(page: Page, script: Html): Html {
+  return html`<a class="button quiet" href="${page.url('magicLink')}" data-carries
+      >${page.t('login.magicLink')}</a
+    >${script}`;
 }
 
 export function requestPage(page: Page<'requestLoginLink'>): Html {

@@ -4,8 +4,10 @@ import { Hooks } from '../../core/hooks.js';
 import type { Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
 import type { Link } from '../../core/mail/links.js';
+import { Mailer } from '../../core/mail/mailer.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { AddressProof } from '../../core/support/address-proof.js';
+import { Background } from '../../core/support/background.js';
 import { addressProblem } from '../../core/support/email-address.js';
 import { FormException, refuseIfAny } from '../../core/support/errors.js';
 import { sha256 } from '../../core/support/secrets.js';
@@ -34,9 +36,11 @@ export class MagicLink {
     private readonly clients: Clients,
     private readonly hooks: Hooks,
     private readonly throttle: Throttle,
+    private readonly mailer: Mailer,
+    private readonly background: Background,
     private readonly calls: ServiceCalls,
   ) {
-    ways.add(async (user) => ((await users.emailOf(user)) ? 1 : 0));
+    ways.add(async (user) => ((await users.emailOf(user)) ? 1 : 0), 'ways.mail');
     hooks.loginPaused.add(() => {
       const address = this.#proving.get(users.request);
       return address ? { mailedTo: address } : undefined;
@@ -47,14 +51,19 @@ export class MagicLink {
   }
 
   /** Mails a link and a code if the address has an account, and does not say whether it has. Throttled. */
-  request(email: string, remember = false): Promise<void> {
-    return this.calls.run(async () => {
-      refuseIfAny({ email: addressProblem(asText(email)) });
-      await this.throttle.takeForAddress('mailRequests');
-      const user = await this.users.findBy('email', email);
-      const request = this.requests.begin(cleanAddress(email), remember === true, this.mails.lifetime);
-      if (user) this.mails.send(user, request);
-    });
+  async request(email: string, remember = false): Promise<void> {
+    await this.calls.run(() => this.ask(email, remember));
+  }
+
+  /** @internal `request`. Gives the seconds until another mail may be asked for, or 0. */
+  async ask(email: string, remember: boolean): Promise<number> {
+    refuseIfAny({ email: addressProblem(asText(email)) });
+    await this.throttle.takeForAddress('mailRequests');
+    const user = await this.users.findBy('email', email);
+    const request = this.requests.begin(cleanAddress(email), remember === true, this.mails.lifetime);
+    const wait = await this.mails.waitOf(request);
+    if (user) this.mails.send(user, request);
+    return wait;
   }
 
   /** Throws `invalid_code` (422), or a 429. */
@@ -97,13 +106,20 @@ export class MagicLink {
     });
     if (!reply) return undefined;
     this.requests.end();
+    const { user, entry } = link;
+    await this.background.keepTrying('Voiding the other mails of a login', () =>
+      this.mails.links.voidAll(user, entry.value.detail),
+    );
     return { ...reply, json: reply.json ?? { two_factor: false } };
   }
 
   private async takeOver(link: Link, remember: boolean): Promise<Reply> {
-    const user = await this.proof.accept(link.user);
+    const tellOwner = () =>
+      this.mailer.notify('passwordRemoved', link.user, async () => ({ isProved: true }));
+    const { user, hasPassword } = await this.proof.accept(link.user, tellOwner);
+    if (hasPassword) return this.ways.logIn(user, remember);
     await this.ways.noteNoPassword(user);
-    return this.ways.logIn(user, remember);
+    return { ...(await this.ways.logIn(user, remember)), notice: 'notice.passwordRemoved' };
   }
 
   private proveByLogin({ user, email }: Link, remember: boolean): Promise<Reply> {

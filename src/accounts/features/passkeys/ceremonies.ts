@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { addressGroup, bookkeeping } from '../../../index.js';
+import { addressGroup } from '../../../index.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { FormException, logger } from '../../core/support/errors.js';
 import { Throttle } from '../../core/support/throttle.js';
@@ -51,20 +51,20 @@ export class Ceremonies {
     return { options: await this.webAuthn.requestOptions(this.challenges.issue(scope), allowed) };
   }
 
-  /** Checks the request's answer, and changes no passkey. With `expected`, the passkey must be theirs. */
-  verify(scope: string, expected?: object): Promise<Use> {
+  /** Checks the request's answer, and changes no passkey. With `expected`, the passkey must be theirs. A failure's event gets `action`. */
+  verify(scope: string, expected?: object, action?: 'confirm'): Promise<Use> {
     return this.#withAnswer(scope, async (answer) => {
       const found = await this.stored.find(answer.id);
       if (!found || !this.#isOwner(answer, found.passkey, found.user, expected))
-        return this.#refuse(expected ?? found?.user);
+        return this.#refuse(expected ?? found?.user, action);
       const { passkey, user } = found;
       const counter = await this.webAuthn.verifyUse(answer, passkey);
-      if (counter === undefined) return this.#refuse(user);
-      if (isBehind(passkey.value, counter)) return this.#refuseCopy(passkey, user);
+      if (counter === undefined) return this.#refuse(user, action);
+      if (isBehind(passkey.value, counter)) return this.#refuseCopy(passkey, user, action);
       const note = async () => {
         const use = await this.stored.noteUse(passkey, counter);
-        if (use === 'behind') await this.#refuseCopy(passkey, user);
-        if (use === 'removed') await this.#refuse(user);
+        if (use === 'behind') await this.#refuseCopy(passkey, user, action);
+        if (use === 'removed') await this.#refuse(user, action);
       };
       return { user, note };
     });
@@ -78,17 +78,17 @@ export class Ceremonies {
     return userHandle ? userHandle === passkey.value.handle : expected !== undefined;
   }
 
-  async #refuse(user: object | undefined): Promise<never> {
-    await this.users.emit('failed', user, { credentials: {} });
+  async #refuse(user: object | undefined, action?: string): Promise<never> {
+    await this.users.emit('failed', user, { credentials: {}, ...(action && { action }) });
     throw refusal();
   }
 
-  async #refuseCopy({ id }: Passkey, user: object): Promise<never> {
+  async #refuseCopy({ id }: Passkey, user: object, action?: string): Promise<never> {
     logger.warn(
       `The passkey ${id} was refused: its counter did not rise, so somebody may have a copy of it.`,
     );
     await this.users.emit('passkeyCloneSuspected', user);
-    return this.#refuse(user);
+    return this.#refuse(user, action);
   }
 
   /** Nobody can guess a passkey. The limit is on the work, and the used challenges, that one address can cause. */
@@ -96,10 +96,10 @@ export class Ceremonies {
     const { body, ip } = this.users.request;
     const answer = readAnswer(body);
     if (!answer) throw refusal();
-    const refund = await this.throttle.take('passkeyAttempts', addressGroup(ip));
+    const count = await this.throttle.take('passkeyAttempts', addressGroup(ip));
     if (!(await this.challenges.spend(answer.challenge, scope))) throw refusal('error.passkeyExpired');
     const result = await work(answer);
-    await bookkeeping('Taking back a count of passkeyAttempts', refund);
+    await this.throttle.giveBack([count]);
     return result;
   }
 }

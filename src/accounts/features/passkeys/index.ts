@@ -16,7 +16,8 @@ declare module '../../core/registry.js' {
     passkeys?: boolean | PasskeyOptions;
   }
   interface PageData {
-    passkeys: { passkeys: PasskeyInfo[] };
+    /** `caution` tells a user without a password what else they can log in with. */
+    passkeys: { passkeys: PasskeyInfo[]; caution?: string };
   }
   interface FeatureNames {
     passkeys: {

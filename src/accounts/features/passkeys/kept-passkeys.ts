@@ -11,7 +11,7 @@ export class KeptPasskeys {
   constructor(events: AuthEvents, users: AccountUsers, stored: StoredPasskeys, mailer: Mailer, urls: Urls) {
     events.on('passwordReset', ({ user, guard }) => {
       if (!user || guard !== users.guard.name) return;
-      mailer.send('passkeysKept', user, async () => {
+      mailer.notify('passkeysKept', user, async () => {
         const { length: count } = await stored.usableOf(user);
         return count > 0 && { values: { count }, url: urls.absolute('passkeys') };
       });

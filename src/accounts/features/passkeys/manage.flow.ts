@@ -8,6 +8,7 @@ import { Assets } from '../../core/pages/assets.js';
 import { view } from '../../core/pages/page.js';
 import { AddressProof } from '../../core/support/address-proof.js';
 import { AccountsException, FormException } from '../../core/support/errors.js';
+import { WaysIn } from '../../core/support/ways-in.js';
 import { Ceremonies } from './ceremonies.js';
 import { readName } from './passkey-name.js';
 import { Passkeys } from './passkeys.js';
@@ -25,10 +26,12 @@ export class ManagePasskeysFlow {
     private readonly confirmation: Confirmation,
     private readonly proof: AddressProof,
     private readonly mailer: Mailer,
+    private readonly ways: WaysIn,
     private readonly assets: Assets,
   ) {}
 
-  async show({ user, wantsJson, request }: UserContext): Promise<Reply> {
+  async show(context: UserContext): Promise<Reply> {
+    const { user, wantsJson, request } = context;
     const passkeys = await this.passkeys.list(user);
     if (wantsJson) return { json: passkeys };
     // Asked now, since the page's script could not come back to a half-made passkey.
@@ -36,8 +39,10 @@ export class ManagePasskeysFlow {
     await this.confirmation.demand(user);
     const script = this.assets.script('passkeyScript');
     const isAdded = passkeys.some(({ id }) => id === request.query.added);
+    const caution =
+      passkeys.length > 0 ? await this.ways.cautionFor(user, context, 'ways.passkey') : undefined;
     return {
-      view: view('passkeys', (page) => passkeysPage(page, script), { passkeys }),
+      view: view('passkeys', (page) => passkeysPage(page, script), { passkeys, caution }),
       notice: isAdded ? 'notice.passkeyAdded' : undefined,
     };
   }
@@ -64,13 +69,14 @@ export class ManagePasskeysFlow {
     return { json: { id: input.id, name }, redirect: url('passkeys'), notice: 'notice.passkeyRenamed' };
   }
 
-  async removePasskey({ user, input, t, url }: UserContext): Promise<Reply> {
+  async removePasskey(context: UserContext): Promise<Reply> {
+    const { user, input, t, url } = context;
     if (!(await this.passkeys.remove(user, input.id!)))
       throw new AccountsException('unknown_passkey', t('error.passkeyUnknown'));
     return {
       json: { status: 'passkey-deleted' },
       redirect: url('passkeys'),
-      notice: 'notice.passkeyRemoved',
+      ...(await this.ways.noticeAfter(user, context, 'notice.passkeyRemoved')),
     };
   }
 

@@ -1,4 +1,5 @@
 import { defineFeature } from '../../core/feature.js';
+import { wayIn } from '../../core/pages/way-in.js';
 import { Ceremonies } from './ceremonies.js';
 import { KeptPasskeys } from './kept-passkeys.js';
 import { manageRoutes } from './manage.flow.js';
@@ -43,11 +44,20 @@ export const passkeys = defineFeature('passkeys', {
     WebAuthn,
   ],
   exports: [Passkeys],
-  tab: { page: 'passkeys', path: 'passkeys', label: 'nav.passkeys' },
+  tab: { pages: ['passkeys'], path: 'passkeys', label: 'nav.passkeys', group: 'loggingIn' },
   slots: {
     waysToLogIn: (page, inject) => inject(PasskeyButtons).toLogIn(page),
     waysToConfirm: (page, inject) => inject(PasskeyButtons).toConfirm(page),
     waysToPassChallenge: (page, inject) => inject(PasskeyButtons).toPassChallenge(page),
+    async waysIn(page, inject) {
+      const has = (await inject(StoredPasskeys).usableOf(page.user!)).map(({ value }) => value.name);
+      return wayIn(page, {
+        title: page.t('nav.passkeys'),
+        has,
+        url: page.url('passkeys'),
+        outlastsPassword: true,
+      });
+    },
   },
   css,
   scripts: { passkeyScript: script },

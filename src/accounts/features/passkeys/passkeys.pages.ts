@@ -48,6 +48,7 @@ export function passkeysPage(page: Page<'passkeys'>, script: Html): Html {
   });
   const rows = data.passkeys.map((passkey) => row(page, passkey));
   return html`<p>${t('passkeys.intro')}</p>
+    ${data.caution && html`<p class="caution">${data.caution}</p>`}
     ${
       rows.length > 0 &&
       html`<ul class="list">

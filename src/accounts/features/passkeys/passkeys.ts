@@ -24,7 +24,7 @@ export class Passkeys {
     private readonly mailer: Mailer,
     private readonly calls: ServiceCalls,
   ) {
-    ways.add(async (user) => (await stored.usableOf(user)).length);
+    ways.add(async (user) => (await stored.usableOf(user)).length, 'ways.passkey');
   }
 
   /** Oldest first. */

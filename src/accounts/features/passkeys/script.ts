@@ -26,7 +26,9 @@ export const script = String.raw`(() => {
   }
 
   async function ask(signal, mediation) {
-    const { options: publicKey } = await call(box.dataset.options);
+    // Said now, or the device would make a passkey for whoever has logged in since this page was drawn.
+    const account = form.elements._account?.value;
+    const { options: publicKey } = await call(box.dataset.options + (account ? '?_account=' + account : ''));
     publicKey.challenge = bytes(publicKey.challenge);
     for (const one of [publicKey.user, publicKey.allowCredentials, publicKey.excludeCredentials].flat())
       if (one) one.id = bytes(one.id);

@@ -19,6 +19,8 @@ export const en = {
   'notice.passkeyAdded': 'Your passkey has been added.',
   'notice.passkeyRenamed': 'The passkey has been renamed.',
   'notice.passkeyRemoved': 'The passkey has been removed. You can also delete it from your device.',
+  'notice.passkeyRemoved.left':
+    'The passkey has been removed. Your account has no password, so from now on log in with {ways}.',
   'error.passkey': 'That passkey did not work. Try again, or use another way.',
   'error.passkeyExpired': 'That took too long. Try again.',
   'error.passkeyCancelled': 'No passkey was used. Try again, or use another way.',
@@ -36,6 +38,7 @@ export const en = {
   'mail.passkeysKept.action': 'Check your passkeys',
   'mail.passkeyRemoved.subject': 'A passkey was removed',
   'mail.passkeyRemoved.body': 'A passkey has just been removed from your {app} account.',
+  'ways.passkey': 'a passkey',
 };
 
 export const ja: typeof en = {
@@ -58,6 +61,8 @@ export const ja: typeof en = {
   'notice.passkeyAdded': 'パスキーを追加しました。',
   'notice.passkeyRenamed': 'パスキーの名前を変更しました。',
   'notice.passkeyRemoved': 'パスキーを削除しました。端末からも削除できます。',
+  'notice.passkeyRemoved.left':
+    'パスキーを削除しました。パスワードがないため、今後は{ways}でログインしてください。',
   'error.passkey': 'そのパスキーは使えませんでした。もう一度試すか、別の方法をお使いください。',
   'error.passkeyExpired': '時間切れになりました。もう一度お試しください。',
   'error.passkeyCancelled': 'パスキーは使われませんでした。もう一度試すか、別の方法をお使いください。',
@@ -75,4 +80,5 @@ export const ja: typeof en = {
   'mail.passkeysKept.action': 'パスキーを確認する',
   'mail.passkeyRemoved.subject': 'パスキーが削除されました',
   'mail.passkeyRemoved.body': '{app}のアカウントからパスキーが削除されました。',
+  'ways.passkey': 'パスキー',
 };

@@ -44,7 +44,7 @@ export class UsePasskeyFlow {
   }
 
   async confirmWithPasskey({ user }: UserContext): Promise<Reply> {
-    const { note } = await this.ceremonies.verify(await this.#confirmScope(user), user);
+    const { note } = await this.ceremonies.verify(await this.#confirmScope(user), user, 'confirm');
     await note();
     const redirect = this.clients.current.intended();
     await this.confirmation.accept(user);

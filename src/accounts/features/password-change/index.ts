@@ -16,6 +16,7 @@ declare module '../../core/registry.js' {
     passwordChange: {
       paths: 'password';
       actions: 'changePassword';
+      mails: 'passwordSet';
       texts: keyof typeof en;
     };
   }

@@ -11,5 +11,10 @@ export const passwordChange = defineFeature('passwordChange', {
   needs: ['updatePassword'],
   routes: passwordRoutes,
   exports: [PasswordChange],
-  tab: { page: 'changePassword', otherPage: 'setPassword', path: 'password', label: 'nav.password' },
+  tab: {
+    pages: ['changePassword', 'setPassword'],
+    path: 'password',
+    label: 'nav.password',
+    group: 'loggingIn',
+  },
 });

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { AuthEvents } from '../../../index.js';
 import { Access } from '../../core/http/access.js';
 import { Clients } from '../../core/http/clients.js';
 import { Confirmation } from '../../core/http/confirmation.js';
@@ -22,6 +23,7 @@ export class PasswordChange {
     private readonly confirmation: Confirmation,
     private readonly mailer: Mailer,
     private readonly ways: WaysIn,
+    private readonly events: AuthEvents,
     private readonly calls: ServiceCalls,
   ) {}
 
@@ -41,8 +43,10 @@ export class PasswordChange {
         password: await this.policy.problemWith(input, await this.users.namesOf(user), t),
       });
       if (!isFirst) await this.confirmation.check(input, 'current_password');
-      await this.clients.current.guard.changePassword(user, input.password!);
-      await this.mailer.announce('passwordChanged', user);
+      const store = () => this.clients.current.guard.changePassword(user, input.password!);
+      await (isFirst ? this.events.because('setPassword', user, store) : store());
+      this.mailer.notify(isFirst ? 'passwordSet' : 'passwordChanged', user);
+      await this.users.emit('passwordChanged', user, isFirst ? { action: 'setPassword' } : {});
     });
   }
 }

@@ -4,7 +4,7 @@ import { Confirmation } from '../../core/http/confirmation.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
 import { button, currentPassword, newPassword, passwordOwner } from '../../core/pages/forms.js';
 import { html, type Html } from '../../core/pages/html.js';
-import { view, type Page } from '../../core/pages/page.js';
+import { view, type FilledSlots, type Page } from '../../core/pages/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { WaysIn } from '../../core/support/ways-in.js';
@@ -25,7 +25,8 @@ export class PasswordFlow {
       username: await this.users.usernameOf(user),
       minLength: this.settings.passwords.minLength,
     };
-    if (await this.ways.hasPassword(user)) return { view: view('changePassword', passwordPage, data) };
+    if (await this.ways.hasPassword(user))
+      return { view: view('changePassword', passwordPage, data, ['passwordAdvice']) };
     // Asked now, so that nobody types a new password only to be sent away.
     await this.confirmation.demand(user);
     return { view: view('setPassword', firstPasswordPage, data) };
@@ -62,11 +63,11 @@ function firstPasswordPage(page: Page<'setPassword'>): Html {
     ${page.form(page.url('password'), fields, 'PUT')}`;
 }
 
-function passwordPage(page: Page<'changePassword'>): Html {
+function passwordPage(page: Page<'changePassword'>, slots: FilledSlots): Html {
   const { t, data } = page;
   const fields = html`${passwordOwner(data.username)}
   ${currentPassword(page, 'current_password', 'field.currentPassword')} ${newPassword(page, data.minLength)}
   ${button(t('changePassword.submit'))}`;
-  return html`<p>${t('changePassword.intro')}</p>
+  return html`<p>${t('changePassword.intro')} ${slots.passwordAdvice}</p>
     ${page.form(page.url('password'), fields, 'PUT')}`;
 }

@@ -9,6 +9,8 @@ export const en = {
   'setPassword.submit': 'Set password',
   'notice.passwordSet': 'Your password has been set.',
   'notice.passwordChanged': 'Your password has been changed.',
+  'mail.passwordSet.subject': 'A password was set',
+  'mail.passwordSet.body': 'A password has just been set for your {app} account, which had none.',
 };
 
 export const ja: typeof en = {
@@ -23,4 +25,6 @@ export const ja: typeof en = {
   'setPassword.submit': 'パスワードを設定',
   'notice.passwordSet': 'パスワードを設定しました。',
   'notice.passwordChanged': 'パスワードを変更しました。',
+  'mail.passwordSet.subject': 'パスワードが設定されました',
+  'mail.passwordSet.body': 'パスワードのなかった{app}のアカウントに、パスワードが設定されました。',
 };

@@ -1,6 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { Urls } from '../../core/http/urls.js';
+import type { Draft } from '../../core/mail/draft.js';
 import { Links, type Link } from '../../core/mail/links.js';
+import type { MailDetails } from '../../core/mail/mail.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { duration, featureOptions } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
@@ -26,6 +29,7 @@ export class PasswordReset {
     private readonly users: AccountUsers,
     private readonly mailer: Mailer,
     private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
     private readonly urls: Urls,
     private readonly proof: AddressProof,
     private readonly policy: PasswordPolicy,
@@ -38,26 +42,26 @@ export class PasswordReset {
   }
 
   /** Mails a link if the address has an account, and does not say whether it has. Throttled. */
-  request(email: string): Promise<void> {
-    return this.calls.run(async () => {
-      refuseIfAny({ email: addressProblem(asText(email)) });
-      if (this.calls.hasRequest) await this.throttle.takeForAddress('mailRequests');
-      const user = await this.users.findBy('email', email);
-      if (user) this.send(user);
-    });
+  async request(email: string): Promise<void> {
+    await this.calls.run(() => this.ask(email));
   }
 
-  /** Mails a link in the background, within the limits on mails. Once it is sent, the user's earlier links are void. */
-  send(user: object): void {
-    this.mailer.send('resetPassword', user, async (draft) => {
-      if (!(await this.throttle.allowsMail('reset', user, draft))) return false;
-      const stamp = await this.proof.stampForLink(user);
-      const token = await this.#links.issueFor(draft, user, { stamp, voidsEarlier: true });
-      return {
-        url: this.urls.link('resetPassword', token, await this.users.emailOf(user)),
-        lifetime: this.#lifetime,
-      };
-    });
+  /** @internal `request`. Gives the seconds until another mail may be asked for, or 0. */
+  async ask(email: string): Promise<number> {
+    refuseIfAny({ email: addressProblem(asText(email)) });
+    if (this.calls.hasRequest) await this.throttle.takeForAddress('mailRequests');
+    const user = await this.users.findBy('email', email);
+    const wait = await this.limits.waitOfGuest('reset', email);
+    if (user) this.mailer.send('resetPassword', user, (draft) => this.#prepare(draft, user));
+    return wait;
+  }
+
+  /**
+   * Mails a link; once it is sent, the user's earlier links are void. Gives `false` if no mail will go, as within a
+   * minute of the last. It never rejects, and need not be awaited.
+   */
+  send(user: object): Promise<boolean> {
+    return this.mailer.sendAndTell('resetPassword', user, (draft) => this.#prepare(draft, user));
   }
 
   /** Looks at a link without using it up. `null` if it does not work. */
@@ -92,12 +96,22 @@ export class PasswordReset {
     refuseIfAny({ password: await this.policy.problemWith(input, await this.users.namesOf(user), t) });
     const spent = await this.#links.spend(link, async () => {
       const tellOwner = () =>
-        this.mailer.send('passwordChanged', link.user, async () => ({ isProved: true }));
+        this.mailer.notify('passwordChanged', link.user, async () => ({ isProved: true }));
       user = await this.proof.handOver(user, { password: input.password! }, tellOwner);
       await this.users.emit('passwordReset', user);
     });
     if (!spent) throw dead;
     return user;
+  }
+
+  async #prepare(draft: Draft, user: object): Promise<MailDetails | false> {
+    if (!(await this.limits.allows('reset', user, draft))) return false;
+    const stamp = await this.proof.stampForLink(user);
+    const token = await this.#links.issueFor(draft, user, { stamp, voidsEarlier: true });
+    return {
+      url: this.urls.link('resetPassword', token, await this.users.emailOf(user)),
+      lifetime: this.#lifetime,
+    };
   }
 
   async #find(token: string | undefined): Promise<Link | null> {

@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/http/action.js';
+import { LinkPages } from '../../core/http/link-pages.js';
 import { routesOf } from '../../core/http/route.js';
+import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
 import { view } from '../../core/pages/page.js';
 import { Settings } from '../../core/settings/settings.js';
@@ -12,35 +14,39 @@ export class ResetFlow {
   constructor(
     private readonly settings: Settings,
     private readonly reset: PasswordReset,
+    private readonly linkPages: LinkPages,
   ) {}
 
   showForgot(): Reply {
     return { view: view('forgotPassword', forgotPage, {}) };
   }
 
-  async sendResetLink({ input: { email = '' }, t, url }: ActionContext): Promise<Reply> {
-    await this.reset.request(email);
-    return {
-      json: { message: t('notice.resetSent') },
-      redirect: url('forgotPassword'),
-      notice: 'notice.resetSent',
-    };
+  async sendResetLink(context: ActionContext): Promise<Reply> {
+    const { input, t, url } = context;
+    const notice = 'notice.resetSent';
+    const reply = { json: { message: t(notice) }, redirect: url('forgotPassword'), notice };
+    return unlessTooSoon(await this.reset.ask(input.email ?? ''), context, reply);
   }
 
-  async showReset({ input: { token = '' }, t, url }: ActionContext): Promise<Reply> {
+  async showReset(context: ActionContext): Promise<Reply> {
+    const { token = '' } = context.input;
     const link = await this.reset.check(token);
-    if (!link) return linkExpired(t, url('forgotPassword'));
-    const data = { token, email: link.email, minLength: this.settings.passwords.minLength };
-    return { json: { email: link.email }, view: view('resetPassword', resetPage, data) };
+    if (!link) return linkExpired(context.t, context.url('forgotPassword'));
+    const { email } = link;
+    const data = { token, email, minLength: this.settings.passwords.minLength };
+    return {
+      json: { email },
+      view: view('resetPassword', resetPage, data),
+      ...(await this.linkPages.warning(context, email)),
+    };
   }
 
-  async resetPassword({ input, t, url }: ActionContext): Promise<Reply> {
-    await this.reset.submit(input, t);
-    return {
-      json: { message: t('notice.passwordReset') },
-      redirect: url('login'),
-      notice: 'notice.passwordReset',
-    };
+  async resetPassword(context: ActionContext): Promise<Reply> {
+    const { input, t, url } = context;
+    const user = await this.reset.submit(input, t);
+    const notice = 'notice.passwordReset';
+    const reply = { json: { message: t(notice) }, redirect: url('login'), notice };
+    return this.linkPages.outcome(context, user, 'linkUsed.passwordReset', reply);
   }
 }
 

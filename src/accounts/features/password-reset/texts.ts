@@ -13,6 +13,7 @@ export const en = {
   'mail.resetPassword.body':
     'Somebody asked to reset the password of your {app} account. If it was not you, ignore this mail.',
   'mail.resetPassword.action': 'Choose a new password',
+  'linkUsed.passwordReset': 'The password of {email} is now the new one.',
 };
 
 export const ja: typeof en = {
@@ -30,4 +31,5 @@ export const ja: typeof en = {
   'mail.resetPassword.body':
     '{app}のパスワード再設定を受け付けました。お心当たりがない場合は、このメールを破棄してください。',
   'mail.resetPassword.action': 'パスワードを再設定する',
+  'linkUsed.passwordReset': '{email} のパスワードを再設定しました。',
 };

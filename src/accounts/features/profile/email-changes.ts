@@ -3,6 +3,7 @@ import { addressKey, Keyring, type Records } from '../../../index.js';
 import { Hooks } from '../../core/hooks.js';
 import { Urls } from '../../core/http/urls.js';
 import { Links, type Link } from '../../core/mail/links.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { duration } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
@@ -13,7 +14,7 @@ import { Background } from '../../core/support/background.js';
 import { FormException } from '../../core/support/errors.js';
 import { NameLocks } from '../../core/support/name-locks.js';
 import { sha256 } from '../../core/support/secrets.js';
-import { Throttle } from '../../core/support/throttle.js';
+import type { Count } from '../../core/support/throttle.js';
 import { ProfileFields } from './profile-fields.js';
 import { asRefusal } from './write-errors.js';
 
@@ -39,7 +40,7 @@ export class EmailChanges {
     private readonly settings: Settings,
     private readonly users: AccountUsers,
     private readonly mailer: Mailer,
-    private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
     private readonly urls: Urls,
     private readonly keys: Keyring,
     private readonly hooks: Hooks,
@@ -54,8 +55,8 @@ export class EmailChanges {
     this.#links = new Links(records, users, 'change_link', this.#lifetime);
   }
 
-  /** `refund` takes back the caller's count if the mail fails. */
-  async begin(user: object, address: string, refund?: () => Promise<void>): Promise<void> {
+  /** The caller's `counts` are given back if the mail is given up. */
+  async begin(user: object, address: string, counts: Count[]): Promise<void> {
     const { users } = this;
     const stamp = await users.stampFor(user);
     await this.#pending.put({
@@ -64,7 +65,6 @@ export class EmailChanges {
       value: { address: this.keys.encrypt(PURPOSE, address), from: sha256(await users.emailOf(user)), stamp },
       expiresAt: Date.now() + this.#lifetime,
     });
-    const refunds = refund ? [refund] : [];
     // Only the mail depends on whether the address is taken, and it is written after the answer has gone.
     this.mailer.send('changeEmail', user, async (draft) => {
       const owner = await this.#otherOwner(user, address);
@@ -72,11 +72,11 @@ export class EmailChanges {
         this.mailer.send(
           'emailInUse',
           owner,
-          async (own) => (await this.throttle.allowsMail('inUse', owner, own)) && {},
+          async (own) => (await this.limits.allows('inUse', owner, own)) && {},
         );
         return false;
       }
-      draft.refunds.push(...refunds.splice(0));
+      draft.adopt({ counts });
       const token = await this.#links.issueFor(draft, user, {
         stamp,
         detail: sha256(address),
@@ -119,7 +119,7 @@ export class EmailChanges {
     const isProved = !(await this.proof.isUnproved(link.user));
     const store = () => this.locks.ofAddress(address, () => this.#store(link, address));
     if (!(await this.#links.spend(link, store))) return null;
-    this.mailer.send('emailChanged', link.user, async () => ({ to: link.email, isProved }));
+    this.mailer.notify('emailChanged', link.user, async () => ({ to: link.email, isProved }));
 
     const user = (await this.#storedWith(link.user, address).catch(() => null)) ?? link.user;
     await users.emit('emailChanged', user);

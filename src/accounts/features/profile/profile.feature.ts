@@ -4,7 +4,6 @@ import { ProfileFields } from './profile-fields.js';
 import { profileRoutes } from './profile.flow.js';
 import { Profile } from './profile.js';
 import { en, ja } from './texts.js';
-import { UnsavedForm } from './unsaved-form.js';
 
 export const profile = defineFeature('profile', {
   default: 'off',
@@ -13,7 +12,7 @@ export const profile = defineFeature('profile', {
   links: ['changeEmail'],
   texts: { en, ja },
   routes: profileRoutes,
-  providers: [ProfileFields, EmailChanges, UnsavedForm],
+  providers: [ProfileFields, EmailChanges],
   exports: [Profile],
-  tab: { page: 'profile', path: 'profile', label: 'nav.profile' },
+  tab: { pages: ['profile'], path: 'profile', label: 'nav.profile', group: 'top' },
 });

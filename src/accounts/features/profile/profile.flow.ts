@@ -2,6 +2,8 @@ import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
 import { Confirmation } from '../../core/http/confirmation.js';
+import { isUntouched } from '../../core/http/form-origins.js';
+import { LinkPages } from '../../core/http/link-pages.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
 import { EMAIL_FIELD } from '../../core/pages/forms.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
@@ -11,7 +13,6 @@ import { EmailChanges } from './email-changes.js';
 import { ProfileFields } from './profile-fields.js';
 import { Profile } from './profile.js';
 import { confirmEmailChangePage, profilePage } from './profile.pages.js';
-import { UnsavedForm } from './unsaved-form.js';
 
 @Injectable()
 export class ProfileFlow {
@@ -20,12 +21,12 @@ export class ProfileFlow {
     private readonly profile: Profile,
     private readonly fields: ProfileFields,
     private readonly emails: EmailChanges,
-    private readonly unsaved: UnsavedForm,
+    private readonly linkPages: LinkPages,
     private readonly confirmation: Confirmation,
     private readonly clients: Clients,
   ) {}
 
-  async show({ user, wantsJson }: UserContext): Promise<Reply> {
+  async show({ user, wantsJson, unsent }: UserContext): Promise<Reply> {
     const [stored, email, pendingEmail] = await Promise.all([
       this.fields.read(user),
       this.users.emailOf(user),
@@ -35,16 +36,17 @@ export class ProfileFlow {
     const flags = Object.fromEntries(boxes.map(({ name }) => [name, stored[name] !== '']));
     if (wantsJson) return { json: { ...stored, ...flags, email, pendingEmail } };
 
-    const typed = (await this.confirmation.isConfirmed(user)) ? this.unsaved.take(user) : undefined;
-    const values: Record<string, string> = { ...stored, email, ...typed };
+    const values: Record<string, string> = { ...stored, email, ...unsent };
     const address = { ...EMAIL_FIELD, hint: 'profile.emailHint', required: email !== '' };
     const fields = [...this.fields.all, ...(this.fields.changesEmail ? [address] : [])].map((field) => ({
       ...field,
       value: values[field.name],
     }));
     return {
-      view: view('profile', profilePage, { fields, email, pendingEmail }),
-      notice: typed && 'notice.profileUnsaved',
+      view: {
+        ...view('profile', profilePage, { fields, email, pendingEmail }),
+        stored: { ...stored, email },
+      },
     };
   }
 
@@ -52,15 +54,11 @@ export class ProfileFlow {
     // A form leaves out a box that is not ticked.
     for (const { name, type } of wantsJson ? [] : this.fields.all)
       if (type === 'checkbox') input[name] ??= '';
-    const changes = await this.profile.changesIn(user, input, t);
+    const changes = await this.profile.changesIn(user, await this.#asMeant(user, input), t);
     const { fields, email } = changes;
     // The address and the user name both decide how the user logs in.
-    if (email || fields.some(([field]) => this.profile.isUsername(field))) {
-      const typed = Object.fromEntries(fields.map(([{ name }, value]) => [name, value]));
-      if (!wantsJson && !(await this.confirmation.isConfirmed(user)))
-        this.unsaved.keep(user, { ...typed, ...(email && { email }) });
+    if (email || fields.some(([field]) => this.profile.isUsername(field)))
       await this.confirmation.demand(user);
-    }
     await this.profile.apply(user, changes);
     return {
       json: { pendingEmail: await this.profile.pendingEmail(user) },
@@ -74,17 +72,39 @@ export class ProfileFlow {
     return { status: 204, redirect: url('profile'), notice: 'notice.emailChangeCancelled' };
   }
 
-  async showLink({ input: { token = '' }, t, url }: ActionContext): Promise<Reply> {
-    const email = (await this.emails.open(token))?.address;
-    if (!email) return linkExpired(t, url('profile'));
-    return { json: { email }, view: view('confirmEmailChange', confirmEmailChangePage, { token, email }) };
+  async showLink(context: ActionContext): Promise<Reply> {
+    const { token = '' } = context.input;
+    const opened = await this.emails.open(token);
+    if (!opened) return linkExpired(context.t, context.url('profile'));
+    const email = opened.address;
+    const warning = await this.linkPages.warning(context, opened.link.email);
+    return {
+      json: { email },
+      view: view('confirmEmailChange', confirmEmailChangePage, { token, email }),
+      ...warning,
+    };
   }
 
   /** Needs no login, since mail is often read on another device; and gives none. */
-  async changeEmail({ input: { token = '' }, wantsJson, url }: ActionContext): Promise<Reply> {
-    await this.profile.changeEmail(token);
+  async changeEmail(context: ActionContext): Promise<Reply> {
+    const { input, wantsJson, url } = context;
+    const user = await this.profile.changeEmail(input.token ?? '');
     const isIn = !wantsJson && this.users.hasSessions && (await this.clients.current.guard.user());
-    return { status: 204, redirect: url(isIn ? 'profile' : 'login'), notice: 'notice.emailChanged' };
+    const reply = { status: 204, redirect: url(isIn ? 'profile' : 'login'), notice: 'notice.emailChanged' };
+    return this.linkPages.outcome(context, user, 'linkUsed.emailChanged', reply);
+  }
+
+  /** The account may have changed since the form was drawn. A field that nobody has touched means today's value. */
+  async #asMeant(user: object, input: Record<string, string>): Promise<Record<string, string>> {
+    const stored: Record<string, string> = {
+      ...(await this.fields.read(user)),
+      email: await this.users.emailOf(user),
+    };
+    const untouched = [...this.fields.all, EMAIL_FIELD].filter(
+      (field) =>
+        field.name in input && isUntouched(input, field.name, this.fields.clean(field, input[field.name]!)),
+    );
+    return { ...input, ...Object.fromEntries(untouched.map(({ name }) => [name, stored[name]!])) };
   }
 }
 

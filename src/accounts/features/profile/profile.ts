@@ -1,14 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { addressKey, cleanAddress, type GenericUser } from '../../../index.js';
+import { Hooks } from '../../core/hooks.js';
 import { readInput } from '../../core/http/input.js';
 import type { FieldOptions } from '../../core/pages/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
-import { addressProblem } from '../../core/support/email-address.js';
-import { FormException, refuseIfAny } from '../../core/support/errors.js';
+import { newAddressProblem } from '../../core/support/email-address.js';
+import { FormException, isRefusal, refuseIfAny } from '../../core/support/errors.js';
 import { NameLocks } from '../../core/support/name-locks.js';
 import { asText, ServiceCalls } from '../../core/support/service-calls.js';
 import { Throttle } from '../../core/support/throttle.js';
+import { cleanName, ownersOfName } from '../../core/support/user-names.js';
 import type { Translate } from '../../core/texts/translate.js';
 import { EmailChanges } from './email-changes.js';
 import { plain, ProfileFields } from './profile-fields.js';
@@ -32,7 +34,15 @@ export class Profile {
     private readonly throttle: Throttle,
     private readonly calls: ServiceCalls,
     private readonly locks: NameLocks,
-  ) {}
+    hooks: Hooks,
+  ) {
+    // Only what the user could edit anyway, and by the same rules: we do not know what `registration.create` does.
+    hooks.signUpCorrected.add(async (user, { email: _, ...input }) => {
+      await this.update(user, input).catch((error: unknown) =>
+        isRefusal(error) ? undefined : Promise.reject(error as Error),
+      );
+    });
+  }
 
   /**
    * Stores those of `profile.fields` that `input` holds, and ignores the rest. A new `email` gets a link, and counts
@@ -75,13 +85,14 @@ export class Profile {
     const changes: ProfileChanges = { fields: [] };
     const problems: Record<string, string | undefined> = {};
     for (const field of fields.all.filter(({ name }) => Object.hasOwn(sent, name))) {
-      const value = fields.clean(field, sent[field.name]!);
+      const typed = fields.clean(field, sent[field.name]!);
+      const value = this.isUsername(field) && typed !== input[field.name] ? cleanName(typed) : typed;
       problems[field.name] = fields.problemWith(field, value, t);
       if (value !== input[field.name]) changes.fields.push([field, value]);
       input[field.name] = value;
     }
     if (sent.email !== undefined && addressKey(sent.email) !== addressKey(input.email!)) {
-      problems.email = fields.changesEmail ? addressProblem(sent.email) : 'error.emailFixed';
+      problems.email = fields.changesEmail ? newAddressProblem(sent.email) : 'error.emailFixed';
       changes.email = input.email = cleanAddress(sent.email);
     }
     const own = await fields.options.validate?.(input, user as GenericUser);
@@ -95,23 +106,23 @@ export class Profile {
     const { users } = this;
     if (email || fields.some(([field]) => this.isUsername(field)))
       await users.guard.assertNotImpersonating('updateProfile');
-    const refund =
+    const counts =
       email && this.calls.hasRequest
-        ? await this.throttle.take('mails', `change:${users.guard.accountId(user)}`)
-        : undefined;
+        ? [await this.throttle.take('mails', `change:${users.guard.accountId(user)}`)]
+        : [];
     // The user name first: it is the likeliest to be refused, and then nothing has changed.
     const ordered = fields.toSorted(([a], [b]) => Number(this.isUsername(b)) - Number(this.isUsername(a)));
     try {
       for (const [field, value] of ordered) await this.#write(user, field, value);
     } catch (error) {
-      await refund?.();
+      await this.throttle.giveBack(counts);
       throw error;
     }
     if (fields.length > 0) {
       const stored = await users.guard.deserializeUser(users.guard.serializeUser(user));
       await users.emit('profileUpdated', stored ?? user);
     }
-    if (email) await this.emails.begin(user, email, refund);
+    if (email) await this.emails.begin(user, email, counts);
   }
 
   /** @internal */
@@ -128,8 +139,8 @@ export class Profile {
       });
     if (!this.isUsername(field)) return write();
     await this.locks.ofUsername(value, async () => {
-      const owner = await this.users.findBy(field.name, value);
-      if (owner && guard.accountId(owner) !== guard.accountId(user)) throw taken;
+      const owners = await ownersOfName(this.users, field.name, value);
+      if (owners.some((owner) => guard.accountId(owner) !== guard.accountId(user))) throw taken;
       await write();
     });
   }

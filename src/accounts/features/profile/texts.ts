@@ -33,6 +33,7 @@ export const en = {
   'mail.emailChanged.body':
     'Your {app} account now has another e-mail address. We will no longer write to this one.',
   'mail.emailChanged.note': 'If this was not you, contact us at once.',
+  'linkUsed.emailChanged': 'The account that asked for it now has the address {email}.',
 };
 
 export const ja: typeof en = {
@@ -70,4 +71,5 @@ export const ja: typeof en = {
   'mail.emailChanged.body':
     '{app}のアカウントのメールアドレスが変更されました。今後、このアドレスには送信しません。',
   'mail.emailChanged.note': 'お心当たりがない場合は、すぐに運営者にご連絡ください。',
+  'linkUsed.emailChanged': '申請したアカウントのアドレスを {email} に変更しました。',
 };

@@ -1,6 +1,8 @@
 import { Injectable, Optional } from '@nestjs/common';
+import { cleanAddress } from '../../../index.js';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
+import { carriedOver } from '../../core/http/input.js';
 import { routesOf } from '../../core/http/route.js';
 import { Urls } from '../../core/http/urls.js';
 import { view } from '../../core/pages/page.js';
@@ -21,17 +23,21 @@ export class RegistrationFlow {
     @Optional() private readonly verification?: EmailVerification,
   ) {}
 
-  show(): Reply {
+  show({ request }: ActionContext): Reply {
     const data = { fields: this.form.fields, minLength: this.settings.passwords.minLength };
-    return { view: view('register', registerPage, data, ['waysToSignUp']) };
+    return {
+      view: { ...view('register', registerPage, data, ['waysToSignUp']), values: carriedOver(request) },
+    };
   }
 
   async register({ input }: ActionContext): Promise<Reply> {
     const user = await this.signUp.register({ password_confirmation: '', ...input });
     if (user) return { ...(await this.clients.current.login(user, input.remember)), status: 201 };
     // With verification on, a new and a taken address get one answer, and so nobody is logged in.
-    const notice = this.verification ? 'notice.checkInbox' : 'notice.registered';
-    return { status: 201, redirect: this.urls.to('login'), notice };
+    const reply = { status: 201, redirect: this.urls.to('login') };
+    if (!this.verification) return { ...reply, notice: 'notice.registered' };
+    const noticeValues = { email: cleanAddress(input.email ?? '') };
+    return { ...reply, notice: 'notice.checkInbox', noticeValues, noticeLink: 'register' };
   }
 }
 

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { UserRecords } from '../../../index.js';
-import { AccountRecords } from '../../core/support/account-records.js';
+import { AuthService, UserRecords } from '../../../index.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { logger } from '../../core/support/errors.js';
 import type { NewUser } from './options.js';
@@ -10,7 +9,7 @@ import type { NewUser } from './options.js';
 export class ReusedIds {
   constructor(
     private readonly users: AccountUsers,
-    private readonly accountRecords: AccountRecords,
+    private readonly auth: AuthService,
     private readonly records: UserRecords,
   ) {}
 
@@ -21,7 +20,7 @@ export class ReusedIds {
     const forget = async () => {
       const user =
         stored ?? (await this.records.findHidden(guard.providerName, column!, email, passwordHash));
-      if (user) await this.accountRecords.forgetFormerOwner(user);
+      if (user) await this.auth.guard(guard.name).forgetUser(user);
     };
     try {
       // The new user's row cannot be taken back, so this is worth a second try.

@@ -7,10 +7,11 @@ import type { FieldOptions } from '../../core/pages/page.js';
 import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { hasMethod, instanceOf } from '../../core/support/app-classes.js';
-import { addressProblem } from '../../core/support/email-address.js';
+import { newAddressProblem } from '../../core/support/email-address.js';
 import { refuseIfAny } from '../../core/support/errors.js';
 import { fieldProblem } from '../../core/support/field-rules.js';
 import { PasswordPolicy } from '../../core/support/password-policy.js';
+import { cleanName } from '../../core/support/user-names.js';
 import type { NewUser, Registration, RegistrationOptions } from './options.js';
 
 const OUR_FIELDS = ['password', 'password_confirmation', 'remember', '_token', '_method'];
@@ -72,14 +73,14 @@ export class SignUpForm implements OnModuleInit {
       this.#app.fields ? fieldOf(name) : !OUR_FIELDS.includes(name),
     );
     const input = Object.fromEntries(kept);
-    input[username] = input[username]?.trim() ?? '';
+    input[username] = cleanName(input[username] ?? '');
     const email = (input.email = cleanAddress(sent.email ?? ''));
 
     const names = new Set([...fields.map(({ name }) => name), ...Object.keys(input)]);
     const problems = Object.fromEntries(
       [...names].map((name) => [name, fieldProblem(input[name] ?? '', fieldOf(name), t)]),
     );
-    problems.email = addressProblem(sent.email ?? '');
+    problems.email = newAddressProblem(sent.email ?? '');
     if (hasPassword) problems.password = await this.policy.problemWith(sent, [email, input[username]], t);
     for (const [name, message] of Object.entries((await this.#app.validate?.(input)) ?? {}))
       problems[name] ??= message;

@@ -2,6 +2,7 @@ import { Injectable, Optional } from '@nestjs/common';
 import { Hasher } from '../../../index.js';
 import { readInput } from '../../core/http/input.js';
 import { Urls } from '../../core/http/urls.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { FormException } from '../../core/support/errors.js';
@@ -26,6 +27,7 @@ export class SignUp {
     private readonly signUps: SignUps,
     private readonly hasher: Hasher,
     private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
     private readonly mailer: Mailer,
     private readonly urls: Urls,
     private readonly calls: ServiceCalls,
@@ -62,11 +64,11 @@ export class SignUp {
       this.cookie!.set(email, passwordHash);
       if (isUnproved)
         this.mailer.send('verifyEmail', user, (draft) =>
-          this.again!.prepare(draft, user, password, passwordHash),
+          this.again!.prepare(draft, user, { password, passwordHash, input }),
         );
       else if (!created && user) this.#tellOwner(user);
       else if (!created) this.#tellUnavailable(email);
-      else if (user) this.verification.send(user);
+      else if (user) this.verification.sendCounted(user);
       return null;
     });
   }
@@ -76,7 +78,7 @@ export class SignUp {
       'alreadyRegistered',
       user,
       async (draft) =>
-        (await this.throttle.allowsMail('signUp', user, draft)) && { url: this.urls.absolute('login') },
+        (await this.limits.allows('signUp', user, draft)) && { url: this.urls.absolute('login') },
     );
   }
 
@@ -85,7 +87,7 @@ export class SignUp {
     this.mailer.send(
       'addressUnavailable',
       email,
-      async (draft) => (await this.throttle.allowsMail('signUp', email, draft)) && {},
+      async (draft) => (await this.limits.allows('signUp', email, draft)) && {},
     );
   }
 }

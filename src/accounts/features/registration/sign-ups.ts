@@ -4,6 +4,7 @@ import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
 import { FormException, logger } from '../../core/support/errors.js';
 import { NameLocks } from '../../core/support/name-locks.js';
+import { ownersOfName } from '../../core/support/user-names.js';
 import { UnprovedAccounts } from '../email-verification/unproved-accounts.js';
 import { duplicateField } from './duplicates.js';
 import type { NewUser } from './options.js';
@@ -38,7 +39,8 @@ export class SignUps {
       if (username === 'email') return this.addAlone(user, typed);
       const name = user.input[username]!;
       return this.locks.ofUsername(name, async () => {
-        if (await this.users.findBy(username, name)) throw new FormException({ [username]: 'error.taken' });
+        if ((await ownersOfName(this.users, username, name)).length > 0)
+          throw new FormException({ [username]: 'error.taken' });
         return this.addAlone(user, typed);
       });
     });

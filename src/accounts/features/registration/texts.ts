@@ -4,8 +4,9 @@ export const en = {
   'register.title': 'Create your account',
   'register.submit': 'Create account',
   'register.hasAccount': 'Already have an account?',
-  'notice.checkInbox': 'Almost done. We have sent you a mail with the next step.',
+  'notice.checkInbox': 'Almost done. We have sent a mail with the next step to {email}.',
   'notice.registered': 'Your account has been created.',
+  'notice.checkInbox.action': 'Wrong address?',
   'mail.alreadyRegistered.subject': 'You already have an account',
   'mail.alreadyRegistered.body':
     'Somebody tried to sign up for {app} with this address, which already has an account. Nothing has changed.',
@@ -21,8 +22,9 @@ export const ja: typeof en = {
   'register.title': 'アカウントの作成',
   'register.submit': 'アカウントを作成',
   'register.hasAccount': 'アカウントをお持ちの方は',
-  'notice.checkInbox': 'メールをお送りしました。内容に沿って手続きを続けてください。',
+  'notice.checkInbox': '{email} にメールをお送りしました。内容に沿って手続きを続けてください。',
   'notice.registered': 'アカウントを作成しました。',
+  'notice.checkInbox.action': 'アドレスを修正する',
   'mail.alreadyRegistered.subject': 'すでにアカウントをお持ちです',
   'mail.alreadyRegistered.body':
     'このアドレスで{app}への登録が試みられましたが、すでにアカウントがあります。アカウントに変更はありません。',

@@ -14,7 +14,6 @@ import type { NamesOf } from '../../core/registry.js';
 import { featureOptions } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
 import { deviceName } from '../../core/support/device-name.js';
 import { sha256 } from '../../core/support/secrets.js';
 import { Translator } from '../../core/texts/translator.js';
@@ -24,8 +23,6 @@ type Alert = NamesOf<'mails', 'securityAlerts'>;
 
 const HOUR = 60 * 60_000;
 const FAILURES_AN_HOUR = 5;
-/** Of one kind, for one user. More could not change what is sent, so a flood of guesses queues no work. */
-const MAX_WAITING = 10;
 /** Each kind counts apart, so that a stranger's guesses cannot silence the mail about a real login. */
 const MAILS_A_DAY: Record<Alert, number> = { newDevice: 5, loginCopied: 2, failedLogins: 1, failedCodes: 1 };
 
@@ -39,7 +36,6 @@ export class SecurityAlerts {
     private readonly store: AuthStore,
     private readonly users: AccountUsers,
     private readonly devices: SeenDevices,
-    private readonly proof: AddressProof,
     private readonly translator: Translator,
     private readonly mailer: Mailer,
   ) {
@@ -76,35 +72,17 @@ export class SecurityAlerts {
   }
 
   #countFailure(kind: Alert, user: object): void {
+    const key = `accounts:${sha256(`alert:failures:${kind}:${this.users.guard.accountId(user)}`)}`;
     this.#tell(
       kind,
       user,
-      async () => (await this.#count(`failures:${kind}`, user, HOUR)).count >= FAILURES_AN_HOUR && {},
+      async () => (await this.store.increment(key, HOUR)).count >= FAILURES_AN_HOUR && {},
     );
   }
 
   /** All the work is done after the answer has gone, whose time must not show that the account exists. */
   #tell(kind: Alert, user: object, details: () => Promise<MailDetails | false>): void {
-    this.mailer.send(
-      kind,
-      user,
-      async (draft) => {
-        const found = await details();
-        // Whoever signed up with a stranger's address must not be able to fill that mailbox.
-        if (!found || (await this.proof.isUnproved(user))) return false;
-        const { count, refund } = await this.#count(kind, user, 24 * HOUR);
-        if (count > MAILS_A_DAY[kind]) return refund().then(() => false as const);
-        draft.refunds.push(refund);
-        return found;
-      },
-      MAX_WAITING,
-    );
-  }
-
-  async #count(name: string, user: object, window: number) {
-    const key = `accounts:${sha256(`alert:${name}:${this.users.guard.accountId(user)}`)}`;
-    const { count, expiresAt } = await this.store.increment(key, window);
-    return { count, refund: () => this.store.decrement(key, expiresAt) };
+    this.mailer.notify(kind, user, details, MAILS_A_DAY[kind]);
   }
 
   /** Only names that we know and a real address, since the visitor writes both headers. */

@@ -2,7 +2,7 @@ import { HttpException, Injectable } from '@nestjs/common';
 import type { SocialUser } from '../../../social/index.js';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
-import { isTicked } from '../../core/http/input.js';
+import { carriedOver } from '../../core/http/input.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
@@ -32,8 +32,8 @@ export class BrowserIdentityFlow {
   ) {}
 
   redirect(context: ActionContext): Promise<Reply> {
-    const remember = isTicked(new URLSearchParams(context.request.url.split('?')[1]).get('remember') ?? '');
-    return this.#leave(context, 'login', (name) => this.departures.toLogIn(name, remember));
+    const { remember, email } = carriedOver(context.request);
+    return this.#leave(context, 'login', (name) => this.departures.toLogIn(name, Boolean(remember), email));
   }
 
   async startLink(context: UserContext): Promise<Reply> {

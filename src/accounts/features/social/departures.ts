@@ -24,8 +24,9 @@ export class Departures {
     private readonly keys: Keyring,
   ) {}
 
-  toLogIn(name: string, remember: boolean): Promise<string> {
-    return this.#urlFor(name, { to: 'login', remember });
+  toLogIn(name: string, remember: boolean, email?: string): Promise<string> {
+    const params = email && this.providers.takesHint(name) ? { login_hint: email } : undefined;
+    return this.#urlFor(name, { to: 'login', remember }, params);
   }
 
   async toLink(name: string, user: object): Promise<string> {

@@ -38,7 +38,10 @@ export class Identities {
     private readonly calls: ServiceCalls,
   ) {
     this.social = providers.social;
-    ways.add(async (user) => (await this.list(user)).filter((one) => providers.has(one.provider)).length);
+    ways.add(
+      async (user) => (await this.list(user)).filter((one) => providers.has(one.provider)).length,
+      'ways.identity',
+    );
   }
 
   /** Oldest first. */
@@ -84,7 +87,7 @@ export class Identities {
 
   async #announce(kind: 'identityLinked' | 'identityUnlinked', user: object, name: string): Promise<void> {
     const values = { provider: this.providers.labelOf(name) };
-    this.mailer.send(kind, user, () => Promise.resolve({ values }));
+    this.mailer.notify(kind, user, () => Promise.resolve({ values }));
     await this.users.emit(kind, user, { identityProvider: name });
   }
 }

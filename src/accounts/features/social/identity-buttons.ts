@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import type { Html } from '../../core/pages/html.js';
+import { Assets } from '../../core/pages/assets.js';
+import { html, type Html } from '../../core/pages/html.js';
 import type { Page } from '../../core/pages/page.js';
 import { Identities } from './identities.js';
 import { IdentityLogins } from './identity-logins.js';
@@ -13,12 +14,18 @@ export class IdentityButtons {
     private readonly providers: IdentityProviders,
     private readonly identities: Identities,
     private readonly logins: IdentityLogins,
+    private readonly assets: Assets,
   ) {}
 
   toLogIn(page: Page): Html | false {
     const all = this.providers.social.providers();
-    const links = all.map(({ name, label }) => ({ label, url: `${page.url('social', name)}/redirect` }));
-    return providerButtons(page, 'identities.continue', links);
+    const links = all.map(({ name, label }) => ({
+      label,
+      url: `${page.url('social', name)}/redirect`,
+      carries: true,
+    }));
+    const buttons = providerButtons(page, 'identities.continue', links);
+    return buttons && html`${buttons}${this.assets.script('pageScript')}`;
   }
 
   async toConfirm(page: Page): Promise<Html | false> {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { addressGroup, bookkeeping } from '../../../index.js';
+import { addressGroup } from '../../../index.js';
 import type { SocialUser } from '../../../social/index.js';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
@@ -36,7 +36,7 @@ export class IdentityLogins {
    */
   async attempt(name: string, work: () => Promise<Reply>): Promise<Reply> {
     const counted = await this.throttle.take('identityAttempts', addressGroup(this.users.request.ip));
-    const refund = () => bookkeeping('Taking back a count of identityAttempts', counted);
+    const refund = () => this.throttle.giveBack([counted]);
     const reply = await work().catch(async (error: unknown) => {
       const code = codeOf(error);
       if (code === 'provider_refused') await this.#reportFailure(name);

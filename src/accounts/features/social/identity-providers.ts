@@ -14,6 +14,7 @@ export class IdentityProviders {
   constructor(
     readonly social: Social,
     private readonly linkByEmail: SocialLoginOptions['linkByEmail'],
+    private readonly providers: SocialLoginOptions['providers'],
   ) {}
 
   has(name: string): boolean {
@@ -22,6 +23,13 @@ export class IdentityProviders {
 
   labelOf(name: string): string {
     return this.social.providers().find((one) => one.name === name)?.label ?? name;
+  }
+
+  /** Whether we may send a `login_hint`. The app may have its own, and Microsoft takes none beside its account chooser. */
+  takesHint(name: string): boolean {
+    const { prompt, login_hint: own } =
+      (this.has(name) && this.providers[name]!.protocol.options.params) || {};
+    return own === undefined && !prompt?.includes('select_account');
   }
 
   linksByEmail(name: string): boolean {
@@ -44,7 +52,7 @@ export const identityProviders: FactoryProvider<IdentityProviders> = {
       store,
       settings.options.appUrl === undefined ? undefined : ours,
     );
-    return new IdentityProviders(social, linkByEmail);
+    return new IdentityProviders(social, linkByEmail, providers);
   },
 };
 

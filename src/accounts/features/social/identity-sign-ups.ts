@@ -5,7 +5,10 @@ import type { SocialUser } from '../../../social/index.js';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { Clients } from '../../core/http/clients.js';
 import { Urls } from '../../core/http/urls.js';
+import type { Asked } from '../../core/mail/draft.js';
+import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
+import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import type { FieldOptions } from '../../core/pages/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
@@ -36,6 +39,7 @@ export class IdentitySignUps {
     private readonly ways: WaysIn,
     private readonly hasher: Hasher,
     private readonly throttle: Throttle,
+    private readonly limits: MailLimits,
     private readonly mailer: Mailer,
     private readonly urls: Urls,
     private readonly unfinished: UnfinishedSignUps,
@@ -65,7 +69,7 @@ export class IdentitySignUps {
     // Cleaning may turn an exotic address into somebody else's, for which the provider has not vouched.
     const isVouched = given.emailVerified && email === given.email.toLowerCase();
     // A linked identity outlasts a password reset, so it must never be a stranger's. Without mail there is no reset.
-    if (!isVouched && this.settings.mail) return this.#mailLink(identity);
+    if (!isVouched && this.settings.mail) return this.#mailLink(identity, context);
 
     const input = await this.read(identity, {}, context).catch((error: unknown) => {
       if (!(error instanceof FormException)) throw error;
@@ -136,20 +140,19 @@ export class IdentitySignUps {
   }
 
   /** It answers alike for a taken address: only the mailbox's reader learns of that, after the link. */
-  async #mailLink(identity: NewIdentity): Promise<Reply> {
+  async #mailLink(identity: NewIdentity, context: ActionContext): Promise<Reply> {
     await this.throttle.takeForAddress('mailRequests');
     const { email, provider, token = '' } = this.pending.keep(identity, { needsLink: true });
-    this.mailer.send(
-      'identitySignUp',
-      email,
-      async (draft) =>
-        (await this.throttle.allowsMail('identitySignUp', email, draft, token)) && {
-          url: this.urls.link('identitySignUp', token, email),
-          lifetime: SIGN_UP_LIFETIME,
-          values: { provider: this.providers.labelOf(provider) },
-        },
-    );
-    return this.#toNextStep('link');
+    // No account is looked up, so the limits can be asked now, and the page can say what they answer.
+    const asked: Asked = { asker: token, counts: [] };
+    const wait = await this.limits.waitFor('identitySignUp', email, asked);
+    if (wait === 0)
+      this.mailer.send('identitySignUp', email, async (draft) => {
+        draft.adopt(asked);
+        const values = { provider: this.providers.labelOf(provider) };
+        return { url: this.urls.link('identitySignUp', token, email), lifetime: SIGN_UP_LIFETIME, values };
+      });
+    return { ...unlessTooSoon(wait, context, {}), ...this.#toNextStep('link') };
   }
 
   #toNextStep(needs: 'link' | 'fields'): Reply {

@@ -25,6 +25,8 @@ declare module '../../core/registry.js' {
       identities: IdentityInfo[];
       part?: ListPart;
       providers: { name: string; label: string; url: string }[];
+      /** Tells a user without a password what else they can log in with. */
+      caution?: string;
     };
     identityFailed: { code: string; message: string; backUrl: string };
     identityMailed: { provider: string; email: string };

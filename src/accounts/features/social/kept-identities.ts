@@ -11,7 +11,7 @@ export class KeptIdentities {
   constructor(events: AuthEvents, users: AccountUsers, identities: Identities, mailer: Mailer, urls: Urls) {
     events.on('passwordReset', ({ user, guard }) => {
       if (!user || guard !== users.guard.name) return;
-      mailer.send('identitiesKept', user, async () => {
+      mailer.notify('identitiesKept', user, async () => {
         // Not their addresses, which an intruder would choose.
         const providers = (await identities.list(user)).map(({ label }) => label).join(', ');
         return providers !== '' && { values: { providers }, url: urls.appUrl && urls.absolute('identities') };

@@ -6,6 +6,7 @@ import { view } from '../../core/pages/page.js';
 import { partOf } from '../../core/pages/paging.js';
 import { AddressProof } from '../../core/support/address-proof.js';
 import { refuseIfAny } from '../../core/support/errors.js';
+import { WaysIn } from '../../core/support/ways-in.js';
 import { Departures } from './departures.js';
 import { Identities } from './identities.js';
 import { NativeTokens } from './native-tokens.js';
@@ -20,6 +21,7 @@ export class ManageIdentitiesFlow {
     private readonly tokens: NativeTokens,
     private readonly clients: Clients,
     private readonly proof: AddressProof,
+    private readonly ways: WaysIn,
   ) {}
 
   async show(context: UserContext): Promise<Reply> {
@@ -28,7 +30,9 @@ export class ManageIdentitiesFlow {
     const part = partOf(context, url('identities'), identities.length);
     if (wantsJson) return { json: identities.slice(part.start, part.end) };
     const providers = await this.departures.ownLinks(user);
-    return { view: view('identities', identitiesPage, { identities, part, providers }) };
+    const caution =
+      identities.length > 0 ? await this.ways.cautionFor(user, context, 'ways.identity') : undefined;
+    return { view: view('identities', identitiesPage, { identities, part, providers, caution }) };
   }
 
   /** With an SDK's `token` it links at once. Without, it gives the provider's page for the browser to open. */
@@ -45,9 +49,14 @@ export class ManageIdentitiesFlow {
     });
   }
 
-  async unlinkIdentity({ user, input, url }: UserContext): Promise<Reply> {
+  async unlinkIdentity(context: UserContext): Promise<Reply> {
+    const { user, input, url } = context;
     if (!(await this.identities.unlink(user, input.id!))) throw refusal('unknown_identity');
-    return { status: 204, redirect: url('identities'), notice: 'notice.identityUnlinked' };
+    return {
+      status: 204,
+      redirect: url('identities'),
+      ...(await this.ways.noticeAfter(user, context, 'notice.identityUnlinked')),
+    };
   }
 }
 

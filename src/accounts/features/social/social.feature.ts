@@ -1,4 +1,6 @@
 import { defineFeature } from '../../core/feature.js';
+import { pageScript } from '../../core/pages/script.js';
+import { wayIn } from '../../core/pages/way-in.js';
 import { Arrivals } from './arrivals.js';
 import { browserRoutes } from './browser.flow.js';
 import { Departures } from './departures.js';
@@ -52,11 +54,23 @@ export const social = defineFeature('social', {
     UnfinishedSignUps,
   ],
   exports: [Identities],
-  tab: { page: 'identities', path: 'identities', label: 'nav.identities' },
+  tab: { pages: ['identities'], path: 'identities', label: 'nav.identities', group: 'loggingIn' },
   slots: {
     waysToLogIn: (page, inject) => inject(IdentityButtons).toLogIn(page),
     waysToSignUp: (page, inject) => inject(IdentityButtons).toLogIn(page),
     waysToConfirm: (page, inject) => inject(IdentityButtons).toConfirm(page),
+    async waysIn(page, inject) {
+      const has = (await inject(Identities).list(page.user!)).map(({ label, email }) =>
+        email ? `${label} (${email})` : label,
+      );
+      return wayIn(page, {
+        title: page.t('nav.identities'),
+        has,
+        url: page.url('identities'),
+        outlastsPassword: true,
+      });
+    },
   },
   css,
+  scripts: { pageScript },
 });

@@ -1,7 +1,7 @@
 import type { HttpException } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/http/action.js';
 import { button, hidden } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
+import { attributes, html, type Html } from '../../core/pages/html.js';
 import { backToLogin } from '../../core/pages/message.pages.js';
 import { view, type Page } from '../../core/pages/page.js';
 import { paged } from '../../core/pages/paging.js';
@@ -20,13 +20,15 @@ export const css = `.providers { display: flex; flex-wrap: wrap; gap: 0 0.75rem;
 export function providerButtons(
   { t }: Page,
   text: string,
-  links: { label: string; url: string }[],
+  links: { label: string; url: string; carries?: boolean }[],
 ): Html | false {
-  const buttons = links.map(({ label, url }) => {
+  const buttons = links.map(({ label, url, carries }) => {
     const sentence = t(text, { provider: label });
-    return links.length === 1
-      ? html`<a class="button quiet" href="${url}" data-turbo="false">${sentence}</a>`
-      : html`<a class="button quiet" href="${url}" data-turbo="false" aria-label="${sentence}">${label}</a>`;
+    const isAlone = links.length === 1;
+    const rest = attributes({ 'aria-label': !isAlone && sentence, 'data-carries': carries });
+    return html`<a class="button quiet" href="${url}" data-turbo="false" ${rest}
+      >${isAlone ? sentence : label}</a
+    >`;
   });
   return links.length > 1 ? html`<div class="providers">${buttons}</div>` : (buttons[0] ?? false);
 }
@@ -60,6 +62,7 @@ export function signUpPage(page: Page<'identitySignUp'>): Html {
 export function identitiesPage(page: Page<'identities'>): Html {
   const { t, data } = page;
   return html`<p>${t('identities.intro')}</p>
+    ${data.caution && html`<p class="caution">${data.caution}</p>`}
     ${data.identities.length > 0 && paged(page, data.part, data.identities, (identity) => row(page, identity))}
     <section>
       <h2>${t('identities.linkTitle')}</h2>

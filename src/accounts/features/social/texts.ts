@@ -17,6 +17,8 @@ export const en = {
   'identitySignUp.intro': 'Your account will have the address {email}, and you will log in with {provider}.',
   'notice.identityLinked': 'The account has been linked.',
   'notice.identityUnlinked': 'The account has been unlinked.',
+  'notice.identityUnlinked.left':
+    'The account has been unlinked. Your account has no password, so from now on log in with {ways}.',
   'error.invalid_state':
     'This login has expired, was already used, or began in another browser. Start again.',
   'error.provider_refused': 'The other service did not confirm who you are. Try again, or use another way.',
@@ -51,6 +53,7 @@ export const en = {
   'mail.identitySignUp.body':
     'To sign up for {app} with {provider}, open this link in the browser in which you began.',
   'mail.identitySignUp.action': 'Finish signing up',
+  'ways.identity': 'a linked account',
 };
 
 export const ja: typeof en = {
@@ -73,6 +76,8 @@ export const ja: typeof en = {
     'メールアドレス {email} でアカウントを作成します。ログインには{provider}を使います。',
   'notice.identityLinked': 'アカウントを連携しました。',
   'notice.identityUnlinked': '連携を解除しました。',
+  'notice.identityUnlinked.left':
+    '連携を解除しました。パスワードがないため、今後は{ways}でログインしてください。',
   'error.invalid_state':
     'このログインは、期限切れか、使用済みか、別のブラウザで開始されたものです。最初からやり直してください。',
   'error.provider_refused':
@@ -107,4 +112,5 @@ export const ja: typeof en = {
   'mail.identitySignUp.body':
     '{provider}で{app}に登録するには、手続きを始めたブラウザでこのリンクを開いてください。',
   'mail.identitySignUp.action': '登録を完了する',
+  'ways.identity': '連携したアカウント',
 };

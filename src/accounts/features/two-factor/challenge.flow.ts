@@ -50,6 +50,6 @@ export const challengeRoutes = routesOf(ChallengeFlow, {
     path: 'twoFactorChallenge',
     access: 'anyone',
     form: 'show',
-    throttled: 'code',
+    throttled: ['recovery_code', 'code'],
   },
 });

@@ -25,6 +25,8 @@ declare module '../../core/registry.js' {
       enabled: boolean;
       /** We always set it. It is optional only for apps that build this page's data themselves. */
       required?: boolean;
+      /** Set while the page asks whether to void the present recovery codes. */
+      asksToReplaceCodes?: boolean;
       recoveryCodesLeft: number;
       recoveryCodes: string[];
       setup: TwoFactorSetup | null;

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/http/action.js';
 import { Confirmation } from '../../core/http/confirmation.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
+import { Assets } from '../../core/pages/assets.js';
 import { view } from '../../core/pages/page.js';
 import { AccountsException } from '../../core/support/errors.js';
 import { Enrolments } from './enrolments.js';
@@ -22,9 +23,10 @@ export class SetupFlow {
     private readonly confirmation: Confirmation,
     private readonly steps: TwoFactorEnrolment,
     private readonly requirement: Requirement,
+    private readonly assets: Assets,
   ) {}
 
-  async show({ user, wantsJson }: UserContext): Promise<Reply> {
+  async show({ user, wantsJson, request }: UserContext): Promise<Reply> {
     const factor = await this.factors.of(user);
     const state = { enabled: factor !== null, recoveryCodesLeft: factor?.recovery.length ?? 0 };
     const required = await this.requirement.appliesTo(user);
@@ -35,7 +37,16 @@ export class SetupFlow {
       setup: await this.enrolments.setupOf(user),
       recoveryCodes: this.freshCodes.among(factor?.recovery ?? []),
     };
-    return { view: view('twoFactor', twoFactorPage, { ...state, ...secrets, required }, ['securityAdvice']) };
+    const data = {
+      ...state,
+      ...secrets,
+      required,
+      asksToReplaceCodes: state.enabled && request.query.replace === 'codes',
+    };
+    const script = this.assets.script('pageScript');
+    return {
+      view: view('twoFactor', (page, slots) => twoFactorPage(page, slots, script), data, ['securityAdvice']),
+    };
   }
 
   async enableTwoFactor({ user, input, url }: UserContext): Promise<Reply> {

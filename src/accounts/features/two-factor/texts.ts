@@ -24,6 +24,14 @@ export const en = {
     'Save these now: in a few minutes we can no longer show them. Each lets you in once without your phone.',
   'twoFactor.codesLeft': 'Unused codes: {count}. New ones replace them all.',
   'twoFactor.newCodes': 'Make new codes',
+  'twoFactor.codesFile': 'Recovery codes for {app}. Each works once.',
+  'twoFactor.copy': 'Copy',
+  'twoFactor.copied': 'Copied',
+  'twoFactor.download': 'Download',
+  'twoFactor.replaceCodesIntro':
+    'Make new recovery codes? The {count} that you have now will no longer work.',
+  'twoFactor.replaceCodes': 'Replace my codes',
+  'twoFactor.keepCodes': 'Keep my codes',
 
   'twoFactorChallenge.title': 'Enter your code',
   'twoFactorChallenge.intro': 'Open your authenticator app, and enter the code for {app}.',
@@ -48,6 +56,7 @@ export const en = {
     'New recovery codes were made for your {app} account. The old ones no longer work.',
   'mail.recoveryCodeUsed.subject': 'A recovery code was used',
   'mail.recoveryCodeUsed.body': 'Somebody has just logged in to your {app} account with a recovery code.',
+  'wayIn.recoveryCodes': 'Unused recovery codes: {count}',
 };
 
 export const ja: typeof en = {
@@ -75,6 +84,13 @@ export const ja: typeof en = {
     '数分後には表示できなくなるため、今すぐ保存してください。認証アプリが使えないとき、各コードで一度だけログインできます。',
   'twoFactor.codesLeft': '未使用のコードは{count}個です。再発行すると、すべて置き換わります。',
   'twoFactor.newCodes': 'コードを再発行',
+  'twoFactor.codesFile': '{app}のリカバリーコード（それぞれ1回だけ使えます）',
+  'twoFactor.copy': 'コピー',
+  'twoFactor.copied': 'コピーしました',
+  'twoFactor.download': 'ダウンロード',
+  'twoFactor.replaceCodesIntro': 'リカバリーコードを再発行しますか？現在の{count}個は使えなくなります。',
+  'twoFactor.replaceCodes': '再発行する',
+  'twoFactor.keepCodes': '今のコードを使い続ける',
 
   'twoFactorChallenge.title': '認証コードの入力',
   'twoFactorChallenge.intro': '認証アプリを開き、{app}のコードを入力してください。',
@@ -98,4 +114,5 @@ export const ja: typeof en = {
   'mail.recoveryCodesGenerated.body': '{app}のリカバリーコードが再発行されました。以前のコードは使えません。',
   'mail.recoveryCodeUsed.subject': 'リカバリーコードが使われました',
   'mail.recoveryCodeUsed.body': 'リカバリーコードで{app}のアカウントへのログインがありました。',
+  'wayIn.recoveryCodes': '未使用のリカバリーコード：{count}個',
 };

@@ -45,12 +45,12 @@ export class TwoFactorEnrolment {
     return this.calls.run(async () => {
       await this.proof.demand(user);
       const enrolment = await this.enrolments.of(user);
-      const refund = await this.throttle.take('codes', `setup:${this.users.guard.accountId(user)}`);
+      const count = await this.throttle.take('codes', `setup:${this.users.guard.accountId(user)}`);
       if (!enrolment) throw new FormException({ code: 'error.setupEnded' }, 'invalid_code');
       const steps = stepsOf(asText(code), enrolment.secret);
       if (steps.length === 0 || !(await this.enrolments.end(user)))
         throw new FormException({ code: 'error.code' }, 'invalid_code');
-      await refund();
+      await this.throttle.giveBack([count]);
       // Fortify's front ends fetch the codes before this step, so those must stay.
       const fetched = this.codesOf(enrolment);
       const recoveryCodes = fetched.length > 0 ? fetched : newRecoveryCodes();

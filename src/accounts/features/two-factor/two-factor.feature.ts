@@ -1,4 +1,6 @@
 import { defineFeature } from '../../core/feature.js';
+import { pageScript } from '../../core/pages/script.js';
+import { wayIn } from '../../core/pages/way-in.js';
 import { challengeRoutes } from './challenge.flow.js';
 import { Challenges } from './challenges.js';
 import { Enrolments } from './enrolments.js';
@@ -35,6 +37,17 @@ export const twoFactor = defineFeature('twoFactor', {
   routes: [...setupRoutes, ...challengeRoutes],
   providers: [Factors, Fortify, Enrolments, Challenges, FreshCodes, Requirement],
   exports: [TwoFactor, TwoFactorEnrolment, TwoFactorChallenge],
-  tab: { page: 'twoFactor', path: 'twoFactor', label: 'nav.twoFactor' },
+  tab: { pages: ['twoFactor'], path: 'twoFactor', label: 'nav.twoFactor', group: 'loggingIn' },
+  slots: {
+    async waysIn(page, inject) {
+      const { t } = page;
+      const factor = await inject(Factors).of(page.user!);
+      const has = factor
+        ? [t('twoFactor.on'), t('wayIn.recoveryCodes', { count: factor.recovery.length })]
+        : t('twoFactor.off');
+      return wayIn(page, { title: t('twoFactor.title'), has, url: page.url('twoFactor') });
+    },
+  },
   css,
+  scripts: { pageScript },
 });

@@ -20,10 +20,11 @@ export function challengePage(page: Page<'twoFactorChallenge'>, slots: FilledSlo
     ${backToLogin(page)}`;
 }
 
-export function twoFactorPage(page: Page<'twoFactor'>, slots: FilledSlots): Html {
+export function twoFactorPage(page: Page<'twoFactor'>, slots: FilledSlots, script: Html): Html {
   const { t, data } = page;
   if (data.setup) return setUp(page, data.setup);
-  if (data.enabled) return turnedOn(page, slots);
+  if (data.asksToReplaceCodes) return replaceCodes(page);
+  if (data.enabled) return turnedOn(page, slots, script);
   return html`<p><span class="badge">${t('twoFactor.off')}</span> ${t('twoFactor.offIntro')}</p>
     ${data.required && html`<p><strong>${t('twoFactor.required')}</strong></p>`}
     ${page.form(page.url('twoFactor'), button(t('twoFactor.enable')))}`;
@@ -38,27 +39,56 @@ function setUp(page: Page<'twoFactor'>, { svg, secretKey }: TwoFactorSetup): Htm
     ${page.form(page.url('twoFactor'), html`${hidden('cancel', '1')} ${button(t('twoFactor.cancel'), 'quiet')}`, 'DELETE')}`;
 }
 
-function turnedOn(page: Page<'twoFactor'>, slots: FilledSlots): Html {
+function turnedOn(page: Page<'twoFactor'>, slots: FilledSlots, script: Html): Html {
   const { t, data } = page;
-  const codes = data.recoveryCodes.map((code) => html`<li><code>${code}</code></li>`);
-  const isFresh = codes.length > 0;
-  return html`<p>
-      <span class="badge on">${t('twoFactor.on')}</span> ${t('twoFactor.onIntro')} ${slots.securityAdvice}
-    </p>
-    <section>
-      <h2>${t('twoFactor.codes')}</h2>
-      <p>${t(isFresh ? 'twoFactor.codesSave' : 'twoFactor.codesLeft', { count: data.recoveryCodesLeft })}</p>
-      ${
-        isFresh &&
-        html`<ul class="codes">
-          ${codes}
-        </ul>`
-      }
-      ${page.form(page.url('recoveryCodes'), button(t('twoFactor.newCodes'), 'quiet'))}
-    </section>
+  const isFresh = data.recoveryCodes.length > 0;
+  const state = html`<p>
+    <span class="badge on">${t('twoFactor.on')}</span> ${t('twoFactor.onIntro')} ${slots.securityAdvice}
+  </p>`;
+  const codes = html`<h2>${t('twoFactor.codes')}</h2>
+    ${isFresh ? freshCodes(page, script) : html`<p>${t('twoFactor.codesLeft', { count: data.recoveryCodesLeft })}</p>`}`;
+  // New codes come first, or a phone would show them below the fold.
+  return html`${
+      isFresh
+        ? html`${codes}
+            <section>${state}</section>`
+        : html`${state}
+            <section>${codes}</section>`
+    }
+    <a class="button quiet" href="${page.url('twoFactor')}?replace=codes">${t('twoFactor.newCodes')}</a>
     <section>
       ${data.required ? replaceForm(page) : page.form(page.url('twoFactor'), button(t('twoFactor.disable'), 'danger'), 'DELETE')}
     </section>`;
+}
+
+function freshCodes({ t, data }: Page<'twoFactor'>, script: Html): Html {
+  const text = [t('twoFactor.codesFile'), '', ...data.recoveryCodes, ''].join('\n');
+  const file = `data:text/plain;charset=utf-8;base64,${Buffer.from(text).toString('base64')}`;
+  return html`<p>${t('twoFactor.codesSave')}</p>
+    <ul class="codes" id="recovery-codes">
+      ${data.recoveryCodes.map((code) => html`<li><code>${code}</code></li>`)}
+    </ul>
+    <div class="keep-codes">
+      <button
+        type="button"
+        class="button quiet"
+        hidden
+        aria-live="polite"
+        data-copy="recovery-codes"
+        data-copied="${t('twoFactor.copied')}"
+      >
+        ${t('twoFactor.copy')}
+      </button>
+      <a class="button quiet" href="${file}" download="recovery-codes.txt">${t('twoFactor.download')}</a>
+    </div>
+    ${script}`;
+}
+
+function replaceCodes(page: Page<'twoFactor'>): Html {
+  const { t, data } = page;
+  return html`<p class="caution">${t('twoFactor.replaceCodesIntro', { count: data.recoveryCodesLeft })}</p>
+    ${page.form(page.url('recoveryCodes'), button(t('twoFactor.replaceCodes'), 'danger'))}
+    <a class="button quiet" href="${page.url('twoFactor')}">${t('twoFactor.keepCodes')}</a>`;
 }
 
 /** A user who may not turn the factor off still needs a way to a new phone. */

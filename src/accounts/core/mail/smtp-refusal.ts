@@ -1,0 +1,16 @@
+/** The steps at which a server judges one mail. An error of the app's own transport may name none. */
+const ABOUT_THE_MAIL: unknown[] = ['RCPT TO', 'DATA', undefined];
+/** Servers put off refusing our login or sender until they know the recipient or the text, so only their words tell. */
+const ABOUT_US =
+  /\b5\.1\.[78]\b|relay|sender|\bfrom\b.{0,12}(address|domain|header)|send ?as|authenticat|client host|not verified|(sending|daily|rate) (quota|limit)/i;
+
+/** Whether a failed send would fail for ever, by the `responseCode`, `command` and `response` of nodemailer's errors. */
+export function isRefusedForGood(error: unknown): boolean {
+  const { responseCode, command, code, response, message } = (error ?? {}) as Record<string, unknown>;
+  if (typeof responseCode !== 'number' || code === 'EAUTH' || !ABOUT_THE_MAIL.includes(command)) return false;
+  // 501 is an address that the server cannot read. The other codes below 550 are about the connection or the login.
+  if (responseCode !== 501 && (responseCode < 550 || responseCode > 556)) return false;
+  const words = typeof response === 'string' ? response : typeof message === 'string' ? message : '';
+  // The server quotes the address, which a stranger has chosen.
+  return !ABOUT_US.test(words.slice(0, 1000).replace(/[^\s<]*@[^\s>]*/g, ''));
+}

@@ -1,0 +1,23 @@
+import type { AccessToken, LoginInfo } from '../../../index.js';
+import type { en } from './texts.js';
+
+declare module '../../core/registry.js' {
+  interface FeatureOptions {
+    /** The page that shows all that can get into an account. Default: on with any page that manages some of that. */
+    securityOverview?: boolean;
+  }
+  interface PageData {
+    securityOverview: {
+      hasPassword: boolean;
+      /** Set if whoever reads this mailbox can log in, or reset the password. */
+      mailbox: string | undefined;
+      /** On every guard of these users. */
+      logins: LoginInfo[];
+      /** `undefined` in an app that has no `accessTokenGuard` for them. */
+      tokens: AccessToken[] | undefined;
+    };
+  }
+  interface FeatureNames {
+    securityOverview: { paths: 'securityOverview'; texts: keyof typeof en };
+  }
+}

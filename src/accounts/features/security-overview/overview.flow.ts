@@ -1,0 +1,47 @@
+import { Injectable } from '@nestjs/common';
+import { AccessTokenGuard, AuthService, JwtGuard, mapFew, SessionGuard } from '../../../index.js';
+import type { Reply } from '../../core/http/action.js';
+import { routesOf, type UserContext } from '../../core/http/route.js';
+import { view } from '../../core/pages/page.js';
+import { Settings } from '../../core/settings/settings.js';
+import { AccountUsers } from '../../core/support/account-users.js';
+import { WaysIn } from '../../core/support/ways-in.js';
+import { overviewPage } from './overview.page.js';
+
+@Injectable()
+export class OverviewFlow {
+  constructor(
+    private readonly settings: Settings,
+    private readonly users: AccountUsers,
+    private readonly ways: WaysIn,
+    private readonly auth: AuthService,
+  ) {}
+
+  /** It asks the guards themselves, since the app may issue tokens or log users in by its own code. */
+  async show({ user }: UserContext): Promise<Reply> {
+    const { users } = this;
+    const guards = this.auth.guardNames().flatMap((name) => users.guardOfSameUsers(name) ?? []) as object[];
+    const withLogins = guards.filter((one) => one instanceof SessionGuard || one instanceof JwtGuard);
+    const withTokens = guards.filter((one) => one instanceof AccessTokenGuard);
+    const opensByMail = this.settings.enabled.some(({ name }) =>
+      ['passwordReset', 'magicLink'].includes(name),
+    );
+    const data = {
+      hasPassword: await this.ways.hasPassword(user),
+      mailbox: (opensByMail && (await users.emailOf(user))) || undefined,
+      logins: once(await mapFew(withLogins, (guard) => guard.logins(user))),
+      tokens:
+        withTokens.length > 0 ? once(await mapFew(withTokens, (guard) => guard.tokens(user))) : undefined,
+    };
+    return { view: view('securityOverview', overviewPage, data, ['waysIn']) };
+  }
+}
+
+/** Two guards may list the same one. */
+function once<T extends { id: string }>(lists: T[][]): T[] {
+  return [...new Map(lists.flat().map((one) => [one.id, one])).values()];
+}
+
+export const overviewRoutes = routesOf(OverviewFlow, {
+  show: { method: 'GET', path: 'securityOverview', access: 'user', pageOnly: true },
+});
