@@ -2,7 +2,8 @@ import { Body, Controller, Get, Post, Redirect, Res, UseGuards } from '@nestjs/c
 import type { Response } from 'express';
 import { AuthGuard, AuthService, GuestGuard } from 'nestjs-gatehouse';
 import { html } from 'nestjs-gatehouse/accounts';
-import { adminLoginPage, logoutForm, page, type LoginForm } from './views.js';
+import { Translator, type Translate } from './language.js';
+import { adminLoginPage, logoutForm, page, tiles, type LoginForm } from './views.js';
 
 /** A login written by hand: the main way to use the package. */
 @Controller('admin')
@@ -11,17 +12,21 @@ export class AdminController {
 
   @Get('login')
   @UseGuards(GuestGuard.for('admin'))
-  form() {
-    return adminLoginPage();
+  form(@Translator() t: Translate) {
+    return adminLoginPage(t);
   }
 
   @Post('login')
-  async login(@Body() { email, password, remember }: LoginForm = {}, @Res() response: Response) {
+  async login(
+    @Translator() t: Translate,
+    @Body() { email, password, remember }: LoginForm = {},
+    @Res() response: Response,
+  ) {
     const admins = this.auth.guard('admin');
     // A list would mean "any of", and tell a visitor who has an account.
     const valid = typeof email === 'string' && (await admins.attempt({ email, password }, remember));
     if (valid) response.redirect(admins.intended('/admin'));
-    else response.status(401).send(adminLoginPage({ email, remember }));
+    else response.status(401).send(adminLoginPage(t, { email, remember }));
   }
 
   @Post('logout')
@@ -32,18 +37,35 @@ export class AdminController {
 
   @Get()
   @UseGuards(AuthGuard('admin'))
-  async home() {
+  async home(@Translator() t: Translate) {
     const admin = await this.auth.guard('admin').userOrFail();
     const member = await this.auth.guard('web').user();
+    const asMember = member
+      ? t(
+          `As a member, this browser is logged in as ${member.name}.`,
+          `会員としては ${member.name} さんでログインしています。`,
+        )
+      : t('As a member, this browser is a guest.', '会員としてはログインしていません。');
     return page(
-      `Hello, ${admin.name}`,
-      html`<p>You are an admin, from a table that has no entity.</p>
-        <p>As a member, this browser is ${member ? `logged in as ${member.name}` : 'a guest'}.</p>
-        <ul class="tiles">
-          <li><a href="/admin/members">Members</a> See the app as one of them does.</li>
-          <li><a href="/admin/log">Audit log</a> Logins, failures and changes.</li>
-        </ul>
-        ${logoutForm('/admin/logout')}`,
+      t,
+      t(`Hello, ${admin.name}`, `こんにちは、${admin.name} さん`),
+      html`<p>
+          ${t('You are an admin, from a table that has no entity.', 'エンティティのないテーブルの管理者としてログインしています。')}
+          ${asMember}
+        </p>
+        ${tiles(
+          [
+            '/admin/members',
+            t('Members', '会員'),
+            t('See the app as one of them does.', '会員と同じ画面を確認します。'),
+          ],
+          [
+            '/admin/log',
+            t('Audit log', '監査ログ'),
+            t('Logins, failures and changes.', 'ログイン、失敗、変更の記録です。'),
+          ],
+        )}
+        ${logoutForm(t, '/admin/logout')}`,
     );
   }
 }

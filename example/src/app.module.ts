@@ -1,12 +1,15 @@
 import { Module } from '@nestjs/common';
+import { APP_FILTER } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { AuthModule } from 'nestjs-gatehouse';
 import { AccountsModule } from 'nestjs-gatehouse/accounts';
 import { AdminController } from './admin.controller.js';
 import { ApiController } from './api.controller.js';
+import { AuditController } from './audit.controller.js';
 import { authConfig } from './auth.config.js';
 import { CreateMember } from './create-member.js';
 import { DeleteMember } from './delete-member.js';
+import { ErrorPageFilter } from './error-page.filter.js';
 import { localProvider, LocalProviderController } from './local-provider.controller.js';
 import { mailbox, MailboxController } from './mailbox.controller.js';
 import { Member } from './member.entity.js';
@@ -33,17 +36,24 @@ import { SupportController } from './support.controller.js';
       // Sign up with such an address to see a member who can do nothing until two-factor is on.
       twoFactor: { required: ({ email }) => String(email).endsWith('@staff.test') },
       profile: { fields: ['name'] },
-      apiTokens: { guard: 'api', abilities: { 'profile:read': 'Read /api/me' }, expiresIn: '1d' },
+      apiTokens: { guard: 'api', abilities: { 'profile:read': 'ability.profile' }, expiresIn: '1d' },
       deletion: DeleteMember,
       activity: true,
       securityAlerts: true,
       texts: {
         en: {
           'field.name': 'Name',
-          'notice.checkInbox': 'Almost done. This example shows its mails at /dev/mails.',
+          'ability.profile': 'Read /api/me',
+          'notice.checkInbox': 'Almost done. This example shows its mail to {email} at /dev/mails.',
           'loginCode.intro': 'If {email} has an account, its link and code are at /dev/mails.',
         },
-        ja: { 'field.name': 'お名前' },
+        ja: {
+          'field.name': 'お名前',
+          'ability.profile': '/api/me の読み取り',
+          'notice.checkInbox':
+            'あと少しです。このサンプルでは、{email} 宛てのメールを /dev/mails に表示します。',
+          'loginCode.intro': '{email} のアカウントがあれば、リンクとコードを /dev/mails に表示します。',
+        },
       },
     }),
   ],
@@ -51,9 +61,10 @@ import { SupportController } from './support.controller.js';
     MembersController,
     AdminController,
     SupportController,
+    AuditController,
     ApiController,
     ...(isDevelopment ? [MailboxController, LocalProviderController] : []),
   ],
-  providers: [Seed],
+  providers: [Seed, { provide: APP_FILTER, useClass: ErrorPageFilter }],
 })
 export class AppModule {}

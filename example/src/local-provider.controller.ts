@@ -2,6 +2,7 @@ import { generateKeyPairSync, hash, randomUUID, sign } from 'node:crypto';
 import { BadRequestException, Body, Controller, Get, HttpCode, Post, Query, Redirect } from '@nestjs/common';
 import { html } from 'nestjs-gatehouse/accounts';
 import { oidc } from 'nestjs-gatehouse/social';
+import { Translator, type Translate } from './language.js';
 import { appUrl } from './settings.js';
 import { page } from './views.js';
 
@@ -36,21 +37,26 @@ export class LocalProviderController {
   }
 
   @Get('authorize')
-  loginPage() {
+  loginPage(@Translator() t: Translate) {
     return page(
+      t,
       'Local ID',
-      html`<p>This stands in for Google and the like. Be whoever you want.</p>
+      html`<p>
+          ${t('This stands in for Google and the like. Be whoever you want.', 'Google などの代わりです。どなたとしてでもログインできます。')}
+        </p>
         <form method="post">
           <div class="field">
-            <label for="name">Name</label>
+            <label for="name">${t('Name', 'お名前')}</label>
             <input id="name" name="name" value="Robin Visitor" required />
           </div>
           <div class="field">
-            <label for="email">E-mail address</label>
+            <label for="email">${t('E-mail address', 'メールアドレス')}</label>
             <input id="email" name="email" type="email" value="robin@example.test" required />
           </div>
-          <button type="submit" class="button primary">Continue</button>
-          <button type="submit" class="button quiet" name="cancel" value="1" formnovalidate>Cancel</button>
+          <button type="submit" class="button primary">${t('Continue', '続ける')}</button>
+          <button type="submit" class="button quiet" name="cancel" value="1" formnovalidate>
+            ${t('Cancel', 'キャンセル')}
+          </button>
         </form>`,
     );
   }

@@ -1,5 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 import { html, type Mail, type MailTransport } from 'nestjs-gatehouse/accounts';
+import { Translator, type Translate } from './language.js';
 import { page } from './views.js';
 
 const mails: Mail[] = [];
@@ -16,19 +17,21 @@ export const mailbox: MailTransport = {
 @Controller('dev/mails')
 export class MailboxController {
   @Get()
-  list() {
+  list(@Translator() t: Translate) {
     const items = mails.map(({ to, subject, text }) => {
       const [before, link, after] = text.split(/(http\S+)/);
       return html`<section>
         <h2>${subject}</h2>
-        <p>To ${to}</p>
+        <p>${t(`To ${to}`, `宛先：${to}`)}</p>
         <pre>${before}${link && html`<a href="${link}">${link}</a>`}${after}</pre>
       </section>`;
     });
     return page(
-      'Mails',
-      html`<p>What the app has sent, newest first.</p>
+      t,
+      t('Mails', 'メール'),
+      html`<p>${t('What the app has sent, newest first.', 'アプリが送信したメールです（新しい順）。')}</p>
         ${items}`,
+      'wide',
     );
   }
 }

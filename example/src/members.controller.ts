@@ -2,55 +2,103 @@ import { Controller, Get, UseGuards } from '@nestjs/common';
 import { AuthService, CurrentUser, SessionAuthGuard } from 'nestjs-gatehouse';
 import { html, VerifiedGuard } from 'nestjs-gatehouse/accounts';
 import type { Admin } from './auth.config.js';
+import { Translator, type Translate } from './language.js';
 import { Member } from './member.entity.js';
-import { logoutForm, page } from './views.js';
+import { logoutForm, page, tiles } from './views.js';
 
 @Controller()
 export class MembersController {
   constructor(private readonly auth: AuthService) {}
 
   @Get()
-  home(@CurrentUser() member: Member | null) {
+  home(@Translator() t: Translate, @CurrentUser() member: Member | null) {
+    const intro = t(
+      'The terminal shows the passwords. Open a protected page: after the login you land on it.',
+      'パスワードはターミナルに表示されています。保護されたページを開くと、ログイン後にそのページへ戻ります。',
+    );
     return page(
-      member ? `Welcome back, ${member.name}` : 'Welcome',
-      html`<p>The terminal shows the passwords. Open a protected page: after the login you land on it.</p>
-        <ul class="tiles">
-          <li><a href="/dashboard">Dashboard</a> For members, who are a TypeORM entity.</li>
-          <li><a href="/register">Sign up</a> Become a member yourself.</li>
-          <li><a href="/admin">Admin</a> For admins, who are a plain table.</li>
-        </ul>`,
+      t,
+      member
+        ? t(`Welcome back, ${member.name}`, `おかえりなさい、${member.name} さん`)
+        : t('Welcome', 'ようこそ'),
+      html`<p>${intro}</p>
+        ${tiles(
+          [
+            '/dashboard',
+            t('Dashboard', 'ダッシュボード'),
+            t('For members, who are a TypeORM entity.', '会員用。TypeORM のエンティティです。'),
+          ],
+          ['/register', t('Sign up', '新規登録'), t('Become a member yourself.', '会員として登録します。')],
+          [
+            '/admin',
+            t('Admin', '管理'),
+            t('For admins, who are a plain table.', '管理者用。通常のテーブルです。'),
+          ],
+        )}`,
     );
   }
 
   @Get('dashboard')
   @UseGuards(SessionAuthGuard, VerifiedGuard)
-  async dashboard(@CurrentUser() member: Member) {
+  async dashboard(@Translator() t: Translate, @CurrentUser() { name, email }: Member) {
     const admin = await this.auth.impersonator<Admin>();
-    const banner = html`<div class="impersonation">
-      <form method="post" action="/logout">
-        <strong>${admin?.name}, you are acting as ${member.name}.</strong>
-        <button type="submit" name="stop_impersonating" value="1" class="button quiet">
-          Back to your account
-        </button>
-      </form>
-    </div>`;
+    const banner =
+      admin &&
+      html`<div class="impersonation">
+        <form method="post" action="/logout">
+          <strong
+            >${t(`${admin.name}, you are acting as ${name}.`, `${admin.name} さんは ${name} さんとして操作しています。`)}</strong
+          >
+          <button type="submit" name="stop_impersonating" value="1" class="button quiet">
+            ${t('Back to your account', '自分のアカウントに戻る')}
+          </button>
+        </form>
+      </div>`;
+    const intro = this.auth.viaRemember()
+      ? t(
+          `You are logged in as ${email}, by your remember cookie.`,
+          `保持されたログイン状態により、${email} でログインしています。`,
+        )
+      : t(`You are logged in as ${email}.`, `${email} でログインしています。`);
     return page(
-      `Hello, ${member.name}`,
-      html`${admin && banner}
-        <p>
-          You are logged in as ${member.email}${this.auth.viaRemember() ? ', by your remember cookie' : ''}.
-        </p>
-        <ul class="tiles">
-          <li><a href="/user/profile-information">Profile</a> Change your name or address.</li>
-          <li><a href="/user/devices">Devices</a> See where you are logged in.</li>
-          <li><a href="/user/activity">Activity</a> See what has happened to your account.</li>
-          <li><a href="/user/password">Password</a> Choose a new one.</li>
-          <li><a href="/user/passkeys">Passkeys</a> Log in with a fingerprint or a face.</li>
-          <li><a href="/user/two-factor-authentication">Two-factor</a> Ask for a code at each login.</li>
-          <li><a href="/user/api-tokens">API tokens</a> Call the API without a browser.</li>
-          <li><a href="/user/delete">Leave</a> Delete your account.</li>
-        </ul>
-        ${logoutForm('/logout')}`,
+      t,
+      t(`Hello, ${name}`, `こんにちは、${name} さん`),
+      html`${banner}
+        <p>${intro}</p>
+        ${tiles(
+          [
+            '/user/security-overview',
+            t('Security', 'セキュリティ'),
+            t('See all that can get in.', 'アカウントに入れる手段を確認'),
+          ],
+          [
+            '/user/profile-information',
+            t('Profile', 'プロフィール'),
+            t('Change your name or address.', '名前やアドレスを変更'),
+          ],
+          [
+            '/user/passkeys',
+            t('Passkeys', 'パスキー'),
+            t('Log in with a fingerprint.', '指紋や顔でログイン'),
+          ],
+          [
+            '/user/two-factor-authentication',
+            t('Two-factor', '2段階認証'),
+            t('Ask for a code at each login.', 'ログインのたびにコードを確認'),
+          ],
+          [
+            '/user/activity',
+            t('Activity', 'アクティビティ'),
+            t('See what has happened.', 'アカウントの履歴を確認'),
+          ],
+          [
+            '/user/api-tokens',
+            t('API tokens', 'APIトークン'),
+            t('Call the API from a script.', 'スクリプトから API を利用'),
+          ],
+        )}
+        ${logoutForm(t, '/logout')}`,
+      'wide',
     );
   }
 }

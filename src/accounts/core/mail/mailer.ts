@@ -77,7 +77,7 @@ export class Mailer {
       void this.shutdown.track('writing', this.write(job, tell).finally(leave));
     });
     try {
-      mail.waitUntil?.(outcome.then(async ({ tried }) => void (await tried)));
+      mail.waitUntil?.(outcome.then(({ tried }) => tried).then(() => undefined));
     } catch (error) {
       // The change that the mail is about has been made, so its request must not fail.
       logger.error(`"mail.waitUntil" threw: ${String(error)}`);

@@ -117,7 +117,7 @@ export class Retries implements OnApplicationBootstrap {
   private async take(reminder: Reminder): Promise<Held | undefined> {
     const { outbox } = this;
     const found = await outbox.get(reminder.mail);
-    if (!found) return void (await outbox.dismiss(reminder));
+    if (!found) return outbox.dismiss(reminder).then(() => undefined);
     const letter = outbox.open(found);
     // Only other instances have its secret, so the reminder stays for them.
     if (!letter) return undefined;

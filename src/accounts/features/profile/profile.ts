@@ -37,8 +37,8 @@ export class Profile {
     hooks: Hooks,
   ) {
     // Only what the user could edit anyway, and by the same rules: we do not know what `registration.create` does.
-    hooks.signUpCorrected.add(async (user, { email: _, ...input }) => {
-      await this.update(user, input).catch((error: unknown) =>
+    hooks.signUpCorrected.add(async (user, input) => {
+      await this.update(user, { ...input, email: undefined }).catch((error: unknown) =>
         isRefusal(error) ? undefined : Promise.reject(error as Error),
       );
     });
