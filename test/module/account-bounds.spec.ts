@@ -4,12 +4,13 @@ import { Background } from '../../src/accounts/core/support/background.js';
 import { EmailVerification, html, PasswordReset, type Mail } from '../../src/accounts/index.js';
 import { AuthException, sessionGuard } from '../../src/index.js';
 import { startEverything, type Everything } from '../e2e/accounts/everything.js';
+import { waitingMails } from '../e2e/accounts/mail-server.js';
 import { outcome } from '../e2e/accounts/passwordless.js';
 import { startSite } from '../e2e/accounts/people.js';
 import { CAT, linkOf, newPassword, startAccounts, STRONG, who } from '../e2e/accounts/support.js';
 import { Tab } from '../e2e/accounts/visitor.js';
 import { recordQueries } from '../support/database.js';
-import { logs, pause } from '../support/lifecycle.js';
+import { DAY, logs, pause, travel } from '../support/lifecycle.js';
 import { seedTenants } from '../support/tenants.js';
 import { ANN } from '../support/users.js';
 
@@ -78,11 +79,13 @@ describe('a form', () => {
   });
 
   it('that signs up reads none of the mails that wait', async () => {
-    const app = await startAccounts();
+    const sendMail = () => Promise.reject(new Error('Connection refused'));
+    const app = await startAccounts({ mail: { transport: { sendMail }, from: 'app@app.example' } });
+    expect(await app.nest.get(PasswordReset).send({ id: 1, email: ANN.email })).toBe(true);
     const list = vi.spyOn(app.store, 'list');
     expect((await app.api().post('/register', CAT)).status).toBe(201);
-    const kinds = list.mock.calls.map(([kind]) => kind);
-    expect([kinds.length > 0, kinds.includes('mail')]).toEqual([true, false]);
+    const listed = (await Promise.all(list.mock.results.map(({ value }) => value))).flat();
+    expect([list.mock.calls.length > 0, listed.filter(({ kind }) => kind === 'mail')]).toEqual([true, []]);
   });
 });
 
@@ -94,21 +97,22 @@ describe('an unproved account', () => {
     app.mails.filter((mail) => mail.to === CAT.email && mail.subject === subject).length
   );
 
-  it("causes one notice of a kind a day, and the mailbox's owner still gets theirs", async () => {
+  it("causes no notice, and the mailbox's owner still gets theirs", async () => {
     const app = await startEverything({ throttle: { unproved: { limit: 1000 } } });
     await app.api().post('/register', CAT);
     const stranger = await app.login(CAT);
     for (let count = 0; count < 20; count++) expect((await change(stranger)).status).toBe(200);
-    expect(await subjects(app, 'Your password was changed')).toBe(1);
+    expect(await subjects(app, 'Your password was changed')).toBe(0);
+    expect(app.mails.map(({ subject }) => subject)).toEqual(['Verify your e-mail address']);
 
     await app.api().post('/forgot-password', CAT);
     await app.settled();
     await app
       .api()
       .post('/reset-password', { token: linkOf(app.mails.at(-1)!).slice(-64), ...newPassword() });
-    expect(await subjects(app, 'Your password was changed')).toBe(2);
+    expect(await subjects(app, 'Your password was changed')).toBe(1);
     await change(await app.login(CAT));
-    expect(await subjects(app, 'Your password was changed')).toBe(3);
+    expect(await subjects(app, 'Your password was changed')).toBe(2);
   });
 
   it('gets no new allowance of mails by being deleted and made again', async () => {
@@ -118,7 +122,7 @@ describe('an unproved account', () => {
       await app.settled();
       expect((await (await app.confirmed(CAT)).send('DELETE', '/user')).status).toBe(204);
     }
-    expect([await subjects(app, 'Your account was deleted'), app.mails.length]).toEqual([1, 1 + 4]);
+    expect([await subjects(app, 'Your account was deleted'), app.mails.length]).toEqual([0, 4]);
   });
 
   it('has a limit on logins and on changes, until it is verified, and can always log out', async () => {
@@ -135,8 +139,26 @@ describe('an unproved account', () => {
   });
 });
 
+describe('a proved address', () => {
+  it('gets ten notices of a kind a day, and still the first of every other kind', async () => {
+    const app = await startEverything();
+    const ann = await app.confirmed();
+    for (const name of times(30, String)) await ann.post('/user/api-tokens', { name }).then(app.settled);
+    await ann.send('PUT', '/user/password', { body: { current_password: ANN.password, ...newPassword() } });
+    await app.settled();
+    expect(app.mails.map(({ subject }) => subject)).toEqual([
+      ...times(10, () => 'A new API token was created'),
+      'Your password was changed',
+    ]);
+    travel(DAY);
+    await (await app.confirmed({ ...ANN, password: STRONG })).post('/user/api-tokens', { name: 'next day' });
+    await app.settled();
+    expect(app.mails.filter(({ subject }) => subject.includes('API token'))).toHaveLength(11);
+  });
+});
+
 describe('a long list', () => {
-  const rows = (tab: Tab) => tab.reply.text.match(/<li>/g)?.length;
+  const rows = (tab: Tab) => tab.reply.text.split('<main>')[1]!.match(/<li>/g)?.length;
 
   async function start(accounts = {}) {
     const app = await startEverything(accounts);
@@ -204,7 +226,7 @@ describe('work in the background', () => {
       },
     );
     const mail = (tenant: string) =>
-      app.auth.runInTenant(tenant, () =>
+      void app.auth.runInTenant(tenant, () =>
         app.nest.get(EmailVerification).send({ id: 1, tenant, email: ANN.email }),
       );
     return { app, mail };
@@ -233,7 +255,7 @@ describe('work in the background', () => {
     const { app, mail } = await startTenants((one) => (sent.push(one), isFor('acme')(one) && stuck.wait()));
     times(105, () => mail('acme'));
     await expect
-      .poll(async () => (await app.store.list('mail', 'outbox')).length, { timeout: 20_000 })
+      .poll(async () => (await waitingMails(app.store)).length, { timeout: 20_000 })
       .toBe(105);
     mail('bolt');
     await vi.waitUntil(() => sent.some(isFor('bolt')), 20_000);
@@ -260,7 +282,7 @@ describe('work in the background', () => {
     times(2, () => void background.inTurn(pause().wait));
     const down = () => Promise.reject(new AuthException('auth_unavailable', 'Down.'));
     await Promise.all(times(1001, () => background.keepTrying('A job', down)));
-    times(10_002, () => app.nest.get(PasswordReset).send({ id: 1 }));
+    times(10_002, () => void app.nest.get(PasswordReset).send({ id: 1 }));
     expect(logs.lines).toEqual([
       expect.stringContaining('A job failed'),
       expect.stringContaining('mail was dropped'),

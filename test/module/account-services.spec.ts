@@ -96,7 +96,7 @@ describe('where "verified" is kept', () => {
       false,
       true,
     ]);
-    verification.send({ id: 1 });
+    await verification.send({ id: 1 });
     await verification.verify(await app.nextToken());
     expect([...verified]).toEqual([2, 1]);
   });

@@ -49,6 +49,8 @@ export interface AppOptions {
   adapter?: typeof ADAPTER;
   /** Trust the nearest proxy. */
   trustProxy?: boolean;
+  /** Closing the app waits for its requests, as in production. */
+  letsRequestsEnd?: boolean;
   /** What an app does in main.ts. */
   before?: (app: INestApplication) => unknown;
 }
@@ -68,7 +70,7 @@ export function provideDataSource(dataSource: DataSource): DynamicModule {
 /** Starts any root module on this run's adapter, on a free local port. */
 export async function serve(
   metadata: ModuleMetadata,
-  { adapter: kind = ADAPTER, trustProxy, before }: AppOptions = {},
+  { adapter: kind = ADAPTER, trustProxy, before, letsRequestsEnd }: AppOptions = {},
 ) {
   @Module(metadata)
   class AppModule {}
@@ -81,7 +83,7 @@ export async function serve(
   const nest = await NestFactory.create(AppModule, adapter, {
     logger: logs,
     abortOnError: false,
-    forceCloseConnections: true,
+    forceCloseConnections: !letsRequestsEnd,
   });
   let closing: Promise<void> | undefined;
   const close = () => (closing ??= nest.close());

@@ -3,7 +3,8 @@ import { dirname, join, normalize } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { html } from '../../src/accounts/index.js';
-import { isEmailAddress } from '../../src/accounts/core/support/email-address.js';
+import { isRefusedForGood } from '../../src/accounts/core/mail/smtp-refusal.js';
+import { isEmailAddress, newAddressProblem } from '../../src/accounts/core/support/email-address.js';
 import { setupFor, stepsOf } from '../../src/accounts/features/two-factor/totp.js';
 import { en, ja } from '../support/texts.js';
 
@@ -54,6 +55,30 @@ describe('accounts', () => {
         expect(isEmailAddress(address.slice(0, at) + mark + address.slice(at))).toBe(false);
       }),
     );
+  });
+
+  it('takes for a new address only a domain that a mailer reads as it is written', () => {
+    const domain = fc.string({ unit: fc.constantFrom(...'ab1-._!。．ｅü例%'), maxLength: 6 });
+    for (const good of ['ann@example.test', 'ann@bücher.example', 'ann@xn--bcher-kva.example'])
+      expect(newAddressProblem(good)).toBeUndefined();
+    fc.assert(
+      fc.property(domain, (text) => {
+        if (/[_!。．ｅ%]/.test(text)) expect(newAddressProblem(`ann@a${text}b.test`)).toBe('error.email');
+      }),
+    );
+  });
+
+  it("lets no address that a server quotes turn a refusal for good into an outage", () => {
+    const word = fc.constantFrom('relay', 'sender', 'authenticate', '5.1.7', 'a', '.', '-');
+    const address = fc.tuple(fc.array(word), fc.array(word)).map((parts) => parts.map((one) => one.join('')).join('@'));
+    fc.assert(
+      fc.property(address, fc.integer({ min: 400, max: 556 }), (to, responseCode) => {
+        const error = { responseCode, command: 'RCPT TO', response: `${responseCode} <${to}>: unknown user` };
+        expect(isRefusedForGood(error)).toBe(responseCode >= 550 || responseCode === 501);
+        expect(isRefusedForGood({ ...error, command: 'MAIL FROM' })).toBe(false);
+      }),
+    );
+    fc.assert(fc.property(fc.anything(), (thrown) => !isRefusedForGood(thrown)));
   });
 
   it('has the same placeholders in Japanese as in English', () => {

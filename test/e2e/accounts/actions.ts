@@ -108,6 +108,11 @@ export const ACTIONS: Record<ActionName, Action> = {
     await app.ann.post('/email/verification-notification');
     return annSends(app, 'POST', '/email/verify', { token: await mailedToken(app) });
   }),
+  renewVerificationLink: action(async (app) => {
+    await app.ann.post('/email/verification-notification');
+    const token = await mailedToken(app);
+    return () => app.pages().post(`/email/verify/${token}/renew`, new URLSearchParams());
+  }),
   changeEmail: action(async (app) => {
     await annSends(app, 'PUT', '/user/profile-information', { email: 'annie@example.test' })();
     return annSends(app, 'POST', '/email/change', { token: await mailedToken(app) });

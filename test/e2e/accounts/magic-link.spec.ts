@@ -96,18 +96,23 @@ describe('a mailed login', () => {
     expect((await client.post('/login/code', { code })).status).toBe(200);
   });
 
-  it('keeps the first mail through a quick repeat, and replaces it by a later one', async () => {
+  it('keeps the first mail through a quick repeat', async () => {
     const app = await start();
     const first = await app.askForMail();
     await first.client.post('/login/link', ANN);
     expect((await first.client.post('/login/code', { code: first.code })).status).toBe(200);
     expect(app.mails).toHaveLength(1);
+  });
 
-    const old = await app.askForMail();
-    travel(2 * MINUTE);
-    const fresh = await app.askForMail(old.client);
-    await expect.poll(async () => (await old.client.get(old.link)).status).toBe(410);
-    expect((await old.client.post(fresh.link)).status).toBe(200);
+  it.each([0, 1])('that was asked for twice works by mail %i, and then by neither', async (which) => {
+    const app = await start();
+    const slow = await app.askForMail();
+    travel(90_000);
+    const mails = [slow, await app.askForMail(slow.client)];
+    const copy = slow.client.copy();
+    expect((await slow.client.post('/login/code', { code: mails[which]!.code })).status).toBe(200);
+    for (const { code, link } of mails)
+      expect([(await copy.post('/login/code', { code })).status, (await copy.post(link)).status]).toEqual([422, 422]);
   });
 
   it('ends with time, a new password, a new address or the user', async () => {

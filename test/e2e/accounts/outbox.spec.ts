@@ -1,14 +1,13 @@
 import { describe, expect, it, vi } from 'vitest';
 import { Outbox } from '../../../src/accounts/core/mail/outbox.js';
 import { PasswordReset, type Mail, type MailOptions } from '../../../src/accounts/index.js';
-import { AuthException } from '../../../src/index.js';
+import { AuthException, AuthStore } from '../../../src/index.js';
 import type { AppOptions } from '../../support/app.js';
 import { sql } from '../../support/database.js';
-import { HOUR, logs, MINUTE, pause, travel } from '../../support/lifecycle.js';
+import { HOUR, MINUTE, pause, SECOND, travel } from '../../support/lifecycle.js';
 import { ANN } from '../../support/users.js';
+import { PATIENT, waitingMails } from './mail-server.js';
 import { linkOf, newPassword, startAccounts } from './support.js';
-
-const PATIENT = { timeout: 20_000, interval: 5 };
 
 /** An app whose mail server can be switched off. `settled()` waits for the first try of every mail so far. */
 async function start(options: AppOptions = {}, more: Partial<MailOptions> = {}) {
@@ -26,7 +25,7 @@ async function start(options: AppOptions = {}, more: Partial<MailOptions> = {}) 
     ...app,
     server,
     settled,
-    waiting: () => app.store.list('mail', 'outbox'),
+    waiting: () => waitingMails(app.store),
     forgot: (email = ANN.email) => app.api().post('/forgot-password', { email }).then(settled),
     opens: async (sent: Mail) => (await app.api().get(new URL(linkOf(sent)).pathname)).status === 200,
   };
@@ -92,7 +91,7 @@ describe('a mail that the transport refuses', () => {
     expect(await Promise.all(app.server.sent.map(app.opens))).toEqual([false, true]);
   });
 
-  it('uses no quota, and many such mails to one user become one', async () => {
+  it('that is asked for again and again becomes one, and uses no quota', async () => {
     const app = await start();
     const client = await app.login();
     app.server.up = false;
@@ -100,6 +99,7 @@ describe('a mail that the transport refuses', () => {
       await app.forgot();
       expect((await client.post('/email/verification-notification')).status).toBe(202);
       await app.settled();
+      travel(MINUTE);
     }
     expect(new Set(app.server.refused.map(linkOf)).size).toBe(16);
     await app.close();
@@ -126,19 +126,47 @@ describe('a mail that the transport refuses', () => {
   });
 });
 
+describe('a look into the outbox', () => {
+  it('loads only the mails that are due, however many others wait', async () => {
+    const first = await start();
+    first.server.up = false;
+    await first.api().post('/forgot-password', ANN);
+    await first.close();
+    const outbox = first.nest.get(Outbox);
+    const letter = { mail: first.server.refused[0]!, kind: 'passwordChanged' as const, replaces: [] };
+    for (let count = 0; count < 200; count++)
+      await outbox.put(outbox.later(outbox.seal(letter, undefined, Date.now() + HOUR), 10 * MINUTE));
+
+    travel(MINUTE);
+    const loaded: string[] = [];
+    const count = (store: AuthStore) => {
+      const [get, list] = [store.get.bind(store), store.list.bind(store)];
+      vi.spyOn(store, 'get').mockImplementation((kind, id) => (loaded.push(kind), get(kind, id)));
+      vi.spyOn(store, 'list').mockImplementation(async (kind, owner) => {
+        const records = await list(kind, owner);
+        return (loaded.push(...records.map(() => kind)), records);
+      });
+    };
+    const next = await start({ dataSource: first.dataSource, before: (nest) => count(nest.get(AuthStore)) });
+    await vi.waitUntil(() => next.server.sent[0], PATIENT);
+    expect(loaded).toContain('mail');
+    expect(loaded.length).toBeLessThan(20);
+    expect([next.server.sent.length, (await next.waiting()).length >= 200]).toEqual([1, true]);
+  });
+});
+
 describe('a promised mail', () => {
-  it('counts as failed when the transport has not answered in a minute, and is sent again', async () => {
-    const sendMail = vi.fn().mockReturnValueOnce(new Promise(() => undefined));
-    const app = await start({}, { transport: { sendMail } });
-    const timers = vi.spyOn(globalThis, 'setTimeout');
-    await app.api().post('/forgot-password', ANN);
-    await vi.waitUntil(() => sendMail.mock.calls.length === 1, PATIENT);
-    for (const [fire, delay] of timers.mock.calls) if (delay === MINUTE) fire();
-    await vi.waitUntil(() => sendMail.mock.calls.length === 2, PATIENT);
-    expect(logs.lines.join()).toContain('has not answered in 60 seconds');
+  it('is not sent again if the transport takes it after its time limit', async () => {
+    const slow = pause();
+    const sendMail = vi.fn(slow.wait);
+    const app = await start({}, { transport: { sendMail }, timeout: 50 });
+    await app.forgot();
+    expect([app.types().at(-1), (await app.waiting()).length]).toEqual(['mailFailed', 1]);
+    slow.release();
+    await vi.waitUntil(async () => (await app.waiting()).length === 0, PATIENT);
   });
 
-  it('is left to the instance that is sending it, until that one stops renewing its hold', async () => {
+  it('is left to the instance that is sending it, until its time limit has passed', async () => {
     const stuck = pause();
     const first = await start({}, { transport: { sendMail: stuck.wait } });
     await first.api().post('/forgot-password', ANN);
@@ -148,10 +176,10 @@ describe('a promised mail', () => {
       await other.close();
       return other.server.sent.length;
     };
+    travel(30 * SECOND);
     expect(await sentByAnother()).toBe(0);
-    // As if it had crashed.
-    vi.spyOn(first.nest.get(Outbox), 'postpone').mockResolvedValue();
-    travel(MINUTE);
+    // As if the first had crashed.
+    travel(20 * SECOND);
     expect(await sentByAnother()).toBe(1);
     stuck.release();
   });
@@ -160,7 +188,7 @@ describe('a promised mail', () => {
     const app = await start();
     const user = await app.dataSource.getRepository('User').findOneByOrFail({ id: 1 });
     vi.spyOn(app.store, 'put').mockRejectedValueOnce(new AuthException('auth_unavailable', 'Down.'));
-    app.nest.get(PasswordReset).send(user);
+    expect(await app.nest.get(PasswordReset).send(user)).toBe(true);
     expect(await app.opens(await vi.waitUntil(() => app.server.sent[0], PATIENT))).toBe(true);
   });
 

@@ -126,12 +126,14 @@ export const submit = (browser: Browser, path: string, fields: Record<string, st
 /** For `run`, whose route is under /own here. */
 export const own = (browser: Browser) =>
   Object.assign(browser.copy(), { url: `${browser.url}/own`, cookies: browser.cookies });
-/** All that a visitor can see of a reply, but the clock and the random text of the sign-up cookie. */
+/** All that a visitor can see of a reply, but the clock and the text of the cookies that hold what they typed. */
 export const visible = ({ status, text, headers, setCookies }: Reply) => ({
   status,
   text,
   location: headers.location,
   cookies: setCookies.map((line) =>
-    line.split(';')[0]!.replace(/(?<=sign_up=).*/, (value) => `${value.length} characters`),
+    line
+      .split(';')[0]!
+      .replace(/(?<=sign_up=).*|(?<=accounts_notice=).*(?=notice\.)/, (value) => `${value.length} characters`),
   ),
 });

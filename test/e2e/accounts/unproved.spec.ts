@@ -21,7 +21,7 @@ async function signUp(app: AccountsApp, body: object) {
 
 /** A stranger has signed up with Cat's address, and holds every kind of access. */
 async function startTaken() {
-  const app = await startAccounts();
+  const app = await startAccounts({ magicLink: true });
   const { token: firstToken } = await signUp(app, STRANGER);
   const stranger = await app.login({ ...STRANGER, remember: true });
   const remembered = stranger.copy().dropSession();
@@ -178,7 +178,11 @@ describe('an account whose address nobody has proved', () => {
   it('loses its password and all access to a mailed login, which leaves other accounts as they are', async () => {
     const app = await startTaken();
     const ann = await app.login();
-    for (const id of [1, 3]) await app.nest.get(AddressProof).accept({ id });
+    for (const person of [ANN, CAT]) {
+      const client = app.api();
+      await client.post('/login/link', person);
+      expect((await client.post(`/login/link/${await app.nextToken()}`)).status).toBe(200);
+    }
     expect(await app.access()).toEqual(NONE);
     expect([await who(ann), await isVerified(app, ANN)]).toEqual([1, true]);
   });

@@ -76,9 +76,9 @@ describe('verifying an address', () => {
   it('refuses a link that has expired, or was sent to an earlier address', async () => {
     const app = await startAccounts();
     const verification = app.nest.get(EmailVerification);
-    verification.send({ id: 1 });
+    await verification.send({ id: 1 });
     const moved = await app.nextToken();
-    verification.send({ id: 2 });
+    await verification.send({ id: 2 });
     const late = await app.nextToken();
     await sql(app.dataSource, "UPDATE users SET email = 'new@example.test' WHERE id = 1");
     expect((await app.api().post('/email/verify', { token: moved })).status).toBe(422);

@@ -58,6 +58,13 @@ export class Tab {
     return this.show(path, await this.browser.get(path));
   }
 
+  async follow(words: string) {
+    const links = [...this.reply.text.matchAll(/(<a\s[^>]*>)\s*(.*?)\s*<\/a\s*>/gs)];
+    const link = links.find(([, , inside]) => inside === words);
+    expect(link, `"${words}" on ${this.path}: ${this.text}`).toBeDefined();
+    return this.open(attribute(link![1]!, 'href'));
+  }
+
   /** Sends the form, and takes nothing from the answer. */
   send({ action, referer, fields }: Form, typed: Record<string, string> = {}) {
     const body = new URLSearchParams({ ...fields, ...typed });

@@ -5,14 +5,15 @@ import { Settings } from '../../../src/accounts/core/settings/settings.js';
 import type { AppOptions } from '../../support/app.js';
 import { Browser, PAGE } from '../../support/browser.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
+import { sql } from '../../support/database.js';
 import { DAY, logs, MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
 import { totp } from './authenticator.js';
 import { JSON_ONLY, startIdentities } from './identities.js';
 import { addPasskey } from './passwordless.js';
-import { startSite, TWO_FACTOR, type Site } from './people.js';
-import { CAT, linkOf, own, who } from './support.js';
-import { Tab } from './visitor.js';
+import { startSite, switchTo, TWO_FACTOR, type Site } from './people.js';
+import { CAT, linkOf, newPassword, own, who } from './support.js';
+import { Tab, type Form } from './visitor.js';
 
 /** A page of HTML that is no crash, with somewhere to go from it. */
 function expectPage(tab: Tab, step: string) {
@@ -61,7 +62,7 @@ async function walk(first: Tab, wait: number, habits: Habits = {}) {
       return tab;
     };
     const page = path === first.path ? first : await visit();
-    for (const link of page.links.filter(follows)) {
+    for (const link of page.links.filter((one) => !one.startsWith('data:') && follows(one))) {
       const key = link.split('?')[0]!;
       if (!urls.has(key)) urls.set(key, link);
     }
@@ -129,7 +130,7 @@ type FullSite = Awaited<ReturnType<typeof startFullSite>>;
 
 /** Each has a start of its own, so that no walk needs to go through them all. */
 const SETTINGS_TAB =
-  /^\/user\/(password|devices|two-factor-authentication|passkeys|identities|profile-information|api-tokens|activity|delete)$/;
+  /^\/user\/(security-overview|password|devices|two-factor-authentication|passkeys|identities|profile-information|api-tokens|activity|delete)$/;
 const PROFILE = '/user/profile-information';
 const withProvider = (tab: Tab) => tab.open('/auth/idp/redirect');
 
@@ -246,6 +247,24 @@ const FEATURE_STARTS: Record<string, Habits & { at: string; start: (site: FullSi
     // It has no form, so the walk goes on to a page that has.
     follows: (link) => link === '/user/devices' || !SETTINGS_TAB.test(link),
   },
+  'the security overview': {
+    at: '/user/security-overview',
+    start: (site) => site.confirmedAt('/user/security-overview'),
+    follows: (link) => link === '/user/devices' || !SETTINGS_TAB.test(link),
+  },
+  'the question before new recovery codes': {
+    at: '?replace=codes',
+    start: async (site) => (await site.turnOnTwoFactor()).tab.follow('Make new codes'),
+  },
+  'a dead verification link': {
+    at: '/email/verify/',
+    async start(site) {
+      await (await site.open('/register')).submit('Create account', CAT);
+      const link = await site.nextLink();
+      travel(DAY);
+      return site.open(link);
+    },
+  },
   'the deletion': { at: '/user/delete', start: (site) => site.confirmedAt('/user/delete') },
   'an impersonator': {
     at: '/user/devices',
@@ -324,6 +343,50 @@ describe('a browser never lands on JSON or a dead end', () => {
     const tab = await (await site.logIn()).open('/user/password');
     await tab.submit('Change password', { _token: 'stale' });
     expect([tab.reply.status, tab.links]).toEqual([403, expect.arrayContaining(['/user/password'])]);
+  });
+});
+
+describe('a form that is sent after Bob has logged in, in another tab, leaves his account as it is', () => {
+  /** Sets off from each start, and gathers the forms of every page that links lead to. */
+  async function formsFrom(first: Tab) {
+    const urls = new Map([[first.path.split('?')[0]!, first.path]]);
+    const forms = new Map<string, Form>();
+    for (const url of urls.values()) {
+      const tab = url === first.path ? first : await new Tab(first.browser).open(url);
+      for (const form of tab.forms) forms.set(form.action + form.button, form);
+      // Not to a provider, which would log the browser in.
+      for (const link of tab.links.filter((one) => /^\/(?!auth\/)/.test(one)))
+        if (!urls.has(link.split('?')[0]!)) urls.set(link.split('?')[0]!, link);
+    }
+    // A logout is meant for the browser, whoever uses it.
+    return [...forms.values()].filter(({ action }) => action !== '/logout');
+  }
+
+  const starts = { ...STARTS, ...Object.fromEntries(Object.entries(FEATURE_STARTS).map(([name, { start }]) => [name, start])) };
+  it.each(Object.entries(starts))('from %s', async (_, start) => {
+    const site = await startFullSite({ throttle: false });
+    const tab = await start(site);
+    const forms = await formsFrom(tab);
+    await switchTo(BOB, tab);
+    const bobs = async () => [
+      await sql(site.dataSource, 'SELECT * FROM users WHERE id = 2'),
+      site.events.filter(({ user }) => (user as { id?: number } | undefined)?.id === 2).length,
+      site.mails.filter(({ to }) => to === BOB.email).length,
+    ];
+    const before = await bobs();
+    // All that would work on a form of his own.
+    const typed = { name: 'Typed', current_password: BOB.password, ...newPassword(), password: BOB.password };
+    const { routes, paths } = site.nest.get(Settings);
+    const usersOnly = routes.filter(({ method, access }) => method !== 'GET' && access !== 'anyone' && access !== 'guest');
+    for (const form of forms) {
+      const step = `"${form.button}" of ${form.referer}`;
+      const values = Object.entries(typed).filter(([name]) => name in form.fields);
+      expectPage(await tab.submit(form, Object.fromEntries(values)), step);
+      if (usersOnly.some(({ path, param }) => paths[path] === (param ? form.action.replace(/\/[^/]*$/, '') : form.action)))
+        expect([tab.reply.status, tab.text], step).toEqual([409, expect.stringContaining('for another account')]);
+      expect(await bobs(), step).toEqual(before);
+    }
+    expect(forms.length).toBeGreaterThan(0);
   });
 });
 

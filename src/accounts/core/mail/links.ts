@@ -18,9 +18,7 @@ interface StoredLink {
   typed?: string;
 }
 
-type Extras = Pick<StoredLink, 'stamp' | 'detail' | 'typed'>;
-
-interface IssueOptions extends Extras {
+interface IssueOptions extends Pick<StoredLink, 'stamp' | 'detail' | 'typed'> {
   voidsEarlier?: boolean;
 }
 
@@ -52,33 +50,27 @@ export class Links {
     for (const links of kindsOf.get(users) ?? []) await links.voidAll(user);
   }
 
-  /** Gives the token. */
-  async issue(user: object, extras: Extras = {}): Promise<string> {
-    const { guard } = this.users;
-    const token = randomBytes(32).toString('hex');
-    await this.#records.put({
-      id: sha256(token),
-      owner: guard.accountId(user),
-      value: {
-        user: guard.serializeUser(user),
-        address: sha256(await this.users.emailOf(user)),
-        ...extras,
-      },
-      expiresAt: Date.now() + this.lifetime,
-    });
-    return token;
-  }
-
-  /** `issue`, for the mail in `draft`. With `voidsEarlier`, the user's other links end once that mail has gone. */
+  /** Gives the token for the mail in `draft`. With `voidsEarlier`, the user's other links end once that mail has gone. */
   async issueFor(
     draft: Draft,
     user: object,
     { voidsEarlier, ...extras }: IssueOptions = {},
   ): Promise<string> {
     const { kind } = this;
+    const { guard } = this.users;
     const earlier = voidsEarlier ? await this.#idsOf(user) : [];
-    const token = await this.issue(user, extras);
-    draft.link = { kind, id: sha256(token), expiresAt: Date.now() + this.lifetime };
+    const token = randomBytes(32).toString('hex');
+    const link = { id: sha256(token), expiresAt: Date.now() + this.lifetime };
+    await this.#records.put({
+      ...link,
+      owner: guard.accountId(user),
+      value: {
+        user: guard.serializeUser(user),
+        address: sha256(await this.users.emailOf(user)),
+        ...extras,
+      },
+    });
+    draft.link = { kind, ...link };
     draft.replaces = earlier.map((id) => ({ kind, id }));
     return token;
   }
