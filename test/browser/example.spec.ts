@@ -41,6 +41,8 @@ describe('the example in Chromium', () => {
     async (look) => {
       const { url, admin } = await startExample();
       const t = look.endsWith('ja') ? ja : en;
+      const own = (english: string, japanese: string) => (t === ja ? japanese : english);
+      const hello = (name: string) => own(`Hello, ${name}`, `こんにちは、${name} さん`);
       const page = await chromium.newPage({ ...LOOKS[look], baseURL: url });
       const blocked: string[] = [];
       page.on(
@@ -48,13 +50,9 @@ describe('the example in Chromium', () => {
         (message) => /Content.Security.Policy/.test(message.text()) && blocked.push(message.text()),
       );
 
-      let count = 0;
-      /** SCREENSHOTS names a folder for a picture of each page. */
       async function inspect(title: string) {
         expect(await heading(page)).toBe(title);
         expect(blocked).toEqual([]);
-        const path = `${process.env.SCREENSHOTS}/${look}-${String(++count).padStart(2, '0')}.png`;
-        if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
         await expectAccessible(page, title);
         // A password manager needs to know whose password a form asks for.
         const nameless = page.locator('form:has([type=password]):not(:has([autocomplete~=username]))');
@@ -65,7 +63,7 @@ describe('the example in Chromium', () => {
         await expect
           .poll(() => page.goto('/dev/mails').then(() => link.count()), { timeout: 20_000 })
           .toBe(1);
-        await inspect('Mails');
+        await inspect(own('Mails', 'メール'));
         const href = (await link.getAttribute('href'))!;
         await page.goto(href);
         return href;
@@ -75,7 +73,7 @@ describe('the example in Chromium', () => {
       const [first, second] = ['plum-kettle-orbit-49', 'moss-lantern-river-12'];
 
       await page.goto('/');
-      await inspect('Welcome');
+      await inspect(own('Welcome', 'ようこそ'));
       await page.goto('/login');
       await inspect(t['login.title']);
       await page.getByRole('link', { name: t['login.register'] }).click();
@@ -92,9 +90,9 @@ describe('the example in Chromium', () => {
       const used = await openLatestMail('/email/verify/');
       await inspect(t['confirmEmail.title']);
       await send(page, t['confirmEmail.submit']);
-      await inspect('Hello, <b>Cat</b>');
+      await inspect(hello('<b>Cat</b>'));
       await page.goto(used);
-      await inspect(t['linkExpired.title']);
+      await inspect(t['alreadyVerified.title']);
 
       const other = await chromium.newPage({ baseURL: url, userAgent: IPHONE });
       await other.goto('/login');
@@ -124,7 +122,7 @@ describe('the example in Chromium', () => {
       await inspect(t['twoFactorChallenge.title']);
       await send(page, t['twoFactorChallenge.submit'], { code: totp(secret, 1) });
       await inspect(t['apiTokens.title']);
-      await page.getByLabel('Read /api/me').check();
+      await page.getByLabel('/api/me').check();
       await send(page, t['apiTokens.submit'], { name: 'Script' });
       const authorization = `Bearer ${await page.locator('.token').innerText()}`;
       const callApi = () => fetch(`${url}/api/me`, { headers: { authorization } });
@@ -144,7 +142,7 @@ describe('the example in Chromium', () => {
       await send(page, t['twoFactorChallenge.recoverySubmit'], { recovery_code: 'wrong' });
       await inspect(t['twoFactorChallenge.title']);
       await send(page, t['twoFactorChallenge.recoverySubmit'], { recovery_code: recoveryCodes[0]! });
-      expect(await heading(page)).toBe('Hello, <b>Cat</b>');
+      expect(await heading(page)).toBe(hello('<b>Cat</b>'));
       await page.goto('/register', { referer: url });
       expect(page.url()).toBe(`${url}/dashboard`);
 
@@ -154,10 +152,12 @@ describe('the example in Chromium', () => {
       await inspect(t['error.title']);
 
       await page.goto('/admin');
-      await send(page, 'Log in', { ...admin, password: 'wrong' });
-      await inspect('Admin login');
-      await send(page, 'Log in', admin);
-      await inspect('Hello, Root');
+      await send(page, t['login.submit'], { ...admin, password: 'wrong' });
+      await inspect(own('Admin login', '管理者ログイン'));
+      await send(page, t['login.submit'], admin);
+      await inspect(hello('Root'));
+      await page.goto('/no-such-page');
+      await inspect(own('Page not found', 'ページが見つかりません'));
     },
     300_000,
   );

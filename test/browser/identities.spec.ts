@@ -26,14 +26,10 @@ async function open(baseURL: string, look: BrowserContextOptions = {}) {
   return page;
 }
 
-/** SCREENSHOTS names a folder for a picture of each page. */
 function inspector(page: Page, look: string) {
-  let count = 0;
   return async (title: string) => {
     await page.getByRole('heading', { name: title, exact: true, level: 1 }).waitFor();
     await page.waitForLoadState();
-    const path = `${process.env.SCREENSHOTS}/identities-${look}-${String(++count).padStart(2, '0')}.png`;
-    if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
     await expectAccessible(page, title);
   };
 }

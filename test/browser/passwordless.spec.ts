@@ -64,12 +64,8 @@ describe('without a password, in Chromium', () => {
         'console',
         (message) => /Content.Security.Policy/.test(message.text()) && problems.push(message.text()),
       );
-      let count = 0;
-      /** SCREENSHOTS names a folder for a picture of each page. */
       async function inspect(title: string) {
         expect([await page.locator('h1').innerText(), problems]).toEqual([title, []]);
-        const path = `${process.env.SCREENSHOTS}/passwordless-${look}-${String(++count).padStart(2, '0')}.png`;
-        if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
         await expectAccessible(page, title);
       }
       async function openLogin() {

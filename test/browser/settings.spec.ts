@@ -1,3 +1,4 @@
+import { text } from 'node:stream/consumers';
 import { expect, it } from 'vitest';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { linkOf, startAccounts } from '../e2e/accounts/support.js';
@@ -26,20 +27,17 @@ it.each([
       },
       { dataSource },
     );
-    const page = await (await launchChromium()).newPage({ ...look, baseURL: app.url });
+    const permissions = ['clipboard-read', 'clipboard-write'];
+    const page = await (await launchChromium()).newPage({ ...look, baseURL: app.url, permissions });
     async function send(name: string, fields: Record<string, string> = {}) {
       for (const [field, value] of Object.entries(fields)) await page.locator(`[name=${field}]`).fill(value);
       await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name, exact: true }).click()]);
     }
-    let count = 0;
-    /** In both colour schemes. SCREENSHOTS names a folder for pictures. */
+    /** In both colour schemes. */
     async function inspect(title: string) {
       expect(await page.locator('h1').innerText()).toBe(title);
-      count++;
       for (const colorScheme of ['light', 'dark'] as const) {
         await page.emulateMedia({ colorScheme });
-        const path = `${process.env.SCREENSHOTS}/settings-${device}-${colorScheme}-${count}.png`;
-        if (process.env.SCREENSHOTS) await page.screenshot({ path, fullPage: true });
         await expectAccessible(page, title);
       }
     }
@@ -53,7 +51,22 @@ it.each([
     await inspect(t['twoFactor.title']);
     await app.nextMail();
 
-    await page.goto('/user/profile-information');
+    const codes = page.locator('.codes code');
+    expect((await codes.first().boundingBox())!.y).toBeLessThan(look.viewport.height / 2);
+    await page.getByRole('button', { name: t['twoFactor.copy'] }).click();
+    await page.getByRole('button', { name: t['twoFactor.copied'] }).waitFor();
+    const copied = await page.evaluate<string>('navigator.clipboard.readText()');
+    expect(copied.split('\n')).toEqual(await codes.allInnerTexts());
+    const download = page.waitForEvent('download');
+    await page.getByRole('link', { name: t['twoFactor.download'] }).click();
+    expect(await text(await (await download).createReadStream())).toContain(copied);
+
+    const toProfile = page.getByRole('link', { name: t['nav.profile'] });
+    expect(await toProfile.isVisible()).toBe(device === 'desktop');
+    if (device === 'phone') await page.locator('nav summary').click();
+    await inspect(t['twoFactor.title']);
+    await toProfile.click();
+    await page.waitForURL('**/user/profile-information');
     await send(t['profile.submit'], { name: 'Annie', email: 'ann@new.test' });
     await inspect(t['profile.title']);
     await page.goto(new URL(linkOf(await app.nextMail())).pathname);

@@ -14,37 +14,44 @@ it.each(Object.keys(LOOKS) as (keyof typeof LOOKS)[])(
   async (look) => {
     const [{ url, admin, member }, chromium] = await Promise.all([startExample(), launchChromium()]);
     const t = look.endsWith('ja') ? ja : en;
+    const own = (english: string, japanese: string) => (t === ja ? japanese : english);
     const page = await chromium.newPage({ ...LOOKS[look], baseURL: url });
     const click = (name: string) =>
       Promise.all([page.waitForEvent('load'), page.getByRole('button', { name, exact: true }).click()]);
-    let count = 0;
     async function inspect(title: string, text: string) {
       expect(await page.locator('h1').innerText()).toBe(title);
       expect(await page.locator('main').innerText()).toContain(text);
-      const folder = process.env.SCREENSHOTS;
-      if (folder) await page.screenshot({ path: `${folder}/support-${look}-${++count}.png`, fullPage: true });
       await expectAccessible(page, title);
     }
 
     await page.request.post('/login', { data: { ...member, password: 'wrong' } });
     await page.goto('/admin/members');
-    await page.getByLabel('E-mail address').fill(admin.email);
-    await page.getByLabel('Password').fill(admin.password);
-    await click('Log in');
-    await inspect('Members', member.email);
-    await click('Act as member 1');
-    await inspect('Hello, Ann', 'Root, you are acting as Ann.');
+    await page.locator('[name=email]').fill(admin.email);
+    await page.locator('[name=password]').fill(admin.password);
+    await click(t['login.submit']);
+    await inspect(own('Members', '会員'), member.email);
+    await click(own('Act as', '代理操作'));
+    await page.goBack();
+    await click(own('Act as', '代理操作'));
+    await inspect(
+      own('Hello, Ann', 'こんにちは、Ann さん'),
+      own('Root, you are acting as Ann.', 'Ann さんとして操作'),
+    );
     await page.goto('/user/devices');
     await inspect(t['devices.title'], t['impersonation.stop']);
     await page.goto('/user/two-factor-recovery-codes');
     await inspect(t['error.title'], t['error.impersonating']);
     await page.goto('/user/activity');
-    await inspect(t['activity.title'], t['activity.impersonationRefused']);
+    await inspect(t['activity.title'], t['activity.impersonationStarted']);
+    expect(await page.locator('main').innerText()).not.toContain(t['activity.impersonationRefused']);
     await click(t['impersonation.stop']);
-    await inspect('Hello, Root', 'this browser is a guest');
-    await page.getByRole('link', { name: 'Audit log' }).click();
+    await inspect(
+      own('Hello, Root', 'こんにちは、Root さん'),
+      own('this browser is a guest', 'ログインしていません'),
+    );
+    await page.getByRole('link', { name: own('Audit log', '監査ログ') }).click();
     await page.waitForURL('**/admin/log');
-    await inspect('Audit log', 'admin 1 as member 1');
+    await inspect(own('Audit log', '監査ログ'), own('Root, as Ann', 'Root（Ann の代理）'));
   },
   180_000,
 );

@@ -254,9 +254,7 @@ describe('work in the background', () => {
     const [sent, stuck] = [[] as Mail[], pause()];
     const { app, mail } = await startTenants((one) => (sent.push(one), isFor('acme')(one) && stuck.wait()));
     times(105, () => mail('acme'));
-    await expect
-      .poll(async () => (await waitingMails(app.store)).length, { timeout: 20_000 })
-      .toBe(105);
+    await expect.poll(async () => (await waitingMails(app.store)).length, { timeout: 20_000 }).toBe(105);
     mail('bolt');
     await vi.waitUntil(() => sent.some(isFor('bolt')), 20_000);
     expect(sent.filter(isFor('acme'))).toHaveLength(100);

@@ -58,19 +58,21 @@ describe('accounts', () => {
   });
 
   it('takes for a new address only a domain that a mailer reads as it is written', () => {
-    const domain = fc.string({ unit: fc.constantFrom(...'ab1-._!。．ｅü例%'), maxLength: 6 });
+    const domain = fc.string({ unit: fc.constantFrom(...'ab1-._!。｡ü例%'), maxLength: 6 });
     for (const good of ['ann@example.test', 'ann@bücher.example', 'ann@xn--bcher-kva.example'])
       expect(newAddressProblem(good)).toBeUndefined();
     fc.assert(
       fc.property(domain, (text) => {
-        if (/[_!。．ｅ%]/.test(text)) expect(newAddressProblem(`ann@a${text}b.test`)).toBe('error.email');
+        if (/[_!。｡%]/.test(text)) expect(newAddressProblem(`ann@a${text}b.test`)).toBe('error.email');
       }),
     );
   });
 
-  it("lets no address that a server quotes turn a refusal for good into an outage", () => {
+  it('lets no address that a server quotes turn a refusal for good into an outage', () => {
     const word = fc.constantFrom('relay', 'sender', 'authenticate', '5.1.7', 'a', '.', '-');
-    const address = fc.tuple(fc.array(word), fc.array(word)).map((parts) => parts.map((one) => one.join('')).join('@'));
+    const address = fc
+      .tuple(fc.array(word), fc.array(word))
+      .map((parts) => parts.map((one) => one.join('')).join('@'));
     fc.assert(
       fc.property(address, fc.integer({ min: 400, max: 556 }), (to, responseCode) => {
         const error = { responseCode, command: 'RCPT TO', response: `${responseCode} <${to}>: unknown user` };

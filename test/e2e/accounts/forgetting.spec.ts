@@ -58,7 +58,9 @@ describe('forgetUser', () => {
 
     await app.auth.forgetUser({ id: 1 });
     // A session is filed under nobody, and only points at a login that is gone. The others are empty marks.
-    expect(['mail_slot', 'passkey_challenge', 'replaced', 'session']).toEqual(expect.arrayContaining(await added()));
+    expect(['mail_slot', 'passkey_challenge', 'replaced', 'session']).toEqual(
+      expect.arrayContaining(await added()),
+    );
     expect(await app.records()).toEqual(
       expect.arrayContaining(ofBob.filter((one) => !/^(replaced|mail_slot)/.test(one))),
     );

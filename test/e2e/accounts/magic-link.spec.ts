@@ -112,7 +112,9 @@ describe('a mailed login', () => {
     const copy = slow.client.copy();
     expect((await slow.client.post('/login/code', { code: mails[which]!.code })).status).toBe(200);
     for (const { code, link } of mails)
-      expect([(await copy.post('/login/code', { code })).status, (await copy.post(link)).status]).toEqual([422, 422]);
+      expect([(await copy.post('/login/code', { code })).status, (await copy.post(link)).status]).toEqual([
+        422, 422,
+      ]);
   });
 
   it('ends with time, a new password, a new address or the user', async () => {

@@ -19,7 +19,10 @@ export async function startSmtp() {
   const answers: Partial<Record<SmtpStep, (said: string) => Error | void | Promise<void>>> = {};
   const received: { to: string[]; message: string }[] = [];
   const steps: SmtpStep[] = [];
-  const answer = async (step: SmtpStep, said = '') => (steps.push(step), (await answers[step]?.(said)) ?? null);
+  const answer = async (step: SmtpStep, said = '') => (
+    steps.push(step),
+    (await answers[step]?.(said)) ?? null
+  );
   const server = new SMTPServer({
     disabledCommands: ['STARTTLS'],
     allowInsecureAuth: true,

@@ -112,7 +112,8 @@ describe('a server that hangs', () => {
     const { app, smtp } = await start({}, { timeout: '1s' });
     // Each mail's first try and its first retry.
     const tries = new Map<string, number>();
-    smtp.answers['RCPT TO'] = (to) => (tries.set(to, (tries.get(to) ?? 0) + 1).get(to)! <= 2 ? pause().wait() : undefined);
+    smtp.answers['RCPT TO'] = (to) =>
+      tries.set(to, (tries.get(to) ?? 0) + 1).get(to)! <= 2 ? pause().wait() : undefined;
     for (let id = 10; id < 22; id++) {
       await sql(app.dataSource, 'INSERT INTO users (id, email) VALUES (?, ?)', id, `u${id}@example.test`);
       void app.nest.get(PasswordReset).send({ id, email: `u${id}@example.test` });
@@ -198,6 +199,9 @@ describe('a service method that mails', () => {
 
     smtp.answers['RCPT TO'] = (to) => refusal(to === BOB.email ? 550 : 450, 'No');
     const verification = app.nest.get(EmailVerification);
-    expect([await verification.send(ann), await verification.send({ id: 2, email: BOB.email })]).toEqual([true, false]);
+    expect([await verification.send(ann), await verification.send({ id: 2, email: BOB.email })]).toEqual([
+      true,
+      false,
+    ]);
   });
 });

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { html, type AccountsOptions, type Page } from '../../../src/accounts/index.js';
 import { sessionGuard } from '../../../src/index.js';
 import { run } from '../../support/app.js';
+import type { Browser } from '../../support/browser.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, BOB, ROOT } from '../../support/users.js';
 import { startEverything } from './everything.js';
@@ -50,7 +51,9 @@ describe('a form that was drawn for another account', () => {
   it("is refused in an app's template that uses page.form, while one without it keeps working", async () => {
     const deleteAccount = (page: Page) =>
       html`${page.form('/user', html`<button>Ours</button>`, 'DELETE')}
-        <form method="post" action="/user"><input name="_method" value="DELETE" /><button>Own</button></form>`;
+        <form method="post" action="/user">
+          <input name="_method" value="DELETE" /><button>Own</button>
+        </form>`;
     const app = await start({ pages: { deleteAccount } });
     const tab = await app.annAt('/user/delete');
     const [ours, byHand] = [tab.form('Ours'), tab.form('Own')];
@@ -74,7 +77,11 @@ describe('an old profile tab', () => {
     expect([old.reply.status, old.form('Save').fields.email]).toEqual([422, ANN.email]);
     await old.submit('Save', { name: 'Annie' });
     const script = Object.assign(app.api(), { cookies: old.browser.cookies });
-    expect((await script.get(PROFILE)).body).toEqual({ name: 'Annie', email: 'ann@new.test', pendingEmail: null });
+    expect((await script.get(PROFILE)).body).toEqual({
+      name: 'Annie',
+      email: 'ann@new.test',
+      pendingEmail: null,
+    });
   });
 });
 
@@ -83,13 +90,15 @@ describe('a notice', () => {
     const app = await start();
     const tab = await app.annAt(PROFILE);
     tab.browser.take(await tab.send(tab.form('Save'), { name: 'Annie' }));
-    const copy = tab.browser.copy();
+    const showsNotice = async (browser: Browser) =>
+      (await browser.get(PROFILE)).text.includes('class="notice"');
+    expect(await showsNotice(tab.browser.copy())).toBe(true);
     await run(own(tab.browser), (auth) => auth.loginUsingId(2));
-    const notice = async (one: typeof copy) => (await one.get('/user/devices')).text.includes('class="notice"');
-    expect([await who(tab.browser), await notice(tab.browser), await notice(copy)]).toEqual([2, false, true]);
+    expect([tab.browser.cookies.has('accounts_notice'), await who(tab.browser)]).toEqual([true, 2]);
+    expect(await showsNotice(tab.browser)).toBe(false);
   });
 
-  it("takes no address from a cookie that we have not signed", async () => {
+  it('takes no address from a cookie that we have not signed', async () => {
     const site = await startSite();
     const browser = site.pages();
     const details = Buffer.from(JSON.stringify([{ email: 'call 555-0100' }])).toString('base64url');
@@ -102,16 +111,31 @@ describe("Ann's link, in a browser where Bob is logged in,", () => {
   it.each([
     ['reset', '/reset-password/', ['/forgot-password', ANN], `The password of ${ANN.email}`],
     ['verification', '/email/verify/', ['/email/verification-notification', {}], `${ANN.email} is verified`],
-    ['address', '/email/change/', [PROFILE, { _method: 'PUT', email: 'ann@new.test' }], 'the address ann@new.test'],
-  ] as const)('says whose %s it is, and tells Bob nothing of his own', async (_, start_, [path, body], done) => {
-    const app = await start();
-    await (await app.confirmed()).post(path, body);
-    const tab = await (await app.logIn(BOB)).open(await app.lastLink(start_));
-    expect(tab.text).toContain(`This link is for the account ${ANN.email}. You are logged in as ${BOB.email}`);
-    await tab.submit(tab.forms[0]!, path === '/forgot-password' ? newPassword() : {});
-    expect(tab.text).toMatch(new RegExp(`Done, for another account.*${done}.*still logged in as ${BOB.email}`));
-    expect([await who(tab.browser), (await tab.open(PROFILE)).reply.text.includes('class="notice"')]).toEqual([2, false]);
-  });
+    [
+      'address',
+      '/email/change/',
+      [PROFILE, { _method: 'PUT', email: 'ann@new.test' }],
+      'the address ann@new.test',
+    ],
+  ] as const)(
+    'says whose %s it is, and tells Bob nothing of his own',
+    async (_, linkStart, [path, body], done) => {
+      const app = await start();
+      await (await app.confirmed()).post(path, body);
+      const tab = await (await app.logIn(BOB)).open(await app.lastLink(linkStart));
+      expect(tab.text).toContain(
+        `This link is for the account ${ANN.email}. You are logged in as ${BOB.email}`,
+      );
+      await tab.submit(tab.forms[0]!, path === '/forgot-password' ? newPassword() : {});
+      expect(tab.text).toMatch(
+        new RegExp(`Done, for another account.*${done}.*still logged in as ${BOB.email}`),
+      );
+      expect([
+        await who(tab.browser),
+        (await tab.open(PROFILE)).reply.text.includes('class="notice"'),
+      ]).toEqual([2, false]);
+    },
+  );
 });
 
 describe('a form whose confirmation has run out', () => {
@@ -123,7 +147,10 @@ describe('a form whose confirmation has run out', () => {
     travel(16 * MINUTE);
     await tab.submit('Create token', { name: 'Backup', abilities: 'write' });
     await tab.submit('Confirm', ANN);
-    expect([tab.text, tab.form('Create token').fields.name]).toEqual([expect.stringContaining(WAITS), 'Backup']);
+    expect([tab.text, tab.form('Create token').fields.name]).toEqual([
+      expect.stringContaining(WAITS),
+      'Backup',
+    ]);
     expect(tab.reply.text.match(/<input[^>]*checked[^>]*>/g)).toEqual([expect.stringContaining('"write"')]);
     expect((await tab.open('/user/api-tokens')).text).not.toContain(WAITS);
   });
@@ -136,14 +163,13 @@ describe('a form whose confirmation has run out', () => {
     expect((await tab.submit('Turn off')).form('Turn on')).toBeDefined();
   });
 
-  it("is not given to the next user of that browser", async () => {
+  it('is not given to the next user of that browser', async () => {
     const app = await start();
     const tab = await app.annAt('/user/api-tokens');
     travel(16 * MINUTE);
     await tab.submit('Create token', { name: 'Private' });
-    await (await switchTo(BOB, tab)).open('/user/api-tokens').then(({ text, reply }) => {
-      expect([text.includes(WAITS), reply.text.includes('Private')]).toEqual([false, false]);
-    });
+    const { text } = (await (await switchTo(BOB, tab)).open('/user/api-tokens')).reply;
+    expect([text.includes(WAITS), text.includes('Private')]).toEqual([false, false]);
   });
 });
 
@@ -157,7 +183,9 @@ describe('an intended page', () => {
     const browser = site.pages();
     expect((await browser.get('/admin/me')).headers.location).toBe('/admin/login');
     expect((await (await site.open('/login', browser)).submit('Log in', ANN)).path).toBe('/');
-    expect((await own(browser).post('/login', { ...ROOT, guard: 'admin' })).headers.location).toBe('/admin/me');
+    expect((await own(browser).post('/login', { ...ROOT, guard: 'admin' })).headers.location).toBe(
+      '/admin/me',
+    );
   });
 });
 
@@ -170,9 +198,16 @@ describe('stale copies of our cookies, as a change of cookie.domain leaves them,
     const stale = [...browser.cookies].map(([name, value]) => [` ${name}`, value] as const);
     browser.cookies = new Map(stale);
     const tab = new Tab(browser);
-    for (const [person, id] of [[ANN, 1], [ANN, 1], [BOB, 2]] as const) {
+    for (const [person, id] of [
+      [ANN, 1],
+      [ANN, 1],
+      [BOB, 2],
+    ] as const) {
       await (await tab.open('/user/password')).submit('Log out');
-      expect([await who(browser), (await tab.open('/login')).reply.text.includes('class="notice"')]).toEqual([401, false]);
+      expect([await who(browser), (await tab.open('/login')).reply.text.includes('class="notice"')]).toEqual([
+        401,
+        false,
+      ]);
       await tab.submit('Log in', person);
       expect([tab.path, await who(browser)]).toEqual(['/', id]);
     }

@@ -57,9 +57,11 @@ export async function startSite(accounts: AccountsOptions = {}, options: AppOpti
 
 /** Logs `person` in, in place of whoever uses this tab's browser, and confirms. The tab stays as it is. */
 export async function switchTo(person: Record<string, string>, { browser }: Tab) {
-  const other = await new Tab(browser).open('/user/confirm-password');
-  if (other.path !== '/login') await other.submit(other.forms.find(({ action }) => action === '/logout')!);
-  await (await other.open('/login')).submit('Log in', person);
+  const other = new Tab(browser);
+  // An impersonator's first logout leads back to their own account.
+  while ((await other.open('/user/devices')).path !== '/login')
+    await other.submit(other.forms.find(({ action }) => action === '/logout')!);
+  await other.submit('Log in', person);
   await (await other.open('/user/confirm-password')).submit('Confirm', person);
   return other;
 }

@@ -33,7 +33,10 @@ describe('a mailed login before the address is verified', () => {
 
   it('in another browser removes the password, and says so on the page and by mail', async () => {
     const { site, tab } = await logInByMail(false);
-    expect([tab.text, await site.logsIn(CAT)]).toEqual([expect.stringContaining('We have removed it'), false]);
+    expect([tab.text, await site.logsIn(CAT)]).toEqual([
+      expect.stringContaining('We have removed it'),
+      false,
+    ]);
     expect((await site.nextMail()).subject).toBe('Your password was removed');
   });
 });
@@ -100,14 +103,17 @@ describe('a verification link that is dead', () => {
 });
 
 describe('the address of a sign-up', () => {
-  it.each(['x@exa_mple!.test', 'ann@example。test', 'ann@ｅxample.test', 'x@-example.test'])(
-    'is refused as %s',
-    async (email) => {
-      const site = await start();
-      const { body } = await site.api().post('/register', { ...CAT, email });
-      expect([Object.keys(body.errors), await site.users.count()]).toEqual([['email'], 2]);
-    },
-  );
+  it.each(['x@exa_mple!.test', 'ann@example。test', 'x@-example.test'])('is refused as %s', async (email) => {
+    const site = await start();
+    const { body } = await site.api().post('/register', { ...CAT, email });
+    expect([Object.keys(body.errors), await site.users.count()]).toEqual([['email'], 2]);
+  });
+
+  it('in full-width letters is the same address', async () => {
+    const site = await start();
+    await site.signUp({ email: 'ann@ｅxample．test' });
+    expect([(await site.nextMail()).to, await site.users.count()]).toEqual([ANN.email, 2]);
+  });
 
   it('is shown on the next page, with a way to correct it', async () => {
     const site = await start();
@@ -119,7 +125,10 @@ describe('the address of a sign-up', () => {
   it('that is taken gets words that fit an error, with breeze', async () => {
     const site = await start({ breeze: true });
     const { status, body } = await site.api().post('/register', { ...CAT, email: ANN.email });
-    expect([status, body.errors]).toEqual([422, { email: [expect.stringContaining('cannot be used for a new account')] }]);
+    expect([status, body.errors]).toEqual([
+      422,
+      { email: [expect.stringContaining('cannot be used for a new account')] },
+    ]);
   });
 });
 
@@ -131,9 +140,13 @@ describe('a user name with an accent', () => {
     [decomposed, composed],
   ])('is one name, composed or not (%#)', async (first, second) => {
     const site = await start({ username: 'user_code' });
-    const signUp = (user_code: string, email: string) => site.api().post('/register', { ...CAT, user_code, email });
+    const signUp = (user_code: string, email: string) =>
+      site.api().post('/register', { ...CAT, user_code, email });
     expect((await signUp(first, CAT.email)).status).toBe(201);
     expect((await signUp(second, 'dan@example.test')).body.errors).toHaveProperty('user_code');
-    expect([await site.users.count(), await site.logsIn({ user_code: second, password: CAT.password })]).toEqual([3, true]);
+    expect([
+      await site.users.count(),
+      await site.logsIn({ user_code: second, password: CAT.password }),
+    ]).toEqual([3, true]);
   });
 });

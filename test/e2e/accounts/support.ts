@@ -134,6 +134,9 @@ export const visible = ({ status, text, headers, setCookies }: Reply) => ({
   cookies: setCookies.map((line) =>
     line
       .split(';')[0]!
-      .replace(/(?<=sign_up=).*|(?<=accounts_notice=).*(?=notice\.)/, (value) => `${value.length} characters`),
+      .replace(
+        /(?<=sign_up=).*|(?<=accounts_notice=).*(?=notice\.)/,
+        (value) => `${value.length} characters`,
+      ),
   ),
 });

@@ -93,7 +93,10 @@ const CASES: Record<string, Case> = {
     outcome: ['Home', 1, 'recoveryCodeUsed'],
   },
   'make new recovery codes': {
-    reach: async (site) => [await (await site.turnOnTwoFactor()).tab.follow('Make new codes'), 'Replace my codes'],
+    reach: async (site) => [
+      await (await site.turnOnTwoFactor()).tab.follow('Make new codes'),
+      'Replace my codes',
+    ],
     outcome: ['Save these now', 1, 'recoveryCodesGenerated'],
   },
 };

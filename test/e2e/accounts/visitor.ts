@@ -65,6 +65,17 @@ export class Tab {
     return this.open(attribute(link![1]!, 'href'));
   }
 
+  /** This tab, and one for each page that links lead to from it. It keeps away from providers, which would log it in. */
+  async crawl(): Promise<Tab[]> {
+    const tabs = new Map<string, Tab>([[this.path.split('?')[0]!, this]]);
+    for (const { links } of tabs.values())
+      for (const link of links.filter((one) => /^\/(?!auth\/)/.test(one))) {
+        const path = link.split('?')[0]!;
+        if (!tabs.has(path)) tabs.set(path, await new Tab(this.browser).open(link));
+      }
+    return [...tabs.values()];
+  }
+
   /** Sends the form, and takes nothing from the answer. */
   send({ action, referer, fields }: Form, typed: Record<string, string> = {}) {
     const body = new URLSearchParams({ ...fields, ...typed });

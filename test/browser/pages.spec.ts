@@ -1,0 +1,50 @@
+import { beforeAll, expect, it, vi } from 'vitest';
+import { FEATURES } from '../../src/accounts/accounts.module.js';
+import { Renderer } from '../../src/accounts/core/pages/renderer.js';
+import { ALL_STARTS, startFullSite } from '../e2e/accounts/starts.js';
+import { expectAccessible } from './accessible.js';
+import { launchChromium } from './chromium.js';
+
+/** The longest drawing of each page, by its name. */
+const pages = new Map<string, string>();
+let origin: string;
+
+beforeAll(async () => {
+  for (const start of Object.values(ALL_STARTS)) {
+    const site = await startFullSite({ throttle: false });
+    const renderer = site.nest.get(Renderer);
+    const render = renderer.render.bind(renderer);
+    vi.spyOn(renderer, 'render').mockImplementation(async (view, occasion) => {
+      const text = await render(view, occasion);
+      if (text.length > (pages.get(view.name)?.length ?? 0)) pages.set(view.name, text);
+      return text;
+    });
+    await (await start(site)).crawl();
+    origin = site.url;
+  }
+}, 180_000);
+
+it('has a drawing of every page', () => {
+  expect([...pages.keys()].sort()).toEqual(FEATURES.flatMap((feature) => feature.pages ?? []).sort());
+});
+
+it.each([
+  ['desktop', 'light'],
+  ['desktop', 'dark'],
+  ['phone', 'light'],
+  ['phone', 'dark'],
+] as const)(
+  'axe finds nothing on any page: %s, %s',
+  async (device, colorScheme) => {
+    const viewport = device === 'phone' ? { width: 340, height: 700 } : { width: 1000, height: 640 };
+    const page = await (await launchChromium()).newPage({ viewport, colorScheme });
+    await page.route('**/drawn/*', (route) =>
+      route.fulfill({ contentType: 'text/html', body: pages.get(route.request().url().split('/').pop()!) }),
+    );
+    for (const name of pages.keys()) {
+      await page.goto(`${origin}/drawn/${name}`);
+      await expectAccessible(page, name);
+    }
+  },
+  180_000,
+);
