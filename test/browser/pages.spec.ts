@@ -1,7 +1,10 @@
 import { beforeAll, expect, it, vi } from 'vitest';
 import { FEATURES } from '../../src/accounts/accounts.module.js';
+import { core } from '../../src/accounts/core/core.feature.js';
 import { Renderer } from '../../src/accounts/core/pages/renderer.js';
+import { jwtGuard } from '../../src/index.js';
 import { ALL_STARTS, startFullSite } from '../e2e/accounts/starts.js';
+import { startAccounts, type AccountsApp } from '../e2e/accounts/support.js';
 import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 
@@ -9,23 +12,32 @@ import { launchChromium } from './chromium.js';
 const pages = new Map<string, string>();
 let origin: string;
 
+function keepDrawings({ nest, url }: Pick<AccountsApp, 'nest' | 'url'>) {
+  const renderer = nest.get(Renderer);
+  const render = renderer.render.bind(renderer);
+  vi.spyOn(renderer, 'render').mockImplementation(async (view, occasion) => {
+    const text = await render(view, occasion);
+    if (text.length > (pages.get(view.name)?.length ?? 0)) pages.set(view.name, text);
+    return text;
+  });
+  origin = url;
+}
+
 beforeAll(async () => {
+  const guards = { jwt: jwtGuard({ provider: 'users' }) };
+  const withoutSessions = await startAccounts({ tokens: { guard: 'jwt' } }, { auth: { guards } });
+  keepDrawings(withoutSessions);
+  await withoutSessions.pages().get('/login');
   for (const start of Object.values(ALL_STARTS)) {
     const site = await startFullSite({ throttle: false });
-    const renderer = site.nest.get(Renderer);
-    const render = renderer.render.bind(renderer);
-    vi.spyOn(renderer, 'render').mockImplementation(async (view, occasion) => {
-      const text = await render(view, occasion);
-      if (text.length > (pages.get(view.name)?.length ?? 0)) pages.set(view.name, text);
-      return text;
-    });
+    keepDrawings(site);
     await (await start(site)).crawl();
-    origin = site.url;
   }
 }, 180_000);
 
 it('has a drawing of every page', () => {
-  expect([...pages.keys()].sort()).toEqual(FEATURES.flatMap((feature) => feature.pages ?? []).sort());
+  const names = [core, ...FEATURES].flatMap((feature) => feature.pages ?? []);
+  expect([...pages.keys()].sort()).toEqual(names.sort());
 });
 
 it.each([

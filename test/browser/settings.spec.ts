@@ -52,7 +52,7 @@ it.each([
     await app.nextMail();
 
     const codes = page.locator('.codes code');
-    expect((await codes.first().boundingBox())!.y).toBeLessThan(look.viewport.height / 2);
+    expect((await codes.last().boundingBox())!.y).toBeLessThan(look.viewport.height - 20);
     await page.getByRole('button', { name: t['twoFactor.copy'] }).click();
     await page.getByRole('button', { name: t['twoFactor.copied'] }).waitFor();
     const copied = await page.evaluate<string>('navigator.clipboard.readText()');

@@ -17,7 +17,10 @@ it.each(Object.keys(LOOKS) as (keyof typeof LOOKS)[])(
     const own = (english: string, japanese: string) => (t === ja ? japanese : english);
     const page = await chromium.newPage({ ...LOOKS[look], baseURL: url });
     const click = (name: string) =>
-      Promise.all([page.waitForEvent('load'), page.getByRole('button', { name, exact: true }).click()]);
+      Promise.all([
+        page.waitForEvent('load'),
+        page.getByRole('button', { name, exact: true }).first().click(),
+      ]);
     async function inspect(title: string, text: string) {
       expect(await page.locator('h1').innerText()).toBe(title);
       expect(await page.locator('main').innerText()).toContain(text);

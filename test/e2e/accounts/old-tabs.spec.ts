@@ -91,7 +91,7 @@ describe('a notice', () => {
     const tab = await app.annAt(PROFILE);
     tab.browser.take(await tab.send(tab.form('Save'), { name: 'Annie' }));
     const showsNotice = async (browser: Browser) =>
-      (await browser.get(PROFILE)).text.includes('class="notice"');
+      (await browser.get(PROFILE)).text.includes('class="notice');
     expect(await showsNotice(tab.browser.copy())).toBe(true);
     await run(own(tab.browser), (auth) => auth.loginUsingId(2));
     expect([tab.browser.cookies.has('accounts_notice'), await who(tab.browser)]).toEqual([true, 2]);
@@ -103,7 +103,7 @@ describe('a notice', () => {
     const browser = site.pages();
     const details = Buffer.from(JSON.stringify([{ email: 'call 555-0100' }])).toString('base64url');
     browser.cookies.set('accounts_notice', `2.${'a'.repeat(43)}.${details}.notice.checkInbox`);
-    expect((await browser.get('/login')).text).not.toContain('class="notice"');
+    expect((await browser.get('/login')).text).not.toContain('class="notice');
   });
 });
 
@@ -132,7 +132,7 @@ describe("Ann's link, in a browser where Bob is logged in,", () => {
       );
       expect([
         await who(tab.browser),
-        (await tab.open(PROFILE)).reply.text.includes('class="notice"'),
+        (await tab.open(PROFILE)).reply.text.includes('class="notice'),
       ]).toEqual([2, false]);
     },
   );
@@ -204,7 +204,7 @@ describe('stale copies of our cookies, as a change of cookie.domain leaves them,
       [BOB, 2],
     ] as const) {
       await (await tab.open('/user/password')).submit('Log out');
-      expect([await who(browser), (await tab.open('/login')).reply.text.includes('class="notice"')]).toEqual([
+      expect([await who(browser), (await tab.open('/login')).reply.text.includes('class="notice')]).toEqual([
         401,
         false,
       ]);

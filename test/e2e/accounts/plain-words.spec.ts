@@ -8,7 +8,7 @@ import { startSite, switchTo, TWO_FACTOR } from './people.js';
 import { newPassword, own, who } from './support.js';
 import type { Tab } from './visitor.js';
 
-const noticeOn = (tab: Tab) => /class="notice"[^>]*>\s*(.*?)\s*<\/p>/s.exec(tab.reply.text)?.[1];
+const noticeOn = (tab: Tab) => /class="notice[^>]*>\s*(.*?)\s*<\/p>/s.exec(tab.reply.text)?.[1];
 const TOO_SOON = 'It is too soon for another mail. If the last one does not arrive, ask again in 1 minute.';
 const ACTIVITY = '/user/activity';
 

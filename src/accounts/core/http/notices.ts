@@ -6,12 +6,15 @@ import { Clients } from './clients.js';
 export const NOTICE_COOKIE = 'accounts_notice';
 const PURPOSE = 'notice-v1';
 const LIFETIME = 60_000;
+/** These must not look like good news. */
+const CAUTIONS = ['notice.otherAccount', 'notice.mailTooSoon', 'notice.formUnsent', 'notice.passwordRemoved'];
 
 export type Notice = Pick<Reply, 'notice' | 'noticeValues' | 'noticeLink'>;
 
 /** A notice as a page shows it. */
 export interface ShownNotice {
   text: string;
+  isCaution: boolean;
   link?: { text: string; url: string };
 }
 
@@ -44,7 +47,7 @@ export class Notices {
     const link = hasLink
       ? { text: t(action), url: `${url(path)}?${new URLSearchParams(values)}` }
       : undefined;
-    return { text: t(key, values), link };
+    return { text: t(key, values), isCaution: CAUTIONS.includes(key), link };
   }
 
   private async kept({ request }: ActionContext): Promise<Notice | undefined> {

@@ -118,6 +118,7 @@ body.settings { max-width: 56rem; padding-top: 1rem; }
   .menu details { display: none; }
   .menu > div { padding: 0; }
   .settings .field { max-width: 26rem; }
+  .settings .aside { text-align: start; }
   .settings main .button { width: fit-content; padding-inline: 1.25rem; }
   .settings main :is(.list, .impersonation) .button { padding-inline: 0.8rem; }
 }

@@ -97,8 +97,8 @@ export class Renderer {
   }
 }
 
-function noticeOf({ text, link }: ShownNotice): Html {
-  return html`<p class="notice" role="status">
+function noticeOf({ text, isCaution, link }: ShownNotice): Html {
+  return html`<p class="notice${isCaution && ' caution'}" role="status">
     ${text}${link && html` <a href="${link.url}">${link.text}</a>`}
   </p>`;
 }
