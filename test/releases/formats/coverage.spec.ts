@@ -71,7 +71,7 @@ function patternsOf({ what, where }: { what: string; where: string }, place: Pla
       return [cookie, ...(isTagged ? [`${cookie}\\.${TAG}`] : [])].map((one) => new RegExp(`"${one}":"`));
     }
     // The outbox and the notes of deletions belong to no tenant, which has a tag of its own.
-    if (['mail', 'deletion'].includes(name) && isTagged)
+    if (['mail', 'mail_due', 'mail_slot', 'deletion'].includes(name) && isTagged)
       return [new RegExp(`("id":"|:record:)${name}\\.${digest(`none:${name}`)}:`)];
     const kinds = [name, ...(isTagged ? [`${name.slice(0, 9)}\\.${digest(`${TAG}:${name}`)}`] : [])];
     return kinds.map((kind) => new RegExp(`("id":"|:record:)${kind}:`));

@@ -93,3 +93,31 @@ export const newApiToken = scene({
     expect(await stage.bearing(/ngh1_[\w-]+/.exec(reply.text)![0]).who('/api')).toBe(person.id);
   },
 });
+
+export const addressedNotice = scene({
+  shows: 'the next page shows a notice with its values',
+  async record(stage) {
+    const tab = await stage.tab().open('/register');
+    tab.browser.take(await ok(tab.send(tab.forms[0]!, { email: 'noticed@example.test', ...newPassword() })));
+    return { jar: jarOf(tab.browser) };
+  },
+  async open(stage, { jar }) {
+    expect((await stage.tab(jar).open('/login')).text).toContain('noticed@example.test');
+  },
+});
+
+export const unsentForm = scene({
+  shows: 'a form waits through a confirmation, and an open tab still belongs to its account',
+  async record(stage) {
+    const { person, tab } = await logInOnPage(stage, 'waiting');
+    const form = (await tab.open('/user/profile-information')).form('Save');
+    await tab.submit(form, { email: 'waits@example.test' });
+    return { person, form, jar: jarOf(tab.browser) };
+  },
+  async open(stage, { person, form, jar }) {
+    const tab = await stage.tab(jar).open('/user/confirm-password');
+    await tab.submit('Confirm', { password: person.password });
+    expect(tab.form('Save').fields.email).toBe('waits@example.test');
+    expect((await tab.send(form, { name: 'Renamed' })).status).toBe(302);
+  },
+});

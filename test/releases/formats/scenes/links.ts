@@ -29,22 +29,44 @@ export const resetLink = scene({
   },
 });
 
-export const waitingMail = scene({
-  shows: 'a mail that was waiting is sent, and its link works',
+const mailThatWaits = (name: string, shows: string) =>
+  scene({
+    shows,
+    alone: true,
+    async record(stage) {
+      const { email } = await stage.addPerson(name);
+      stage.app.deployment.faults.mail.add(email);
+      await ok(stage.client().post('/forgot-password', { email }));
+      return { email };
+    },
+    async open(stage, { email }) {
+      // An instance looks for mails that are due when it starts.
+      await stage.app.close();
+      travel(5 * MINUTE);
+      const next = await stage.otherInstance({});
+      next.app.mails.push(...stage.app.mails);
+      expect(await resetsPassword(next, email, await next.mailedLink(email, '/reset-password/'))).toBe(true);
+    },
+  });
+
+export const waitingMail = mailThatWaits(
+  'unreachable',
+  'a mail that was waiting is sent, and its link works',
+);
+export const scheduledMail = mailThatWaits('scheduled', 'a mail in a slot of the schedule is sent');
+
+export const deadVerificationLink = scene({
+  shows: 'an expired verification link gets a new one',
   alone: true,
   async record(stage) {
-    const { email } = await stage.addPerson('unreachable');
-    stage.app.deployment.faults.mail.add(email);
-    await ok(stage.client().post('/forgot-password', { email }));
-    return { email };
+    const person = await stage.addPerson('late');
+    await ok((await stage.logIn(person)).post('/email/verification-notification'));
+    return { person, link: await stage.mailedLink(person.email, '/email/verify/') };
   },
-  async open(stage, { email }) {
-    // An instance looks for mails that are due when it starts.
-    await stage.app.close();
-    travel(5 * MINUTE);
-    const next = await stage.otherInstance({});
-    next.app.mails.push(...stage.app.mails);
-    expect(await resetsPassword(next, email, await next.mailedLink(email, '/reset-password/'))).toBe(true);
+  async open(stage, { person, link }) {
+    travel(120 * MINUTE);
+    await (await stage.tab().open(link)).submit('Get a new link');
+    await ok(stage.client().post(await stage.mailedLink(person.email, '/email/verify/')));
   },
 });
 
