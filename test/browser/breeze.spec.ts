@@ -21,7 +21,9 @@ it("serves the calls of Laravel Breeze's front ends from another subdomain", asy
   expect((await call('post', '/login', ANN)).data.code).toBe('csrf_token_mismatch');
   expect((await user()).status).toBe(401);
 
-  expect((await post('/register', { ...CAT, email: ANN.email })).data.errors).toHaveProperty('email');
+  expect((await post('/register', { ...CAT, name: 'Cat', email: ANN.email })).data.errors).toHaveProperty(
+    'email',
+  );
   await nextLink();
   expect((await post('/register', { ...CAT, name: 'Cat' })).status).toBe(201);
   expect((await user()).data).toEqual({ id: 3, name: 'Cat', email: CAT.email, email_verified_at: null });

@@ -42,6 +42,21 @@ export const intendedPageInCookie = scene({
   },
 });
 
+export const intendedPageOfGuard = scene({
+  shows: 'a page that names its guard, in the session or in a cookie, is reached after that login',
+  async record(stage) {
+    const ask = async () => jarOf((await stage.tab().open('/web?page=4')).browser);
+    const jars = [await ask(), await whileStoreIs(stage.app, 'full', ask)];
+    return { person: await stage.addPerson('heading'), jars };
+  },
+  async open(stage, { person, jars }) {
+    for (const jar of jars) {
+      const tab = await stage.tab(jar).open('/login');
+      expect((await tab.submit('Log in', credentialsOf(person))).path).toBe('/web?page=4');
+    }
+  },
+});
+
 export const rememberCookie = scene({
   shows: 'a remember cookie logs in, also one that has been rotated',
   async record(stage) {
