@@ -22,6 +22,7 @@ const WORDS: Record<string, [en: string, ja: string] | undefined> = {
   passwordChanged: ['Password changed', 'パスワードの変更'],
   'passwordChanged.setPassword': ['Password set', 'パスワードの設定'],
   'passwordChanged.proveAddress': ['Password set by a mailed link', 'メールのリンクによるパスワードの設定'],
+  'passwordChanged.keepPassword': ['Sign-up password confirmed by mail', '登録時のパスワードをメールで確定'],
   'passwordChanged.removePassword': ['Unverified password removed', '未確認のパスワードの削除'],
   twoFactorEnabled: ['Two-factor turned on', '2段階認証の有効化'],
   twoFactorDisabled: ['Two-factor turned off', '2段階認証の無効化'],

@@ -26,7 +26,7 @@ async function open(baseURL: string, look: BrowserContextOptions = {}) {
   return page;
 }
 
-function inspector(page: Page, look: string) {
+function inspector(page: Page) {
   return async (title: string) => {
     await page.getByRole('heading', { name: title, exact: true, level: 1 }).waitFor();
     await page.waitForLoadState();
@@ -57,7 +57,7 @@ it.each([
     );
     idp.register(callbackUrl('idp'));
     const page = await open(app.url, LOOKS[look]);
-    const inspect = inspector(page, look);
+    const inspect = inspector(page);
     const follow = (text: string, provider: string) =>
       page.getByRole('link', { name: text.replace('{provider}', provider) }).click();
     const agree = () => page.getByText('Continue', { exact: true }).click();
@@ -113,7 +113,7 @@ it.each([
 
 it('the example signs up through its local provider, which production leaves out', async () => {
   const page = await open((await startExample()).url, LOOKS['desktop-light']);
-  const inspect = inspector(page, 'example');
+  const inspect = inspector(page);
   await page.goto('/login');
   await inspect(en['login.title']);
   await page.getByRole('link', { name: 'Continue with Local ID' }).click();

@@ -2,9 +2,11 @@ import { beforeAll, expect, it, vi } from 'vitest';
 import { FEATURES } from '../../src/accounts/accounts.module.js';
 import { core } from '../../src/accounts/core/core.feature.js';
 import { Renderer } from '../../src/accounts/core/pages/renderer.js';
+import { AccountsModule } from '../../src/accounts/index.js';
 import { jwtGuard } from '../../src/index.js';
 import { ALL_STARTS, startFullSite } from '../e2e/accounts/starts.js';
-import { startAccounts, type AccountsApp } from '../e2e/accounts/support.js';
+import { startApp, type TestApp } from '../support/app.js';
+import { PAGE } from '../support/browser.js';
 import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
 
@@ -12,7 +14,7 @@ import { launchChromium } from './chromium.js';
 const pages = new Map<string, string>();
 let origin: string;
 
-function keepDrawings({ nest, url }: Pick<AccountsApp, 'nest' | 'url'>) {
+function keepDrawings({ nest, url }: Pick<TestApp, 'nest' | 'url'>) {
   const renderer = nest.get(Renderer);
   const render = renderer.render.bind(renderer);
   vi.spyOn(renderer, 'render').mockImplementation(async (view, occasion) => {
@@ -25,9 +27,13 @@ function keepDrawings({ nest, url }: Pick<AccountsApp, 'nest' | 'url'>) {
 
 beforeAll(async () => {
   const guards = { jwt: jwtGuard({ provider: 'users' }) };
-  const withoutSessions = await startAccounts({ tokens: { guard: 'jwt' } }, { auth: { guards } });
+  const withoutSessions = await startApp({
+    routes: false,
+    auth: { guards },
+    module: { imports: [AccountsModule.forRoot({ tokens: { guard: 'jwt' } })] },
+  });
   keepDrawings(withoutSessions);
-  await withoutSessions.pages().get('/login');
+  await withoutSessions.browser(PAGE).get('/login');
   for (const start of Object.values(ALL_STARTS)) {
     const site = await startFullSite({ throttle: false });
     keepDrawings(site);

@@ -58,7 +58,7 @@ describe('accounts', () => {
   });
 
   it('takes for a new address only a domain that a mailer reads as it is written', () => {
-    const domain = fc.string({ unit: fc.constantFrom(...'ab1-._!。｡ü例%'), maxLength: 6 });
+    const domain = fc.string({ unit: fc.constantFrom(...'ab1-._!。｡ü例%'.split('')), maxLength: 6 });
     for (const good of ['ann@example.test', 'ann@bücher.example', 'ann@xn--bcher-kva.example'])
       expect(newAddressProblem(good)).toBeUndefined();
     fc.assert(

@@ -56,7 +56,7 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
   }
 
   /** @internal */
-  get input(): Required<Pick<TokenGuardOptions, 'sources' | 'inputKey'>> {
+  get input(): Required<Pick<TokenGuardOptions, 'sources' | 'inputKey' | 'column'>> {
     return this.#options;
   }
 

@@ -133,8 +133,8 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   }
 
   ownCookie(name: string): string | undefined {
-    // After a change of the cookie's domain, a browser sends the one that we can no longer replace first.
-    return this.ownCookies(name).at(-1);
+    // Of several copies, a browser sends those with the longer path first, and then the older.
+    return this.ownCookies(name).at(this.cookieOptions().path === '/' ? -1 : 0);
   }
 
   ownCookies(name: string): string[] {

@@ -52,7 +52,7 @@ export async function startEverything(accounts: AccountsOptions = {}, options: A
     ...app,
     settings,
     /** Waits for the first try of every mail, also of those that a mail sets off. */
-    async settled() {
+    settled: async () => {
       while (sending.length > 0) await Promise.all(sending.splice(0));
     },
     pathOf: ({ path, param, suffix = '' }: Route, value = 'x') =>

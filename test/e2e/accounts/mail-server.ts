@@ -58,7 +58,7 @@ export async function startSmtp() {
     timesAt: (step: SmtpStep) => steps.filter((one) => one === step).length,
     subjects: () => received.map(({ message }) => /^Subject: (.*)/m.exec(message)![1]!),
     /** Waits for the first try of every mail so far. */
-    async settled() {
+    settled: async () => {
       while (tries.length > 0) await Promise.all(tries.splice(0));
     },
   };

@@ -171,7 +171,7 @@ describe('after an outage', () => {
     await app.close();
     delete smtp.answers['MAIL FROM'];
     await restart(app, smtp, 2 * MINUTE);
-    const systems = smtp.received.map(({ message }) => /Windows|Linux/.exec(message)?.[0]);
+    const systems = smtp.received.map(({ message }) => /Windows|Linux/.exec(message)![0]);
     expect(systems.sort()).toEqual(['Linux', 'Windows']);
   });
 
@@ -186,7 +186,7 @@ describe('after an outage', () => {
     const statuses = [];
     for (const { message } of smtp.received.slice())
       statuses.push((await owner.copy().post(/\/login\/link\/\w{64}/.exec(message)![0])).status);
-    expect(statuses.sort()).toEqual([200, 422]);
+    expect(statuses.sort((a, b) => a - b)).toEqual([200, 422]);
   });
 });
 

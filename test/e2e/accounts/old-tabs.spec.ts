@@ -155,6 +155,18 @@ describe('a form whose confirmation has run out', () => {
     expect((await tab.open('/user/api-tokens')).text).not.toContain(WAITS);
   });
 
+  it('keeps what was changed, and says when that was too long to keep', async () => {
+    const app = await start({ profile: { fields: [{ name: 'name', label: 'Name', maxLength: 5000 }] } });
+    const long = 'あ'.repeat(250);
+    await app.users.update(1, { name: long });
+    const tab = await (await app.logIn()).open(PROFILE);
+    await (await tab.submit('Save', { email: 'ann@new.test' })).submit('Confirm', ANN);
+    expect(tab.form('Save').fields).toMatchObject({ name: long, email: 'ann@new.test' });
+    travel(16 * MINUTE);
+    await (await tab.submit('Save', { name: long.repeat(4) })).submit('Confirm', ANN);
+    expect(tab.text).toContain('make your change once more');
+  });
+
   it('says that two-factor is still on', async () => {
     const { tab } = await (await startSite()).turnOnTwoFactor();
     travel(16 * MINUTE);
@@ -170,6 +182,17 @@ describe('a form whose confirmation has run out', () => {
     await tab.submit('Create token', { name: 'Private' });
     const { text } = (await (await switchTo(BOB, tab)).open('/user/api-tokens')).reply;
     expect([text.includes(WAITS), text.includes('Private')]).toEqual([false, false]);
+  });
+});
+
+describe('a cookie of ours with a path', () => {
+  it('is not hidden by the copy of an app at the root, which a browser sends last', async () => {
+    const site = await startSite({}, { auth: { session: { cookie: { path: '/own' } } } });
+    const { result } = await run(own(site.api({ cookie: 'note=ours; note=other' })), async (auth) => {
+      await auth.loginUsingId(1);
+      return auth.currentRequest()!.ownCookie('note');
+    });
+    expect(result).toBe('ours');
   });
 });
 

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { html } from '../../../src/accounts/index.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
@@ -78,7 +79,7 @@ describe('the activity page', () => {
     await actAs(own(tab.browser), 1);
     const refusals = () => app.types().filter((type) => type === 'impersonationRefused').length;
     const tabs = (await tab.open('/user/devices')).links.filter((link) => link.startsWith('/user/'));
-    for (const link of tabs) await tab.open(link);
+    for (const link of [...tabs, '/user/two-factor-recovery-codes', '/auth/idp/link']) await tab.open(link);
     expect([tabs.length > 8, refusals()]).toEqual([true, 0]);
     await tab.browser.post('/user', new URLSearchParams({ _method: 'DELETE' }));
     expect(refusals()).toBe(1);
@@ -115,10 +116,20 @@ describe('the security overview', () => {
       `Passkeys Laptop ${marked}`,
       `Linked accounts Acme (cat@example.test) ${marked}`,
       `API tokens &lt;b&gt;Backup&lt;/b&gt; ${marked}`,
-      'Unused recovery codes: 0',
+      'On Unused recovery codes: 8',
       'This device',
     ])
       expect(tab.text).toContain(row);
+  });
+
+  it("names the token in a tokenGuard's column, for the user who has one", async () => {
+    const site = await startSite();
+    const overviewOf = async (person: typeof ANN) =>
+      (await (await site.logIn(person)).open('/user/security-overview')).text;
+    expect(await overviewOf(ANN)).toContain(
+      'A token that app.example has given you Works after a new password',
+    );
+    expect(await overviewOf(BOB)).not.toContain('Other tokens');
   });
 });
 
@@ -128,6 +139,19 @@ describe('"Too many attempts"', () => {
     let tab!: Tab;
     for (let count = 0; count < 6; count++) tab = await site.logIn({ ...ANN, password: 'wrong' });
     expect(tab.text).toContain('Too many attempts. Try again in 1 minute.');
+  });
+
+  it("stays the app's own text, and has no gap where no time is given", async () => {
+    const site = await startSite({
+      texts: { ja: { 'error.throttled': 'だめです' } },
+      pages: { forgotPassword: ({ t }) => html`${t('error.throttled')} ${t('notice.checkInbox')}` },
+    });
+    expect((await site.open('/forgot-password')).text).toContain(
+      'Try again later. Almost done. We have sent you',
+    );
+    const client = site.api({ 'accept-language': 'ja' });
+    for (let count = 0; count < 5; count++) await client.post('/login', { ...ANN, password: 'wrong' });
+    expect((await client.post('/login', { ...ANN, password: 'wrong' })).body.message).toBe('だめです');
   });
 
   it('stands at the recovery code if that was typed', async () => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import type { AccountsOptions } from '../../../src/accounts/index.js';
+import type { Browser } from '../../support/browser.js';
 import { HOUR, MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN } from '../../support/users.js';
 import { startPasswordless } from './passwordless.js';
@@ -14,11 +15,14 @@ async function start(accounts: AccountsOptions = {}) {
 }
 
 describe('a mailed login before the address is verified', () => {
-  async function logInByMail(inSameBrowser: boolean) {
+  const CHANGED = newPassword('fog-lantern-quince-71');
+
+  async function logInByMail(inSameBrowser: boolean, meanwhile?: (other: Browser, own: Browser) => unknown) {
     const site = await start();
     const { browser } = await site.signUp();
     await site.nextMail();
     const earlier = await site.login(CAT);
+    await meanwhile?.(earlier, browser);
     const tab = await site.open('/login/link', inSameBrowser ? browser : site.pages());
     await tab.submit('Send the link', { email: CAT.email });
     await (await tab.open(await site.nextLink())).submit('Log in');
@@ -29,6 +33,20 @@ describe('a mailed login before the address is verified', () => {
   it('keeps the password that this browser signed up with, and ends all earlier access', async () => {
     const { site, tab } = await logInByMail(true);
     expect([tab.path, await site.logsIn(CAT)]).toEqual(['/', true]);
+  });
+
+  it('brings back no password that another browser has replaced since', async () => {
+    const body = { current_password: CAT.password, ...CHANGED };
+    const { site, tab } = await logInByMail(true, (phone) => phone.send('PUT', '/user/password', { body }));
+    expect([tab.text, await site.logsIn(CAT)]).toEqual([
+      expect.stringContaining('We have removed it'),
+      false,
+    ]);
+  });
+
+  it('keeps it beside a copy of the cookie that is not ours', async () => {
+    const { site } = await logInByMail(true, (_, own) => own.cookies.set(' sign_up', 'v1.foreign'));
+    expect(await site.logsIn(CAT)).toBe(true);
   });
 
   it('in another browser removes the password, and says so on the page and by mail', async () => {
@@ -58,6 +76,14 @@ describe('a second sign-up with the name spelt right', () => {
   it('gives the account that name, where a profile has it', async () => {
     expect(await useSecondLink({ profile })).toEqual(['Cat', false]);
     expect(await useSecondLink({ profile }, OTHER)).toEqual(['Cat', false]);
+  });
+
+  it('says so on a page of ours to a user who is logged in', async () => {
+    const site = await start();
+    for (const name of ['Cta', 'Cat']) await site.signUp({ name });
+    await site.nextMail();
+    const tab = await (await site.logIn(CAT)).open(await site.nextLink());
+    expect((await tab.submit('Verify my address')).text).toContain('keeps the details of the first time');
   });
 
   it("says that the first stays, if we cannot store the second or it may be a stranger's", async () => {

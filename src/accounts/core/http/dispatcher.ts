@@ -157,7 +157,7 @@ export class Dispatcher implements OnModuleInit {
     if (access === 'guest') return this.access.assertGuest();
     context.user = await this.access.user();
     await this.origins.assertDrawnFor(context.user, context);
-    if (changesCredential) await this.users.guard.assertNotImpersonating(name);
+    if (changesCredential) await this.users.refuseImpersonator(name);
     if (access === 'confirmed') await this.confirmation.demand(context.user, name);
   }
 

@@ -3,6 +3,9 @@ import { isEmailAddress } from '../support/email-address.js';
 import { byPreference } from '../support/preference.js';
 import { PAGE_FIELD } from './page-cookie.js';
 
+/** Stands in for the values of a waiting form that we could not keep. */
+export const VALUES_LOST = '_lost';
+
 const isSecret = (name: string) => /password|^(recovery_)?code$/i.test(name);
 
 /** A body's values as text. Lists, objects and a password that is no text count as not sent. */

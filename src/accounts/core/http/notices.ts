@@ -7,7 +7,13 @@ export const NOTICE_COOKIE = 'accounts_notice';
 const PURPOSE = 'notice-v1';
 const LIFETIME = 60_000;
 /** These must not look like good news. */
-const CAUTIONS = ['notice.otherAccount', 'notice.mailTooSoon', 'notice.formUnsent', 'notice.passwordRemoved'];
+const CAUTIONS = [
+  'notice.otherAccount',
+  'notice.mailTooSoon',
+  'notice.formUnsent',
+  'notice.formLost',
+  'notice.passwordRemoved',
+];
 
 export type Notice = Pick<Reply, 'notice' | 'noticeValues' | 'noticeLink'>;
 

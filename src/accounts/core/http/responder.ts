@@ -5,6 +5,7 @@ import type { View } from '../pages/page.js';
 import { Renderer, type Occasion } from '../pages/renderer.js';
 import type { PathName } from '../registry.js';
 import type { ActionContext, Reply } from './action.js';
+import { VALUES_LOST } from './input.js';
 import { Notices } from './notices.js';
 import { notePageVisit, sentPageId } from './page-cookie.js';
 import { Urls } from './urls.js';
@@ -39,7 +40,8 @@ export class Responder {
 
     if (view) {
       const own = `notice.${view.name}Unsaved`;
-      const reminder = unsent && { notice: t(own) === own ? 'notice.formUnsent' : own };
+      const waits = t(own) === own ? 'notice.formUnsent' : own;
+      const reminder = unsent && { notice: unsent[VALUES_LOST] ? 'notice.formLost' : waits };
       const notice = await this.notices.take(context, reminder ?? reply);
       const pageId = isGet ? notePageVisit(request, 'token' in context.input) : sentPageId(request);
       return this.page(response, status, view, { ...context, values: unsent ?? view.values, notice, pageId });

@@ -5,8 +5,9 @@ import { AccountsException } from '../support/errors.js';
 import { openJson, sealJson } from '../support/sealed-json.js';
 import type { ActionContext } from './action.js';
 import { Confirmation } from './confirmation.js';
+import { isUntouched } from './form-origins.js';
 import { FormPages } from './form-pages.js';
-import { readLists, withoutSecrets } from './input.js';
+import { readLists, VALUES_LOST, withoutSecrets } from './input.js';
 import type { Route } from './route.js';
 
 const OURS = { cookie: 'unsent_form', purpose: 'unsent-form-v1' };
@@ -34,10 +35,15 @@ export class UnsentForms {
     const page = this.formPages.pageOf(route);
     const seal = (values: Kept[1]) =>
       sealJson(this.keys, OURS.purpose, [this.users.guard.accountId(user), values, page] satisfies Kept);
+    const sent = Object.entries(withoutSecrets({ ...readLists(request.body), ...input }));
+    const whole = seal(
+      Object.fromEntries(
+        sent.filter(([name, value]) => name !== '_token' && !isUntouched(input, name, value)),
+      ),
+    );
     // The form of one row of a list must not fill the page's main form.
-    const { _token, ...typed } = route.param ? {} : withoutSecrets({ ...readLists(request.body), ...input });
-    const whole = seal(typed);
-    request.setOwnCookie(OURS.cookie, whole.length > MAX_LENGTH ? seal({}) : whole, Date.now() + LIFETIME);
+    const sealed = route.param || whole.length > MAX_LENGTH ? seal({ [VALUES_LOST]: '1' }) : whole;
+    request.setOwnCookie(OURS.cookie, sealed, Date.now() + LIFETIME);
     if (!request.header('referer')) await request.saveIntended(page);
   }
 

@@ -70,7 +70,7 @@ export class AddressProof {
     await guard.revokeTokens(user);
     // Also on the way to a given hash, since only this lifts the throttle.
     const password = next && 'password' in next ? next.password : unknownPassword();
-    const action = next ? 'proveAddress' : 'removePassword';
+    const action = next ? ('hash' in next ? 'keepPassword' : 'proveAddress') : 'removePassword';
     await this.events.because(action, user, () => guard.changePassword(user, password));
     if (next && 'hash' in next && !(await users.updatePassword(user, next.hash)))
       throw new Error('The password was not stored: the user is gone.');

@@ -40,6 +40,7 @@ export const en = {
   'notice.otherAccount':
     'This link is for the account {email}. You are logged in as {name}, which it does not change.',
   'notice.formUnsent': 'Thank you. Nothing has changed yet, so press the button once more.',
+  'notice.formLost': 'Thank you. Nothing has changed yet, so make your change once more.',
   'notice.mailTooSoon':
     'It is too soon for another mail. If the last one does not arrive, ask again in {time}.',
   'notice.passwordRemoved':
@@ -63,7 +64,8 @@ export const en = {
   'error.lastWayIn': 'This is your only way to log in. Add another, or set a password, first.',
   'error.page': 'A page number is a whole number, from 1.',
   'error.tooLarge': 'This request is too large. Shorten what you typed, or clear the cookies of this site.',
-  'error.throttled': 'Too many attempts. Try again in {time}.',
+  'error.throttled': 'Too many attempts. Try again later.',
+  'error.throttled.detailed': 'Too many attempts. Try again in {time}.',
   'error.accountChanged':
     'Nothing was changed: that page was opened for another account, and you are now logged in as {name}.',
   'error.forged': 'This form has expired, or came from another site. Open it again.',
@@ -122,6 +124,7 @@ export const ja: typeof en = {
 
   'notice.otherAccount': 'このリンクはアカウント {email} 用です。ログイン中の {name} は変更されません。',
   'notice.formUnsent': '確認できました。まだ何も変更されていません。もう一度ボタンを押してください。',
+  'notice.formLost': '確認できました。まだ何も変更されていません。もう一度操作してください。',
   'notice.mailTooSoon':
     'メールはまだ再送できません。前のメールが届かない場合は、{time}後にもう一度お試しください。',
   'notice.passwordRemoved':
@@ -146,7 +149,8 @@ export const ja: typeof en = {
     'ほかにログイン方法がありません。先に別の方法を追加するか、パスワードを設定してください。',
   'error.page': 'ページ番号は1以上の整数で指定してください。',
   'error.tooLarge': '送信内容が大きすぎます。入力を短くするか、このサイトのCookieを削除してください。',
-  'error.throttled': '試行回数が上限に達しました。{time}後にお試しください。',
+  'error.throttled': '試行回数が上限に達しました。しばらくしてからお試しください。',
+  'error.throttled.detailed': '試行回数が上限に達しました。{time}後にお試しください。',
   'error.accountChanged':
     'そのページは別のアカウントで開かれたため、何も変更していません。現在は {name} としてログインしています。',
   'error.forged': 'フォームの期限が切れたか、別のサイトから送信されました。開き直してください。',

@@ -26,7 +26,12 @@ export class Translator {
         typeof (texts[lang] ?? {}) !== 'object'
       )
         throw misconfigured(`texts.${lang}`, "is no language. Write texts: { en: { 'login.title': '…' } }.");
-      const all = { ...shipped.en, ...texts.en, ...(lang !== 'en' && shipped[lang]), ...texts[lang] };
+      const all = {
+        ...shipped.en,
+        ...ofApp(texts.en),
+        ...(lang !== 'en' && shipped[lang]),
+        ...ofApp(texts[lang]),
+      };
       this.#languages.set(lang.toLowerCase(), { lang, t: translate(all, settings.appName) });
     }
     if (typeof locale === 'string' && !this.#find(locale))
@@ -46,13 +51,17 @@ export class Translator {
   }
 }
 
+/** An app's own text also stands in for our detailed form of it. */
+function ofApp(texts: Record<string, string | undefined> = {}): Record<string, string | undefined> {
+  return { ...Object.fromEntries(Object.keys(texts).map((key) => [`${key}.detailed`, undefined])), ...texts };
+}
+
+/** With values, it prefers the text `<key>.detailed`. */
 function translate(texts: Record<string, string | undefined>, app: string): Translate {
   const byKey = new Map(Object.entries(texts));
   return (key, values) => {
     const filling = new Map(Object.entries({ app, ...values }));
-    return (
-      byKey.get(key)?.replace(/\{(\w+)\}/g, (whole, name: string) => String(filling.get(name) ?? whole)) ??
-      key
-    );
+    const text = (values && byKey.get(`${key}.detailed`)) ?? byKey.get(key);
+    return text?.replace(/\{(\w+)\}/g, (whole, name: string) => String(filling.get(name) ?? whole)) ?? key;
   };
 }

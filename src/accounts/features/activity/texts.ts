@@ -44,6 +44,7 @@ export const en = {
   'activity.otherDeviceLogout.revokeTokens': 'Logged out in apps',
   'activity.passwordChanged.setPassword': 'Password set',
   'activity.passwordChanged.proveAddress': 'Password set through a mailed link',
+  'activity.passwordChanged.keepPassword': 'Password of your sign-up confirmed by mail',
   'activity.passwordChanged.removePassword': 'Unverified password removed',
 };
 
@@ -94,5 +95,6 @@ export const ja: typeof en = {
   'activity.otherDeviceLogout.revokeTokens': 'アプリのログアウト',
   'activity.passwordChanged.setPassword': 'パスワードの設定',
   'activity.passwordChanged.proveAddress': 'メールのリンクによるパスワードの設定',
+  'activity.passwordChanged.keepPassword': '登録時のパスワードをメールで確定',
   'activity.passwordChanged.removePassword': '未確認のパスワードの削除',
 };

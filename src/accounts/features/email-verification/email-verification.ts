@@ -38,7 +38,7 @@ export class EmailVerification implements OnApplicationBootstrap {
   ) {
     proof.verifier = {
       isUnproved: async (user) => (await unproved.markOf(user)) !== null,
-      ownHash: async (user) => cookie.hashFor(await users.emailOf(user)),
+      ownHash: (user) => cookie.currentHashOf(user),
       refuse: () => this.refuse(),
     };
     hooks.addressProved.add(async (user) => {

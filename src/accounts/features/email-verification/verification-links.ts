@@ -81,7 +81,6 @@ export class VerificationLinks {
     const link = ordinary ?? (await this.#ofSignUps.find(token));
     if (!link) return null;
     const mark = await this.unproved.markOf(link.user);
-    const hash = this.cookie.hashFor(link.email);
     const spend = (work: () => Promise<void>) =>
       (ordinary ? this.#ordinary : this.#ofSignUps).spend(link, work);
     const typed = mark && openJson<[string, string][]>(this.keys, PURPOSE, link.entry.value.typed);
@@ -89,10 +88,12 @@ export class VerificationLinks {
     if (ordinary) {
       // After a second sign-up the inbox holds links of both, and its owner may well open the stranger's.
       const replacesPassword = Boolean(mark?.contested) && !(await this.#isLoggedIn(link.user));
-      return { ...link, spend, replacesPassword, ownHash: hash, input };
+      const ownHash = replacesPassword ? await this.cookie.currentHashOf(link.user) : undefined;
+      return { ...link, spend, replacesPassword, ownHash, input };
     }
     // Once the account is verified, a sign-up has no say in its password.
     if (!mark) return null;
+    const hash = this.cookie.hashFor(link.email);
     const ownHash = hash && sha256(hash) === link.entry.value.detail ? hash : undefined;
     return { ...link, spend, replacesPassword: true, ownHash, input };
   }

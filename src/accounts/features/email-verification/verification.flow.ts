@@ -4,6 +4,7 @@ import { Clients } from '../../core/http/clients.js';
 import { LinkPages } from '../../core/http/link-pages.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
 import type { Asked } from '../../core/mail/draft.js';
+import { Urls } from '../../core/http/urls.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
 import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
@@ -33,6 +34,7 @@ export class VerificationFlow {
     private readonly sent: SentLinks,
     private readonly linkPages: LinkPages,
     private readonly clients: Clients,
+    private readonly urls: Urls,
   ) {}
 
   async showNotice({ user }: UserContext): Promise<Reply> {
@@ -67,12 +69,19 @@ export class VerificationFlow {
 
   /** Needs no login, since mail is often read on another device; and gives none. */
   async verifyEmail(context: ActionContext): Promise<Reply> {
-    const { token = '', password, password_confirmation: again = '' } = context.input;
+    const { input, url } = context;
+    const { token = '', password, password_confirmation: again = '' } = input;
     const client = this.clients.current;
     const { user, keepsFirstValues } = await this.verification.use(token, password, again);
     const isIn = (await client.guard.user()) !== null;
     const notice = keepsFirstValues ? 'notice.verifiedAsFirst' : isIn ? undefined : 'notice.verified';
-    const reply = { status: 204, redirect: isIn ? client.intended() : context.url('login'), notice };
+    // Only our own pages show a notice.
+    const ownPage = () => (this.urls.has('profile') ? url('profile') : url('verifyEmail', token));
+    const reply = {
+      status: 204,
+      redirect: isIn ? (notice ? ownPage() : client.intended()) : url('login'),
+      notice,
+    };
     return this.linkPages.outcome(context, user, 'linkUsed.verified', reply);
   }
 

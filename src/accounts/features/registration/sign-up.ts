@@ -59,9 +59,10 @@ export class SignUp {
         return user;
       }
       const isUnproved = !created && user !== null && (await this.again!.isOpen(user));
+      const stored = isUnproved ? await this.users.storedHash(user) : undefined;
       if (created) this.#pace.noteSince(start);
       else await this.#pace.waitFrom(start);
-      this.cookie!.set(email, passwordHash);
+      this.cookie!.set(email, passwordHash, stored);
       if (isUnproved)
         this.mailer.send('verifyEmail', user, (draft) =>
           this.again!.prepare(draft, user, { password, passwordHash, input }),

@@ -15,6 +15,10 @@ declare module '../../core/registry.js' {
       logins: LoginInfo[];
       /** `undefined` in an app that has no `accessTokenGuard` for them. */
       tokens: AccessToken[] | undefined;
+      /** Whether their column of a `tokenGuard` holds one. */
+      hasColumnToken: boolean;
+      /** Whether an `issuerGuard` admits these users. */
+      hasIssuer: boolean;
     };
   }
   interface FeatureNames {

@@ -1,5 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import { AccessTokenGuard, AuthService, JwtGuard, mapFew, SessionGuard } from '../../../index.js';
+import {
+  AccessTokenGuard,
+  AuthService,
+  IssuerGuard,
+  TokenGuard,
+  JwtGuard,
+  mapFew,
+  SessionGuard,
+} from '../../../index.js';
 import type { Reply } from '../../core/http/action.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
 import { view } from '../../core/pages/page.js';
@@ -23,6 +31,7 @@ export class OverviewFlow {
     const guards = this.auth.guardNames().flatMap((name) => users.guardOfSameUsers(name) ?? []) as object[];
     const withLogins = guards.filter((one) => one instanceof SessionGuard || one instanceof JwtGuard);
     const withTokens = guards.filter((one) => one instanceof AccessTokenGuard);
+    const columns = guards.filter((one) => one instanceof TokenGuard).map(({ input }) => input.column);
     const opensByMail = this.settings.enabled.some(({ name }) =>
       ['passwordReset', 'magicLink'].includes(name),
     );
@@ -30,6 +39,8 @@ export class OverviewFlow {
       hasPassword: await this.ways.hasPassword(user),
       mailbox: (opensByMail && (await users.emailOf(user))) || undefined,
       logins: once(await mapFew(withLogins, (guard) => guard.logins(user))),
+      hasColumnToken: (await mapFew(columns, (column) => users.read(user, column))).some(Boolean),
+      hasIssuer: guards.some((one) => one instanceof IssuerGuard),
       tokens:
         withTokens.length > 0 ? once(await mapFew(withTokens, (guard) => guard.tokens(user))) : undefined,
     };

@@ -5,6 +5,9 @@ export const en = {
   'securityOverview.passwordSet': 'Set',
   'securityOverview.mailbox': 'Your mailbox',
   'securityOverview.mailboxIntro': 'Whoever reads {email} can have a link sent there that gets in.',
+  'securityOverview.others': 'Other tokens',
+  'securityOverview.columnToken': 'A token that {app} has given you',
+  'securityOverview.issuer': 'Tokens from the login service that {app} uses',
   'securityOverview.link': 'See what a new password does not stop.',
 };
 
@@ -15,5 +18,8 @@ export const ja: typeof en = {
   'securityOverview.passwordSet': '設定済み',
   'securityOverview.mailbox': 'メールボックス',
   'securityOverview.mailboxIntro': '{email} のメールを読める人は、リンクを受け取ってアカウントに入れます。',
+  'securityOverview.others': 'その他のトークン',
+  'securityOverview.columnToken': '{app}が発行したトークン',
+  'securityOverview.issuer': '{app}が利用するログインサービスのトークン',
   'securityOverview.link': 'パスワードの変更では止まらないものを確認する',
 };
