@@ -40,8 +40,8 @@ export async function startSite(accounts: AccountsOptions = {}, options: AppOpti
     logIn,
     beginSetup,
     nextLink,
-    async resetLink() {
-      await (await open('/forgot-password')).submit('Send the link', { email: ANN.email });
+    async resetLink({ email } = ANN) {
+      await (await open('/forgot-password')).submit('Send the link', { email });
       return nextLink();
     },
     async turnOnTwoFactor() {

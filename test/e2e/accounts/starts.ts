@@ -17,6 +17,8 @@ export interface Habits {
   logIn?: (tab: Tab) => Promise<Tab>;
   /** Each page gets a new browser, since one that has logged in on the way sees no guest's page. */
   isGuest?: boolean;
+  /** No page on the way has a form to send. */
+  hasOnlyLinks?: boolean;
   /** Whether they follow this link. */
   follows?: (link: string) => boolean;
 }
@@ -209,14 +211,13 @@ export const FEATURE_STARTS: Record<
       const { path } = tab;
       return (await tab.submit('Verify my address')).open(path);
     },
-    isGuest: true,
+    hasOnlyLinks: true,
   },
   "another account's link": {
     at: '/reset-password',
     start: async (site) =>
-      (await (await site.logIn(BOB)).open(await site.resetLink())).submit('Reset password', newPassword()),
+      (await (await site.logIn()).open(await site.resetLink(BOB))).submit('Reset password', newPassword()),
     follows: () => true,
-    logIn: (tab) => tab.submit(tab.path === '/login' ? 'Log in' : 'Confirm', BOB),
   },
   'a first password': {
     at: '/user/password',

@@ -43,7 +43,7 @@ async function answerPrompts(tab: Tab, step: string, { logIn }: Habits) {
 
 /** Sends each form of this page, and of every page that it leads to by links. */
 async function walk(first: Tab, wait: number, habits: Habits = {}) {
-  const { typed = {}, follows = () => true, isGuest } = habits;
+  const { typed = {}, follows = () => true, isGuest, hasOnlyLinks } = habits;
   // By path, since a link's query may be new each time that its page is shown.
   const urls = new Map([[first.path.split('?')[0]!, first.path]]);
   let sent = 0;
@@ -78,7 +78,7 @@ async function walk(first: Tab, wait: number, habits: Habits = {}) {
       await answerPrompts(tab, step, habits);
     }
   }
-  expect(sent).toBeGreaterThan(0);
+  expect(hasOnlyLinks ? urls.size - 1 : sent).toBeGreaterThan(0);
 }
 
 describe('a browser never lands on JSON or a dead end', () => {
