@@ -216,7 +216,10 @@ export const FEATURE_STARTS: Record<
   "another account's link": {
     at: '/reset-password',
     start: async (site) =>
-      (await (await site.logIn()).open(await site.resetLink(BOB))).submit('Reset password', newPassword()),
+      (await (await site.logIn()).open(await site.resetLink(BOB))).submit(
+        'Reset password',
+        newPassword(BOB.password),
+      ),
     follows: () => true,
   },
   'a first password': {
