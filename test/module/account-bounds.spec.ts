@@ -274,6 +274,15 @@ describe('work in the background', () => {
     expect(app.mails.map(({ to }) => to)).toEqual([ANN.email]);
   });
 
+  it('ends its retries when the app stops, and logs what is left undone', async () => {
+    const app = await startAccounts();
+    await app.nest.get(Background).keepTrying('A job', () => Promise.reject(new Error('Down.')));
+    await app.close();
+    expect(logs.lines).toEqual([
+      expect.stringContaining('A job failed, and is not tried again: the app stops'),
+    ]);
+  });
+
   it('holds a bounded number of mails and retries in memory, and logs what it drops', async () => {
     const app = await startAccounts();
     const background = app.nest.get(Background);

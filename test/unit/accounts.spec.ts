@@ -83,6 +83,16 @@ describe('accounts', () => {
     fc.assert(fc.property(fc.anything(), (thrown) => !isRefusedForGood(thrown)));
   });
 
+  it.each([
+    ['5.1.1 <a@b.test>: Recipient address rejected: User unknown in relay recipient table', true],
+    ['5.1.1 No such user (mx-relay.b.test)', true],
+    ['5.1.1 <a@b.test>: Sender address rejected: User unknown in local recipient table', false],
+  ])('takes an unknown mailbox for a refusal, unless it is ours: %s', (words, isRefused) => {
+    expect(isRefusedForGood({ responseCode: 550, command: 'RCPT TO', response: `550 ${words}` })).toBe(
+      isRefused,
+    );
+  });
+
   it('has the same placeholders in Japanese as in English', () => {
     const placeholders = (texts: object) =>
       Object.entries(texts).map(([key, text]) => [key, text.match(/\{\w+\}/g)?.sort()]);

@@ -7,7 +7,7 @@ import { sql } from '../../support/database.js';
 import { HOUR, MINUTE, pause, SECOND, travel } from '../../support/lifecycle.js';
 import { ANN } from '../../support/users.js';
 import { PATIENT, waitingMails } from './mail-server.js';
-import { linkOf, newPassword, startAccounts } from './support.js';
+import { CAT, linkOf, newPassword, startAccounts } from './support.js';
 
 /** An app whose mail server can be switched off. `settled()` waits for the first try of every mail so far. */
 async function start(options: AppOptions = {}, more: Partial<MailOptions> = {}) {
@@ -109,6 +109,25 @@ describe('a mail that the transport refuses', () => {
     expect(await Promise.all(next.server.sent.map(next.opens))).toEqual([true, true]);
   });
 
+  it("of the owner's sign-up outlives a stranger's later one", async () => {
+    const app = await start();
+    const signUp = (password: string) =>
+      app
+        .api()
+        .post('/register', { ...CAT, ...newPassword(password) })
+        .then(app.settled);
+    await signUp('a squatter came first');
+    app.server.up = false;
+    await signUp('the owner came second');
+    travel(MINUTE + SECOND);
+    await signUp('a stranger came third');
+    await app.close();
+    travel(10 * MINUTE);
+    const next = await start({ dataSource: app.dataSource });
+    await next.close();
+    expect(next.server.sent).toHaveLength(2);
+  });
+
   it('is dropped once its link is of no use', async () => {
     const app = await start();
     await app.forgot();
@@ -190,6 +209,49 @@ describe('a promised mail', () => {
     vi.spyOn(app.store, 'put').mockRejectedValueOnce(new AuthException('auth_unavailable', 'Down.'));
     expect(await app.nest.get(PasswordReset).send(user)).toBe(true);
     expect(await app.opens(await vi.waitUntil(() => app.server.sent[0], PATIENT))).toBe(true);
+  });
+
+  it('that has waited in memory is sent, although another instance looks while it is being stored', async () => {
+    const app = await start();
+    const put = app.store.put.bind(app.store);
+    const storing = pause();
+    let isDown = true;
+    vi.spyOn(app.store, 'put').mockImplementation(async (record) => {
+      if (isDown && record.kind.startsWith('mail')) throw new AuthException('auth_unavailable', 'Down.');
+      if (record.kind === 'mail') await storing.wait();
+      return put(record);
+    });
+    app.server.up = false;
+    await app.forgot();
+    isDown = false;
+    travel(5 * SECOND);
+    const closed = app.close();
+    await storing.reached;
+    await (await start({ dataSource: app.dataSource })).close();
+    storing.release();
+    await closed;
+    const next = await start({ dataSource: app.dataSource });
+    await next.close();
+    expect(next.server.sent).toEqual([app.server.refused[0]]);
+  });
+
+  it('is off the outbox before another instance may take it, also at the end of a burst', async () => {
+    const app = await start();
+    const users = Array.from({ length: 150 }, (_, at) => ({ id: 10 + at, email: `u${at}@example.test` }));
+    for (const { id, email } of users)
+      await sql(app.dataSource, 'INSERT INTO users (id, email) VALUES (?, ?)', id, email);
+    const put = app.store.put.bind(app.store);
+    vi.spyOn(app.store, 'put').mockImplementation((record) => (travel(SECOND / 2), put(record)));
+    const outbox = app.nest.get(Outbox);
+    const remove = outbox.delete.bind(outbox);
+    const timesLeft: number[] = [];
+    vi.spyOn(outbox, 'delete').mockImplementation(
+      (entry) => (timesLeft.push(entry.value.dueAt - Date.now()), remove(entry)),
+    );
+    for (const user of users) void app.nest.get(PasswordReset).send(user);
+    await app.settled();
+    expect(Math.min(...timesLeft)).toBeGreaterThan(0);
+    expect([timesLeft.length, app.server.sent.length]).toEqual([150, 150]);
   });
 
   it('is handed to waitUntil before the answer, as a promise that ends when the transport has it', async () => {

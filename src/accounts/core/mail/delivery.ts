@@ -153,7 +153,7 @@ export class Delivery {
   private async keep({ entry, isStored }: Held, later: OutboxEntry): Promise<void> {
     // If this fails, the mail is taken up again when its lease ends.
     if (isStored) await this.outbox.postpone(entry, later).catch(ignore);
-    else await this.outbox.put(later).catch(() => this.unsaved.add(later));
+    else await this.outbox.putWaiting(later).catch(() => this.unsaved.add(later));
   }
 
   private finish<T>(work: () => Promise<T>): Promise<T> {

@@ -10,6 +10,8 @@ export interface LinkRecord {
 export class Draft {
   /** Its link. Once that is void or has expired, the mail is no longer worth sending. */
   link?: LinkRecord & { expiresAt: number };
+  /** What its link carries that another link of its kind may not, such as a sign-up's values. */
+  carries: unknown[] = [];
   /** Earlier links, which stay good until the transport has taken this mail. */
   replaces: LinkRecord[] = [];
   /** Names the one client for which its link works, if it does not work for all. */

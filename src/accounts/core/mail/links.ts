@@ -71,6 +71,7 @@ export class Links {
       },
     });
     draft.link = { kind, ...link };
+    draft.carries = [extras.detail, extras.typed];
     draft.replaces = earlier.map((id) => ({ kind, id }));
     return token;
   }

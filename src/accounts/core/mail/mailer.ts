@@ -5,7 +5,7 @@ import type { MailKind } from '../registry.js';
 import { Settings } from '../settings/settings.js';
 import { AccountRecords } from '../support/account-records.js';
 import { AccountUsers } from '../support/account-users.js';
-import { Tally } from '../support/background.js';
+import { Background, Tally } from '../support/background.js';
 import { logger } from '../support/errors.js';
 import { BACK_OFF, Delivery } from './delivery.js';
 import { Outbox } from './outbox.js';
@@ -42,6 +42,7 @@ export class Mailer {
     private readonly unsaved: UnsavedMails,
     private readonly delivery: Delivery,
     private readonly shutdown: Shutdown,
+    private readonly background: Background,
     records: AccountRecords,
   ) {
     if (settings.mail) records.onForget((user) => this.forget(user));
@@ -121,7 +122,7 @@ export class Mailer {
         await this.delivery.report(job.kind, userOf(job), error, delay !== undefined);
         tell({ tried: delay !== undefined });
         if (delay === undefined) return;
-        await this.shutdown.sleep(delay);
+        await this.background.sleep(delay);
       }
     }
   }

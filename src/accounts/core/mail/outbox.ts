@@ -95,6 +95,14 @@ export class Outbox {
     await this.shared(() => this.#records.put(entry));
   }
 
+  /** `put`, for an entry that may be due. It is leased at first, or its reminder could be dismissed before it is there. */
+  async putWaiting(entry: OutboxEntry): Promise<void> {
+    const leased = this.later(entry, this.#lease);
+    await this.put(leased);
+    // If this fails, the mail is taken up when the lease ends.
+    await this.postpone(leased, entry).catch(() => undefined);
+  }
+
   get(id: string): Promise<OutboxEntry | null> {
     return this.shared(() => this.#records.get(id));
   }

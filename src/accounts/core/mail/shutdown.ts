@@ -15,7 +15,6 @@ type Step = keyof typeof PATIENCE;
 export class Shutdown implements BeforeApplicationShutdown {
   #hasBegun = false;
   readonly #work: Record<Step, Set<Promise<unknown>>> = { writing: new Set(), sending: new Set() };
-  readonly #sleepers = new Set<() => void>();
 
   constructor(
     private readonly delivery: Delivery,
@@ -29,7 +28,6 @@ export class Shutdown implements BeforeApplicationShutdown {
 
   async beforeApplicationShutdown(): Promise<void> {
     this.#hasBegun = true;
-    for (const wake of this.#sleepers) wake();
     // The server answers its last requests after this hook, and in the next the database may be closed already.
     const adapter = this.host.httpAdapter as { close(): unknown } | undefined;
     const close = adapter?.close.bind(adapter);
@@ -41,19 +39,6 @@ export class Shutdown implements BeforeApplicationShutdown {
   track<T>(step: Step, work: Promise<T>): Promise<T> {
     this.#work[step].add(work);
     return work.finally(() => this.#work[step].delete(work));
-  }
-
-  /** Ends early when the app stops. */
-  sleep(delay: number): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = () => {
-        clearTimeout(timer);
-        this.#sleepers.delete(wake);
-        resolve();
-      };
-      const timer = setTimeout(wake, delay).unref();
-      this.#sleepers.add(wake);
-    });
   }
 
   private async drain(): Promise<void> {

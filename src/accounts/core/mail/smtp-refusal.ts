@@ -3,6 +3,8 @@ const ABOUT_THE_MAIL: unknown[] = ['RCPT TO', 'DATA', undefined];
 /** Servers put off refusing our login or sender until they know the recipient or the text, so only their words tell. */
 const ABOUT_US =
   /\b5\.1\.[78]\b|relay|sender|\bfrom\b.{0,12}(address|domain|header)|send ?as|authenticat|client host|not verified|(sending|daily|rate) (quota|limit)/i;
+/** After this code, "no such mailbox", the only question is whose mailbox that is. */
+const NO_MAILBOX = /\b5\.1\.1\b/;
 
 /** Whether a failed send would fail for ever, by the `responseCode`, `command` and `response` of nodemailer's errors. */
 export function isRefusedForGood(error: unknown): boolean {
@@ -12,5 +14,6 @@ export function isRefusedForGood(error: unknown): boolean {
   if (responseCode !== 501 && (responseCode < 550 || responseCode > 556)) return false;
   const words = typeof response === 'string' ? response : typeof message === 'string' ? message : '';
   // The server quotes the address, which a stranger has chosen.
-  return !ABOUT_US.test(words.slice(0, 1000).replace(/[^\s<]*@[^\s>]*/g, ''));
+  const own = words.slice(0, 1000).replace(/[^\s<]*@[^\s>]*/g, '');
+  return !(NO_MAILBOX.test(own) ? /sender/i : ABOUT_US).test(own);
 }

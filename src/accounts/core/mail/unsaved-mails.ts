@@ -15,6 +15,7 @@ export class UnsavedMails {
   /** Each with its tenant. */
   readonly #mails = new Map<OutboxEntry, string | null>();
   readonly #ofTenant = new Tally();
+  #saving?: Promise<void>;
 
   constructor(
     private readonly outbox: Outbox,
@@ -41,9 +42,14 @@ export class UnsavedMails {
   }
 
   /** Throws at the first that the store still refuses. */
-  async save(): Promise<void> {
+  save(): Promise<void> {
+    return (this.#saving ??= this.#saveEach().finally(() => (this.#saving = undefined)));
+  }
+
+  async #saveEach(): Promise<void> {
     for (const [entry, tenant] of this.#mails) {
-      if (entry.expiresAt > Date.now()) await this.auth.runInTenant(tenant, () => this.outbox.put(entry));
+      if (entry.expiresAt > Date.now())
+        await this.auth.runInTenant(tenant, () => this.outbox.putWaiting(entry));
       this.#remove(entry);
     }
   }

@@ -14,7 +14,7 @@ import type { Held } from './delivery.js';
 import { Draft } from './draft.js';
 import { MailLimits } from './mail-limits.js';
 import type { MailDetails } from './mail.js';
-import { Outbox } from './outbox.js';
+import { Outbox, type Letter, type OutboxEntry } from './outbox.js';
 
 /** How long we try to send a mail that has no link to expire with. */
 const LIFETIME = 24 * 60 * 60_000;
@@ -80,7 +80,7 @@ export class Writer {
     const standard = { from: options.from, to, ...compose(context, details, this.settings) };
     const mail = options.compose ? await options.compose(standard, context) : standard;
 
-    const { link, replaces, counts, asker } = draft;
+    const { link, replaces, counts, asker, carries } = draft;
     const letter = {
       mail,
       kind,
@@ -89,22 +89,23 @@ export class Writer {
       replaces,
       counts,
     };
-    const topic = link && sha256(JSON.stringify([kind, link.kind, to, asker]));
-    const entry = this.outbox.seal(
-      letter,
-      topic,
-      link?.expiresAt ?? Date.now() + (details.lifetime ?? LIFETIME),
-    );
-    // The transport may work although the store does not. If both fail, Delivery stores the mail later.
-    const isStored = await this.background
-      .inTurn(() => this.outbox.put(entry), 'finish')
-      .then(
-        () => true,
-        () => false,
-      );
-    if (!job.isCancelled) return { entry, letter, isStored };
-    await this.outbox.delete(entry);
+    const topic = link && sha256(JSON.stringify([kind, link.kind, to, asker, carries]));
+    const expiresAt = link?.expiresAt ?? Date.now() + (details.lifetime ?? LIFETIME);
+    // Sealed in its turn, since that begins the lease.
+    const keep = () => this.keep(this.outbox.seal(letter, topic, expiresAt), letter);
+    const held = await this.background.inTurn(keep, 'store');
+    if (!job.isCancelled) return held;
+    await this.outbox.delete(held.entry);
     return undefined;
+  }
+
+  /** The transport may work although the store does not. If both fail, Delivery stores the mail later. */
+  private async keep(entry: OutboxEntry, letter: Letter): Promise<Held> {
+    const isStored = await this.outbox.put(entry).then(
+      () => true,
+      () => false,
+    );
+    return { entry, letter, isStored };
   }
 
   private async detailsOf({ kind, prepare, perDay, isCancelled }: Job, user: object, draft: Draft) {

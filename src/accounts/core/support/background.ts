@@ -1,4 +1,6 @@
-import { Injectable } from '@nestjs/common';
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable, type BeforeApplicationShutdown } from '@nestjs/common';
 import { AuthService, Turns } from '../../../index.js';
 import { logger } from './errors.js';
 
@@ -12,17 +14,29 @@ const MAX_RETRYING = 1000;
 
 /** Bounds the work that goes on after a request has been answered. Each tenant has a lane of its own. */
 @Injectable()
-export class Background {
+export class Background implements BeforeApplicationShutdown {
   readonly #lanes = new Lanes(AT_ONCE);
   readonly #retrying = new Tally();
+  readonly #running = new AbortController();
 
-  constructor(private readonly auth: AuthService) {}
+  constructor(private readonly auth: AuthService) {
+    setMaxListeners(0, this.#running.signal);
+  }
+
+  beforeApplicationShutdown(): void {
+    this.#running.abort();
+  }
+
+  /** Ends early, with `false`, when the app stops. */
+  sleep(delay: number): Promise<boolean> {
+    return sleep(delay, true, { signal: this.#running.signal, ref: false }).catch(() => false);
+  }
 
   /**
    * Runs `work` once the tenant has room for it. The caller bounds how many wait, and `work` must not wait for a turn
-   * itself. Steps that `finish` a job have a line of their own, so that a flood of new jobs does not hold them up.
+   * itself. Each `step` of a job has a line of its own, so that a flood of new jobs holds up no later step.
    */
-  inTurn<T>(work: () => Promise<T>, step: 'start' | 'finish' = 'start'): Promise<T> {
+  inTurn<T>(work: () => Promise<T>, step: 'start' | 'store' | 'finish' = 'start'): Promise<T> {
     return this.#lanes.run(this.auth.tenant(), work, step);
   }
 
@@ -41,7 +55,8 @@ export class Background {
 
   async #retry(what: string, work: () => Promise<unknown>): Promise<void> {
     for (let tries = 1; tries < MAX_TRIES; tries++) {
-      await new Promise((wake) => setTimeout(wake, FIRST_PAUSE * 2 ** (tries - 1)).unref());
+      if (!(await this.sleep(FIRST_PAUSE * 2 ** (tries - 1))))
+        return logger.error(`${what} failed, and is not tried again: the app stops.`);
       try {
         await this.inTurn(work);
         return;
