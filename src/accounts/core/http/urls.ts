@@ -63,6 +63,12 @@ export class Urls implements OnApplicationBootstrap {
     return this.settings.routes.some(({ path }) => path === name);
   }
 
+  /** Another feature's page, if that is on. The name is a plain string, so that no feature needs another to compile. */
+  ifOn(name: string): string | undefined {
+    const route = this.settings.routes.find(({ path }) => path === name);
+    return route && this.to(route.path);
+  }
+
   /** Whether a form with this `action` is sent to one of our routes. */
   takesForm(action: string): boolean {
     const path = action.replace(/^https?:\/\/[^/]*/, '').split(/[?#]/)[0]!;

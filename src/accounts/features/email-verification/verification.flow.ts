@@ -42,7 +42,9 @@ export class VerificationFlow {
     if (verified) return { json: { verified }, redirect: this.clients.current.intended() };
     return {
       json: { verified },
-      view: view('verifyEmail', verifyEmailPage, { email: await this.users.emailOf(user) }),
+      view: view('verifyEmail', (page) => verifyEmailPage(page, this.urls.ifOn('profile')), {
+        email: await this.users.emailOf(user),
+      }),
     };
   }
 
@@ -76,7 +78,7 @@ export class VerificationFlow {
     const isIn = (await client.guard.user()) !== null;
     const notice = keepsFirstValues ? 'notice.verifiedAsFirst' : isIn ? undefined : 'notice.verified';
     // Only our own pages show a notice.
-    const ownPage = () => (this.urls.has('profile') ? url('profile') : url('verifyEmail', token));
+    const ownPage = () => this.urls.ifOn('profile') ?? url('verifyEmail', token);
     const reply = {
       status: 204,
       redirect: isIn ? (notice ? ownPage() : client.intended()) : url('login'),

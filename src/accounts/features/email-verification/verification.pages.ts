@@ -2,11 +2,11 @@ import { button, hidden, newPassword, passwordOwner } from '../../core/pages/for
 import { html, type Html } from '../../core/pages/html.js';
 import type { Page } from '../../core/pages/page.js';
 
-export function verifyEmailPage(page: Page<'verifyEmail'>): Html {
+export function verifyEmailPage(page: Page<'verifyEmail'>, profileUrl?: string): Html {
   const { t, data } = page;
   return html`<p>${t('verifyEmail.intro', data)}</p>
     ${page.form(page.url('verificationNotification'), button(t('verifyEmail.submit')))}
-    ${page.has('profile') && html`<p class="aside"><a href="${page.url('profile')}">${t('verifyEmail.change')}</a></p>`}`;
+    ${profileUrl && html`<p class="aside"><a href="${profileUrl}">${t('verifyEmail.change')}</a></p>`}`;
 }
 
 export function renewLinkPage(page: Page<'linkExpired'>, token: string): Html {

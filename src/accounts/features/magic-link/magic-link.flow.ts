@@ -55,9 +55,8 @@ export class MagicLinkFlow {
 
   /** Only our own pages show a notice, so the news that a password is gone leads to where one is set. */
   #withNoticeSeen(reply: Reply): Reply {
-    return reply.notice && this.urls.has('password')
-      ? { ...reply, redirect: this.urls.to('password') }
-      : reply;
+    const redirect = reply.notice && this.urls.ifOn('password');
+    return redirect ? { ...reply, redirect } : reply;
   }
 }
 

@@ -10,6 +10,7 @@ import {
 } from '../../../index.js';
 import type { Reply } from '../../core/http/action.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
+import { Urls } from '../../core/http/urls.js';
 import { view } from '../../core/pages/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/support/account-users.js';
@@ -22,6 +23,7 @@ export class OverviewFlow {
     private readonly settings: Settings,
     private readonly users: AccountUsers,
     private readonly ways: WaysIn,
+    private readonly urls: Urls,
     private readonly auth: AuthService,
   ) {}
 
@@ -44,7 +46,10 @@ export class OverviewFlow {
       tokens:
         withTokens.length > 0 ? once(await mapFew(withTokens, (guard) => guard.tokens(user))) : undefined,
     };
-    return { view: view('securityOverview', overviewPage, data, ['waysIn']) };
+    const urlOf = (path: string) => this.urls.ifOn(path);
+    return {
+      view: view('securityOverview', (page, slots) => overviewPage(page, slots, urlOf), data, ['waysIn']),
+    };
   }
 }
 

@@ -1,12 +1,14 @@
 import { html, type Html } from '../../core/pages/html.js';
 import type { FilledSlots, Page } from '../../core/pages/page.js';
 import { wayIn } from '../../core/pages/way-in.js';
-import type { PathName } from '../../core/registry.js';
 import { deviceName } from '../../core/support/device-name.js';
 
-export function overviewPage(page: Page<'securityOverview'>, slots: FilledSlots): Html {
+export function overviewPage(
+  page: Page<'securityOverview'>,
+  slots: FilledSlots,
+  urlOf: (path: string) => string | undefined,
+): Html {
   const { t, data } = page;
-  const urlOf = (path: PathName) => (page.has(path) ? page.url(path) : undefined);
   const devices = data.logins.map(({ userAgent, current, impersonated }) => {
     const device = deviceName(userAgent, t) ?? t('devices.unknown');
     return current ? t('devices.current') : impersonated ? t('devices.impersonated', { device }) : device;
