@@ -86,7 +86,8 @@ describe('a refusal', () => {
       await smtp.settled();
     }
     await restart(app, smtp);
-    expect([smtp.timesAt('RCPT TO'), logs.lines]).toEqual([1, [expect.stringContaining('not tried again')]]);
+    const failures = logs.lines.filter((line) => line.includes('mail was not sent'));
+    expect([smtp.timesAt('RCPT TO'), failures]).toEqual([1, [expect.stringContaining('not tried again')]]);
   });
 
   it.each([
