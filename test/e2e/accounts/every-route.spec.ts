@@ -137,7 +137,9 @@ describe('before any write', () => {
 
   function watchWrites() {
     const spies = WRITES.map((method) => vi.spyOn(app.store, method));
-    return () => spies.flatMap((spy) => spy.mock.calls as unknown[]);
+    // The outbox closes its empty slots on a timer, whatever the request.
+    return () =>
+      spies.flatMap((spy) => spy.mock.calls as unknown[][]).filter(([kind]) => kind !== 'mail_slot');
   }
 
   const guarded = cases.filter(([, { method, crossSite }]) => method !== 'GET' && !crossSite);

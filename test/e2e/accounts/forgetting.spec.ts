@@ -90,9 +90,9 @@ describe('forgetUser', () => {
     travel(10 * MINUTE);
     const working = { ...mail, transport: { sendMail: (one: Mail) => sent.push(one) } };
     await (await startAccounts({ mail: working }, { dataSource })).close();
-    expect(sent.map(({ to, subject }) => [to, subject.includes('deleted')])).toEqual([
-      [BOB.email, false],
+    expect(sent.map(({ to, subject }) => [to, subject.includes('deleted')]).sort()).toEqual([
       [ANN.email, true],
+      [BOB.email, false],
     ]);
   });
 

@@ -122,6 +122,14 @@ describe('the security overview', () => {
       expect(tab.text).toContain(row);
   });
 
+  it('links each way in to the page that changes it', async () => {
+    const app = await startEverything();
+    const { reply } = await (await app.logIn()).open('/user/security-overview');
+    const list = reply.text.slice(reply.text.indexOf('list ways-in'));
+    for (const path of ['password', 'profile-information', 'devices', 'api-tokens'])
+      expect(list).toContain(`href="/user/${path}"`);
+  });
+
   it("names the token in a tokenGuard's column, for the user who has one", async () => {
     const site = await startSite();
     const overviewOf = async (person: typeof ANN) =>

@@ -49,7 +49,10 @@ describe('a link that has been used', () => {
     const token = await app.nextToken();
     const use = async () => (await app.api().post('/email/verify', { token })).status;
     const gate = pause();
-    vi.spyOn(app.store, 'delete').mockImplementationOnce(async () => {
+    const remove = app.store.delete.bind(app.store);
+    const spy = vi.spyOn(app.store, 'delete').mockImplementation(async (kind, id) => {
+      if (kind !== 'verify_link') return remove(kind, id);
+      spy.mockRestore();
       await gate.wait();
       throw new Error('no answer');
     });

@@ -141,6 +141,14 @@ describe('the address of a sign-up', () => {
     expect([(await site.nextMail()).to, await site.users.count()]).toEqual([ANN.email, 2]);
   });
 
+  it.each([
+    [{ profile: true }, true],
+    [{}, false],
+  ])('can be corrected from the page that asks to verify it, with %o: %s', async (accounts, hasLink) => {
+    const tab = await (await (await start(accounts)).logIn()).open('/email/verify');
+    expect([tab.path, tab.links.includes('/user/profile-information')]).toEqual(['/email/verify', hasLink]);
+  });
+
   it('is shown on the next page, with a way to correct it', async () => {
     const site = await start();
     const tab = await site.signUp({ email: 'cat@exmaple.test' });
