@@ -90,7 +90,8 @@ describe('forgetUser', () => {
     travel(10 * MINUTE);
     const working = { ...mail, transport: { sendMail: (one: Mail) => sent.push(one) } };
     await (await startAccounts({ mail: working }, { dataSource })).close();
-    expect(sent.map(({ to, subject }) => [to, subject.includes('deleted')]).sort()).toEqual([
+    sent.sort((a, b) => a.to.localeCompare(b.to));
+    expect(sent.map(({ to, subject }) => [to, subject.includes('deleted')])).toEqual([
       [ANN.email, true],
       [BOB.email, false],
     ]);
