@@ -86,7 +86,8 @@ describe('a refusal', () => {
       await smtp.settled();
     }
     await restart(app, smtp);
-    const failures = logs.lines.filter((line) => line.includes('mail was not sent'));
+    // The restart moves our clock, which a store's server notices.
+    const failures = logs.lines.filter((line) => !line.startsWith("This instance's clock"));
     expect([smtp.timesAt('RCPT TO'), failures]).toEqual([1, [expect.stringContaining('not tried again')]]);
   });
 
