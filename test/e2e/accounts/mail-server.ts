@@ -67,8 +67,13 @@ export async function startSmtp() {
 /** The outbox's mails, found as an instance finds them: by the times at which they are due. */
 export async function waitingMails(store: AuthStore) {
   const ids = new Set<string>();
-  for (const slot of await store.list('mail_slot', 'all'))
-    for (const { id } of await store.list('mail_due', slot.id)) ids.add(id.split('.')[0]!);
+  // A mail that is being taken moves to a later slot, so we read the earliest first and look for new ones each time.
+  for (let last = 0; ;) {
+    const slots = (await store.list('mail_slot', 'all')).map(({ id }) => Number(id));
+    last = Math.min(...slots.filter((at) => at > last));
+    if (last === Infinity) break;
+    for (const { id } of await store.list('mail_due', String(last))) ids.add(id.split('.')[0]!);
+  }
   const mails = [];
   for (const id of ids) mails.push(await store.get('mail', id));
   return mails.filter((mail) => mail !== null);
