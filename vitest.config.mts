@@ -136,7 +136,7 @@ export default defineConfig(({ mode }) => ({
   resolve: {
     alias: [
       { find: /^nestjs-gatehouse$/, replacement: source('index.ts') },
-      { find: 'nestjs-gatehouse/redis', replacement: source('store/redis/index.ts') },
+      { find: 'nestjs-gatehouse/redis', replacement: source('adapters/redis/index.ts') },
       { find: /^nestjs-gatehouse\/(.*)$/, replacement: source('$1/index.ts') },
     ],
   },

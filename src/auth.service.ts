@@ -6,7 +6,7 @@ import type { TenantId } from './guards/tenants.js';
 import type { CurrentRequest } from './http/request/current-request.js';
 import type { HttpRequest } from './http/request/http-request.js';
 import { requestOf } from './http/request/request-of.js';
-import { assertManager, type EntityManager } from './store/sql/joined-transaction.js';
+import { assertManager, type EntityManager } from './support/transaction.js';
 import { misconfigured } from './support/errors.js';
 import { currentTenant, inTenant, outsideTenants, type Tenant } from './support/tenant.js';
 

@@ -49,30 +49,30 @@ export {
 } from './guards/token/access-token.guard.js';
 export type { IssueOptions } from './guards/token/issue-options.js';
 export type { AccessToken } from './guards/token/token-entry.js';
-export type { SanctumOptions } from './guards/sanctum/sanctum-tokens.js';
+export type { SanctumOptions } from './moving-in/sanctum/sanctum-tokens.js';
 export type { TenantId, TenantRequest } from './guards/tenants.js';
 export { TokenGuard, type TokenGuardOptions } from './guards/token/token.guard.js';
 
 export {
   DatabaseUserProvider,
   type DatabaseProviderOptions,
-} from './providers/database/database-user.provider.js';
-export { EntityUserProvider, type EntityProviderOptions } from './providers/entity/entity-user.provider.js';
+} from './sql/users/database-user.provider.js';
+export { EntityUserProvider, type EntityProviderOptions } from './adapters/typeorm/entity/entity-user.provider.js';
 /** @internal For Accounts. */
-export { FortifyColumns, type FortifyFactor } from './providers/fortify-columns.js';
-export { GenericUser, type Credentials, type UserId, type UserProvider } from './providers/user-provider.js';
+export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
+export { GenericUser, type Credentials, type UserId, type UserProvider } from './contracts/user-provider.js';
 
 export { AuditLog, type AuditEntry, type AuditOptions, type AuditQuery } from './audit/audit-log.js';
-export { auditMigration } from './store/sql/audit-schema.js';
+export { auditMigration } from './sql/audit/audit-schema.js';
 
-export type { LastingRecords } from './lasting/lasting-records.js';
-export { UserRecords, type ForgetListener, type LastingKindOptions } from './lasting/user-records.js';
+export type { LastingRecords } from './records/lasting/lasting-records.js';
+export { UserRecords, type ForgetListener, type LastingKindOptions } from './records/lasting/user-records.js';
 
-export { AuthStore, type StoreCounter, type StoreRecord } from './store/auth-store.js';
-export { memoryStore } from './store/memory/memory.store.js';
-export { Records, type Entry } from './store/records.js';
-export { authMigration } from './store/sql/schema.js';
-export { sqlStore, type SqlStoreOptions, type StoreDefinition } from './store/sql/sql-store-definition.js';
+export { AuthStore, type StoreCounter, type StoreRecord } from './contracts/auth-store.js';
+export { memoryStore } from './adapters/memory/memory.store.js';
+export { Records, type Entry } from './records/records.js';
+export { authMigration } from './sql/store/schema.js';
+export { sqlStore, type SqlStoreOptions, type StoreDefinition } from './config/sql-store.js';
 
 export {
   AuthEvents,
@@ -80,7 +80,7 @@ export {
   type AuthEventListener,
   type AuthEventType,
 } from './events/auth-events.js';
-export type { HashingOptions } from './hashing/create-hasher.js';
+export type { HashingOptions } from './config/hashing-options.js';
 export { Hasher, type CustomHasher } from './hashing/hasher.js';
 export { parseDuration, type Duration } from './support/duration.js';
 export { AuthException, type AuthErrorCode } from './support/errors.js';

@@ -1,5 +1,5 @@
 import type { AuthEventType } from '../events/auth-events.js';
-import type { UserId } from '../providers/user-provider.js';
+import type { UserId } from '../contracts/user-provider.js';
 import type { Duration } from '../support/duration.js';
 import { misconfigured } from '../support/errors.js';
 

@@ -1,6 +1,6 @@
-import { ownerId } from '../lasting/user-groups.js';
-import { TableUserProvider } from '../providers/table/table-user.provider.js';
-import type { UserId } from '../providers/user-provider.js';
+import { ownerId } from '../records/lasting/user-groups.js';
+import { TableUserProvider } from '../sql/users/table-user.provider.js';
+import type { UserId } from '../contracts/user-provider.js';
 import type { Users } from '../providers/users.js';
 
 /** The name that a user's entries are found by. It follows the users table, whatever the provider is called. */

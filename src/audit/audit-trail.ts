@@ -10,8 +10,8 @@ import { currentTenant } from '../support/tenant.js';
 import type { AuditEntry, AuditQuery, AuditSource } from './audit-log.js';
 import { nameOf, namesOf, plainIdOf } from './audit-names.js';
 import { readPaging } from './audit-query.js';
-import type { AuditTable } from './audit-table.js';
-import { AuditTables, type TableOptions } from './audit-tables.js';
+import type { AuditTable } from './audit-entries.js';
+import { AuditTables, type TableOptions } from './find-entries.js';
 import { hasRoom, isLimited } from './flood-limits.js';
 import { PendingEntries } from './pending-entries.js';
 

@@ -1,5 +1,5 @@
 import type { AuthEventType } from '../events/auth-events.js';
-import type { AuthStore } from '../store/auth-store.js';
+import type { AuthStore } from '../contracts/auth-store.js';
 import { DAY, MINUTE } from '../support/duration.js';
 import { currentTenant, outsideTenants } from '../support/tenant.js';
 

@@ -15,12 +15,12 @@ import type { Hasher } from '../hashing/hasher.js';
 import {
   DatabaseUserProvider,
   type DatabaseProviderOptions,
-} from '../providers/database/database-user.provider.js';
-import { EntityUserProvider, type EntityProviderOptions } from '../providers/entity/entity-user.provider.js';
-import type { TableOptions } from '../providers/table/table-layout.js';
-import type { GenericUser, UserProvider } from '../providers/user-provider.js';
+} from '../sql/users/database-user.provider.js';
+import { EntityUserProvider, type EntityProviderOptions } from '../adapters/typeorm/entity/entity-user.provider.js';
+import type { TableOptions } from '../sql/users/table-layout.js';
+import type { GenericUser, UserProvider } from '../contracts/user-provider.js';
 import type { Users } from '../providers/users.js';
-import type { DataSourceRef } from '../store/sql/data-source.js';
+import type { DataSourceRef } from '../adapters/typeorm/data-source.js';
 
 /** An app's own guard or provider, as Nest describes one. */
 export type OwnDefinition<T> =

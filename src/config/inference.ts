@@ -1,5 +1,5 @@
 import type { Guard } from '../guards/request.guard.js';
-import type { GenericUser, UserProvider } from '../providers/user-provider.js';
+import type { GenericUser, UserProvider } from '../contracts/user-provider.js';
 import type {
   GuardDefinition,
   OwnDefinition,

@@ -1,10 +1,10 @@
 import type { ModuleRef } from '@nestjs/core';
 import type { RequestContext } from '../guards/request-context.js';
-import { UserRecords } from '../lasting/user-records.js';
+import { UserRecords } from '../records/lasting/user-records.js';
 import { Users } from '../providers/users.js';
-import type { AuthStore } from '../store/auth-store.js';
-import { defaultDatabase } from '../store/sql/default-database.js';
-import { sharedStoreOf } from '../store/tenant.store.js';
+import type { AuthStore } from '../contracts/auth-store.js';
+import { defaultDatabase } from './databases.js';
+import { sharedStoreOf } from '../records/tenant.store.js';
 import { misconfigured } from '../support/errors.js';
 import type { ResolvedOptions } from './core-providers.js';
 import { userProvidersOf } from './named-providers.js';

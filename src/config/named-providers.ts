@@ -2,7 +2,7 @@ import { Scope, type Provider } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import type { GuardKit } from '../guards/guard-kit.js';
 import { Hasher } from '../hashing/hasher.js';
-import type { UserProvider } from '../providers/user-provider.js';
+import type { UserProvider } from '../contracts/user-provider.js';
 import { Users } from '../providers/users.js';
 import { misconfigured } from '../support/errors.js';
 import type { AuthConfig } from './inference.js';

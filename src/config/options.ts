@@ -1,12 +1,12 @@
 import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import type { AuditOptions } from '../audit/audit-log.js';
 import type { TenantId, TenantResolver } from '../guards/tenants.js';
-import type { HashingOptions } from '../hashing/create-hasher.js';
+import type { HashingOptions } from './hashing-options.js';
 import type { CustomHasher } from '../hashing/hasher.js';
 import type { CsrfOptions } from '../http/security/csrf.js';
 import type { SessionMiddleware, SessionOptions } from '../http/session/session-middleware.js';
-import type { AuthStore } from '../store/auth-store.js';
-import type { StoreDefinition } from '../store/sql/sql-store-definition.js';
+import type { AuthStore } from '../contracts/auth-store.js';
+import type { StoreDefinition } from './sql-store.js';
 import type { Duration } from '../support/duration.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
 import type { AuthConfig } from './inference.js';

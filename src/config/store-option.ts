@@ -1,7 +1,7 @@
 import type { ModuleRef } from '@nestjs/core';
-import type { AuthStore } from '../store/auth-store.js';
-import { MemoryStore } from '../store/memory/memory.store.js';
-import type { StoreDefinition } from '../store/sql/sql-store-definition.js';
+import type { AuthStore } from '../contracts/auth-store.js';
+import { MemoryStore } from '../adapters/memory/memory.store.js';
+import type { StoreDefinition } from './sql-store.js';
 import { misconfigured } from '../support/errors.js';
 import { isProduction } from './validate.js';
 

@@ -1,5 +1,5 @@
-import { hasTablePerTenant } from '../lasting/tenant-homes.js';
-import { TableUserProvider } from '../providers/table/table-user.provider.js';
+import { hasTablePerTenant } from '../records/lasting/tenant-databases.js';
+import { TableUserProvider } from '../sql/users/table-user.provider.js';
 import type { Users } from '../providers/users.js';
 import { logger, misconfigured } from '../support/errors.js';
 

@@ -1,4 +1,4 @@
-import type { GenericUser, UserId } from '../providers/user-provider.js';
+import type { GenericUser, UserId } from '../contracts/user-provider.js';
 import { unauthenticated } from '../support/errors.js';
 import type { GuardRequest } from './auth-request.js';
 import type { RequestContext } from './request-context.js';

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { TableUserProvider } from '../providers/table/table-user.provider.js';
+import { TableUserProvider } from '../sql/users/table-user.provider.js';
 import { inTenant, type Tenant } from '../support/tenant.js';
 import { GuardHandle } from './guard-handle.js';
 import type { GuardRegistry } from './guard-registry.js';

@@ -1,5 +1,5 @@
-import type { GenericUser, UserId } from '../providers/user-provider.js';
-import { joining, type EntityManager } from '../store/sql/joined-transaction.js';
+import type { GenericUser, UserId } from '../contracts/user-provider.js';
+import { joining, type EntityManager } from '../support/transaction.js';
 import type { GuardRequest } from './auth-request.js';
 import type { BaseGuard } from './base.guard.js';
 import {

@@ -1,7 +1,7 @@
 import type { AuthEvent, AuthEvents, AuthEventType } from '../events/auth-events.js';
 import type { Hasher } from '../hashing/hasher.js';
-import type { UserRecords } from '../lasting/user-records.js';
-import type { AuthStore } from '../store/auth-store.js';
+import type { UserRecords } from '../records/lasting/user-records.js';
+import type { AuthStore } from '../contracts/auth-store.js';
 import type { Keyring } from '../support/keyring.js';
 import type { LoginThrottle } from '../throttle/login-throttle.js';
 import type { AuthRequest } from './auth-request.js';

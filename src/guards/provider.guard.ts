@@ -1,6 +1,6 @@
 import type { AuthEventType } from '../events/auth-events.js';
 import { readCredentials, withoutSecrets } from '../providers/credentials.js';
-import type { UserId } from '../providers/user-provider.js';
+import type { UserId } from '../contracts/user-provider.js';
 import type { Users } from '../providers/users.js';
 import type { AuthRequest, GuardRequest } from './auth-request.js';
 import { BaseGuard } from './base.guard.js';

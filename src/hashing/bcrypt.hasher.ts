@@ -14,7 +14,7 @@ import {
 import { EqualTiming, type Work } from './equal-timing.js';
 import type { HashQueue } from './hash-queue.js';
 import { Hasher } from './hasher.js';
-import { MAX_SECONDS, parseForeign } from './parse-foreign.js';
+import { MAX_SECONDS, parseForeign } from '../moving-in/hashes/parse-foreign.js';
 import { assertPassword, isPassword } from './password-limits.js';
 
 /** One way to check a password against a stored hash, and what an upgrade stores if it matches. */

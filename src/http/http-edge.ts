@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter, HttpAdapterHost } from '@nestjs/core';
 import { isSessionGuard } from '../guards/guard-kinds.js';
 import type { GuardRegistry } from '../guards/guard-registry.js';
-import type { AuthStore } from '../store/auth-store.js';
+import type { AuthStore } from '../contracts/auth-store.js';
 import { logger } from '../support/errors.js';
 import type { Keyring } from '../support/keyring.js';
 import { watchMiddleware } from './internals/app-middleware.js';

@@ -1,7 +1,7 @@
 import type { FindOperator } from 'typeorm';
 import { MAX_CREDENTIAL_LENGTH } from '../hashing/password-limits.js';
 import { AuthException } from '../support/errors.js';
-import type { Credentials } from './user-provider.js';
+import type { Credentials } from '../contracts/user-provider.js';
 
 const MAX_KEYS = 32;
 const MAX_LIST = 100;

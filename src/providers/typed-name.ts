@@ -1,6 +1,6 @@
 import { looseKey, spellingsOf } from '../support/spelling.js';
 import { conditionsOf, isScalar } from './credentials.js';
-import type { Credentials } from './user-provider.js';
+import type { Credentials } from '../contracts/user-provider.js';
 
 /** How a look-up compares text: as it is, or by a database's own rules, such as a collation or its lower case. */
 export type Folding = 'exact' | 'loose';

@@ -1,4 +1,4 @@
-import type { UserId } from './user-provider.js';
+import type { UserId } from '../contracts/user-provider.js';
 
 /** An id as text that keeps its type through JSON: one letter for the type, then the value. */
 export function toUserKey(id: unknown): string | null {

@@ -5,10 +5,10 @@ import { isSameAddress, looksAlike } from '../support/spelling.js';
 import { currentTenantId } from '../support/tenant.js';
 import { handSecrets } from '../support/without-secrets.js';
 import { canMatch, conditionsOf, meetsCondition } from './credentials.js';
-import { TableUserProvider } from './table/table-user.provider.js';
+import { TableUserProvider } from '../sql/users/table-user.provider.js';
 import { typedName, type TypedName } from './typed-name.js';
 import { fromUserKey, toUserKey } from './user-key.js';
-import type { Credentials, GenericUser, UserId, UserProvider } from './user-provider.js';
+import type { Credentials, GenericUser, UserId, UserProvider } from '../contracts/user-provider.js';
 
 /** A provider as guards use it: named, with a default for each optional method, and shielded from bad input. */
 export class Users<U extends object = object> {

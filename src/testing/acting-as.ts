@@ -5,7 +5,7 @@ import { isJwtGuard } from '../guards/guard-kinds.js';
 import { GuardRegistry } from '../guards/guard-registry.js';
 import { ProviderGuard } from '../guards/provider.guard.js';
 import type { TenantId } from '../guards/tenants.js';
-import type { UserId } from '../providers/user-provider.js';
+import type { UserId } from '../contracts/user-provider.js';
 import { randomToken } from '../support/secrets.js';
 import { tokenMakerOf } from './acting-token.js';
 import { refuseProduction } from './refuse-production.js';

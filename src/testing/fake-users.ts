@@ -1,5 +1,5 @@
 import { canMatch, conditionsOf } from '../providers/credentials.js';
-import type { Credentials, GenericUser, UserId, UserProvider } from '../providers/user-provider.js';
+import type { Credentials, GenericUser, UserId, UserProvider } from '../contracts/user-provider.js';
 import { currentTenantId } from '../support/tenant.js';
 
 /** Users in a list, with their passwords as plain text. */

@@ -1,5 +1,5 @@
 import { busy } from '../hashing/hash-queue.js';
-import type { AuthStore } from '../store/auth-store.js';
+import type { AuthStore } from '../contracts/auth-store.js';
 import { tenantName } from '../support/tenant.js';
 import { StrayCounts } from './stray-counts.js';
 import type { Limit } from './throttle-options.js';

@@ -1,5 +1,5 @@
-import type { AuthStore } from '../store/auth-store.js';
-import { Records } from '../store/records.js';
+import type { AuthStore } from '../contracts/auth-store.js';
+import { Records } from '../records/records.js';
 import { digest, randomToken } from '../support/secrets.js';
 import { addressGroup } from './address.js';
 import type { Limiter, Refusal, Ticket } from './limiter.js';

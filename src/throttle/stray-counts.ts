@@ -1,4 +1,4 @@
-import type { AuthStore } from '../store/auth-store.js';
+import type { AuthStore } from '../contracts/auth-store.js';
 
 const MAX_KEYS = 10_000;
 

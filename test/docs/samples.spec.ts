@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Module } from '@nestjs/common';
 import { describe, expect, it } from 'vitest';
 import { memoryStore, sessionGuard } from '../../src/index.js';
-import { createHasher } from '../../src/hashing/create-hasher.js';
+import { createHasher } from '../../src/config/hashing-options.js';
 import { providerContract } from '../../src/testing/index.js';
 import { startApp } from '../support/app.js';
 import { sql } from '../support/database.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { sessionGuard } from '../../src/index.js';
-import { CLOCK_TOLERANCE } from '../../src/store/clocks.js';
+import { CLOCK_TOLERANCE } from '../../src/records/clocks.js';
 import { startApp } from '../support/app.js';
 import { DB, PREFIXED } from '../support/environment.js';
 import { logs, MINUTE, pause, travel } from '../support/lifecycle.js';

@@ -1,7 +1,7 @@
 import session from 'express-session';
 import { describe, expect, it, vi } from 'vitest';
 import type { AuthModuleOptions } from '../../src/index.js';
-import { sharedStoreOf } from '../../src/store/tenant.store.js';
+import { sharedStoreOf } from '../../src/records/tenant.store.js';
 import { unavailable } from '../../src/support/errors.js';
 import { run, startApp, type TestApp } from '../support/app.js';
 import { PAGE, type Browser } from '../support/browser.js';

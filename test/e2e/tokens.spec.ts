@@ -13,7 +13,7 @@ import {
   TokenAuthGuard,
   tokenGuard,
 } from '../../src/index.js';
-import { SqlStore } from '../../src/store/sql/sql.store.js';
+import { SqlStore } from '../../src/sql/store/sql.store.js';
 import { ForbiddenException } from '@nestjs/common';
 import { PROVIDER_KINDS, PROVIDERS, run, startApp } from '../support/app.js';
 import { sql } from '../support/database.js';

@@ -8,8 +8,8 @@ import {
   SessionAuthGuard,
   sessionGuard,
 } from '../../src/index.js';
-import { Database } from '../../src/store/sql/database.js';
-import { sharedStoreOf } from '../../src/store/tenant.store.js';
+import { Database } from '../../src/sql/database.js';
+import { sharedStoreOf } from '../../src/records/tenant.store.js';
 import { startApp, type TestApp } from '../support/app.js';
 import { recordQueries, sql } from '../support/database.js';
 import { STORE } from '../support/environment.js';

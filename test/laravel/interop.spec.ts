@@ -2,7 +2,7 @@ import { createCipheriv, createHmac, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { LaravelCookie } from '../../src/guards/session/exchanges/laravel-cookie.js';
+import { LaravelCookie } from '../../src/moving-in/laravel/laravel-cookie.js';
 import { PROVIDER_KINDS, run, type TestApp } from '../support/app.js';
 import { sql } from '../support/database.js';
 import { logs } from '../support/lifecycle.js';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Controller, Get, UseGuards } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { LaravelTime } from '../../src/guards/sanctum/laravel-time.js';
+import { LaravelTime } from '../../src/moving-in/sanctum/laravel-time.js';
 import {
   Abilities,
   accessTokenGuard,

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import type { DataSource } from 'typeorm';
 import { expect, it, vi } from 'vitest';
 import { databaseProvider, entityProvider, sqlStore, type AuthModuleOptions } from '../../src/index.js';
-import { sharedStoreOf } from '../../src/store/tenant.store.js';
+import { sharedStoreOf } from '../../src/records/tenant.store.js';
 import { run, startApp } from '../support/app.js';
 import { createDataSource } from '../support/database.js';
 import { DAY, travel } from '../support/lifecycle.js';

@@ -4,7 +4,7 @@ import { vi } from 'vitest';
 import * as accounts from '../../src/accounts/index.js';
 import * as core from '../../src/index.js';
 import * as social from '../../src/social/index.js';
-import * as redis from '../../src/store/redis/index.js';
+import * as redis from '../../src/adapters/redis/index.js';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { provideDataSource, serve } from '../support/app.js';
 import { Browser } from '../support/browser.js';

@@ -7,7 +7,7 @@ const { createClient } = require('redis');
 
 const { build, database, redis, secret } = JSON.parse(process.argv[2]);
 const { AuthModule, AuthService, databaseProvider, sessionGuard } = require(`${build}/index.js`);
-const { redisStore } = require(`${build}/store/redis/index.js`);
+const { redisStore } = require(`${build}/adapters/redis/index.js`);
 
 let auth;
 

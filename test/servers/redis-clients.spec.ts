@@ -1,7 +1,7 @@
 import { createClient, RESP_TYPES } from 'redis';
 import { createClient as createClient4 } from 'redis4';
 import { describe, expect, it, vi } from 'vitest';
-import { redisStore, type RedisClient } from '../../src/store/redis/index.js';
+import { redisStore, type RedisClient } from '../../src/adapters/redis/index.js';
 import { storeContract } from '../../src/testing/index.js';
 import { createRedis } from '../support/database.js';
 import { REDIS_URL, STORE } from '../support/environment.js';

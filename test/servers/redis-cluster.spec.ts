@@ -3,7 +3,7 @@ import { createCluster } from 'redis';
 import { createCluster as createCluster4 } from 'redis4';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { memoryStore } from '../../src/index.js';
-import { redisStore, type RedisClient } from '../../src/store/redis/index.js';
+import { redisStore, type RedisClient } from '../../src/adapters/redis/index.js';
 import { storeContract } from '../../src/testing/index.js';
 import { firstRelease, hasFirstRelease } from '../releases/first-release.js';
 import { KEY, startInstance, thisRelease } from '../releases/instance.js';

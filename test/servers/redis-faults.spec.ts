@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { redisStore } from '../../src/store/redis/index.js';
+import { redisStore } from '../../src/adapters/redis/index.js';
 import { startApp } from '../support/app.js';
 import { createRedis } from '../support/database.js';
 import { STORE } from '../support/environment.js';

@@ -1,6 +1,6 @@
 import { createClient } from 'redis';
 import { describe, expect, it } from 'vitest';
-import { redisStore } from '../../src/store/redis/index.js';
+import { redisStore } from '../../src/adapters/redis/index.js';
 import { startAccounts, submit, who } from '../e2e/accounts/support.js';
 import { startApp } from '../support/app.js';
 import { STORE } from '../support/environment.js';

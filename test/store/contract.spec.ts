@@ -1,7 +1,7 @@
 import { Redis } from 'ioredis';
 import { describe, expect, it } from 'vitest';
 import { memoryStore, Records, sqlStore } from '../../src/index.js';
-import { redisStore } from '../../src/store/redis/index.js';
+import { redisStore } from '../../src/adapters/redis/index.js';
 import { storeContract } from '../../src/testing/index.js';
 import { createDataSource, createRedis } from '../support/database.js';
 import { DB, REDIS_URL, STORE } from '../support/environment.js';

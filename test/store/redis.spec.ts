@@ -1,7 +1,7 @@
 import { RedisStore } from 'connect-redis';
 import { describe, expect, it } from 'vitest';
 import { accessTokenGuard, sessionGuard } from '../../src/index.js';
-import { redisStore } from '../../src/store/redis/index.js';
+import { redisStore } from '../../src/adapters/redis/index.js';
 import { run, startApp } from '../support/app.js';
 import { createRedis } from '../support/database.js';
 import { STORE } from '../support/environment.js';

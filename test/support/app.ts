@@ -21,7 +21,7 @@ import {
   type AuthEvent,
   type AuthModuleOptions,
 } from '../../src/index.js';
-import { redisStore } from '../../src/store/redis/index.js';
+import { redisStore } from '../../src/adapters/redis/index.js';
 import { Browser, type SendOptions } from './browser.js';
 import { createRedis } from './database.js';
 import { ADAPTER, PREFIXED, SECRET, STORE } from './environment.js';

@@ -1,5 +1,5 @@
 import { getUserProviderToken } from '../../src/index.js';
-import { sharedStoreOf } from '../../src/store/tenant.store.js';
+import { sharedStoreOf } from '../../src/records/tenant.store.js';
 import { unavailable } from '../../src/support/errors.js';
 import type { TestApp } from './app.js';
 

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import bcrypt from 'bcrypt';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
-import { createHasher } from '../../src/hashing/create-hasher.js';
+import { createHasher } from '../../src/config/hashing-options.js';
 import { HashQueue } from '../../src/hashing/hash-queue.js';
 import { hashOf } from '../support/users.js';
 

@@ -1,6 +1,6 @@
 import { HttpException } from '@nestjs/common';
 import { readCredentials } from '../../providers/credentials.js';
-import type { Credentials } from '../../providers/user-provider.js';
+import type { Credentials } from '../../contracts/user-provider.js';
 import type { Users } from '../../providers/users.js';
 import { messageOf } from '../../support/errors.js';
 import { quoted } from '../../support/log-once.js';

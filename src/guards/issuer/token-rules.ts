@@ -1,5 +1,5 @@
 import { isTrue, mismatchOf, namesIn } from '../jwt/claims.js';
-import type { Credentials } from '../../providers/user-provider.js';
+import type { Credentials } from '../../contracts/user-provider.js';
 import { looksAlike } from '../../support/spelling.js';
 import type { IssuerSettings } from './issuer-options.js';
 

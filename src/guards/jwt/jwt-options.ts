@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import type { GenericUser } from '../../providers/user-provider.js';
+import type { GenericUser } from '../../contracts/user-provider.js';
 import { parseDuration, type Duration } from '../../support/duration.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';

@@ -5,7 +5,7 @@ import type { GuardRequest } from '../auth-request.js';
 import type { GuardKit } from '../guard-kit.js';
 import { ProviderGuard } from '../provider.guard.js';
 import { Devices, type LoginInfo } from './devices.js';
-import { endForeignSessions } from './foreign-sessions.js';
+import { endForeignSessions } from './former-logins.js';
 import type { LoginParts } from './login-parts.js';
 import { Logins, type Login, type LoginRules } from './logins.js';
 

@@ -1,8 +1,8 @@
 import type { Users } from '../../providers/users.js';
-import type { AuthStore } from '../../store/auth-store.js';
-import { warnOfClock } from '../../store/clocks.js';
-import { Records, type ReadEntry } from '../../store/records.js';
-import { Touches } from '../../store/touches.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
+import { warnOfClock } from '../../records/clocks.js';
+import { Records, type ReadEntry } from '../../records/records.js';
+import { Touches } from '../../records/touches.js';
 import { touchInterval } from '../../support/duration.js';
 import { LogOnce } from '../../support/log-once.js';
 import { randomToken } from '../../support/secrets.js';

@@ -2,7 +2,7 @@ import type { AuthEvent } from '../../events/auth-events.js';
 import { busy } from '../../hashing/hash-queue.js';
 import { isPassword } from '../../hashing/password-limits.js';
 import { withoutSecrets } from '../../providers/credentials.js';
-import type { Credentials } from '../../providers/user-provider.js';
+import type { Credentials } from '../../contracts/user-provider.js';
 import type { Users } from '../../providers/users.js';
 import { bookkeeping } from '../../support/bookkeeping.js';
 import { AuthException, isRefusal } from '../../support/errors.js';

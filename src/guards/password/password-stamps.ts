@@ -1,5 +1,5 @@
 import type { Users } from '../../providers/users.js';
-import { Records } from '../../store/records.js';
+import { Records } from '../../records/records.js';
 import { DAY } from '../../support/duration.js';
 import type { Keyring } from '../../support/keyring.js';
 import type { GuardKit } from '../guard-kit.js';

@@ -1,6 +1,6 @@
 import type { GuardRequest } from '../auth-request.js';
 import { chooseRememberCookie } from './choose-remember-cookie.js';
-import type { Exchanges } from './exchanges/exchanges.js';
+import type { Exchanges } from '../../moving-in/open-former-logins.js';
 import { recall } from './recall.js';
 import type { SessionParts } from './session-parts.js';
 

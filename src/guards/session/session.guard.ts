@@ -1,6 +1,6 @@
-import type { UserId } from '../../providers/user-provider.js';
+import type { UserId } from '../../contracts/user-provider.js';
 import type { Users } from '../../providers/users.js';
-import { isStoreFull } from '../../store/is-store-full.js';
+import { isStoreFull } from '../../records/is-store-full.js';
 import { misconfigured } from '../../support/errors.js';
 import type { EarlyReads, GuardRequest, SessionSlot } from '../auth-request.js';
 import type { GuardKit } from '../guard-kit.js';
@@ -9,7 +9,7 @@ import { Impersonation } from '../impersonation/impersonation.js';
 import { LoginGuard, type LoginTest } from '../login/login.guard.js';
 import type { Login } from '../login/logins.js';
 import { markDevice } from '../password/known-device.js';
-import { openExchanges, type Exchanges } from './exchanges/exchanges.js';
+import { openExchanges, type Exchanges } from '../../moving-in/open-former-logins.js';
 import { localPath } from './local-path.js';
 import { RememberCookie } from './remember-cookie.js';
 import { restore } from './restore.js';

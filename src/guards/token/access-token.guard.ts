@@ -1,6 +1,6 @@
-import type { LastingRecords } from '../../lasting/lasting-records.js';
+import type { LastingRecords } from '../../records/lasting/lasting-records.js';
 import type { Users } from '../../providers/users.js';
-import type { Entry } from '../../store/records.js';
+import type { Entry } from '../../records/records.js';
 import { doubtAbout, FOREVER, MINUTE } from '../../support/duration.js';
 import { LogOnce } from '../../support/log-once.js';
 import { assertKnownOptions } from '../../support/options.js';
@@ -11,7 +11,7 @@ import type { GuardRequest } from '../auth-request.js';
 import { bearerChallenge, parseBearer, triedBearer } from '../authorization.js';
 import type { GuardKit } from '../guard-kit.js';
 import { ProviderGuard } from '../provider.guard.js';
-import { SanctumTokens, type SanctumOptions } from '../sanctum/sanctum-tokens.js';
+import { SanctumTokens, type SanctumOptions } from '../../moving-in/sanctum/sanctum-tokens.js';
 import { newAccessToken, parseAccessToken } from './access-token-format.js';
 import { readIssueOptions, type IssueOptions } from './issue-options.js';
 import { toAccessToken, type AccessToken, type TokenEntry } from './token-entry.js';

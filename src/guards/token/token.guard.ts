@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readCredentials } from '../../providers/credentials.js';
-import { TableUserProvider } from '../../providers/table/table-user.provider.js';
+import { TableUserProvider } from '../../sql/users/table-user.provider.js';
 import type { Users } from '../../providers/users.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';

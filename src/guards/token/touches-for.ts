@@ -1,7 +1,7 @@
-import { TableUserProvider } from '../../providers/table/table-user.provider.js';
+import { TableUserProvider } from '../../sql/users/table-user.provider.js';
 import type { Users } from '../../providers/users.js';
-import type { AuthStore } from '../../store/auth-store.js';
-import { Touches } from '../../store/touches.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
+import { Touches } from '../../records/touches.js';
 
 /** A tenant with a database of its own has its tokens there, and must not wait for another tenant's database. */
 export async function touchesFor({ provider }: Users, store: AuthStore): Promise<Touches> {

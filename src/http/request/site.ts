@@ -1,5 +1,5 @@
 import type { GuardRegistry } from '../../guards/guard-registry.js';
-import type { AuthStore } from '../../store/auth-store.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
 import type { Csrf } from '../security/csrf.js';
 import type { ProxyTrust } from '../security/proxy-trust.js';
 import type { ReplacedCookies } from '../session/replaced-cookies.js';

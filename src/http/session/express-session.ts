@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { Session } from 'express-session';
 import type { Renewal, RequestSession, SessionSlot } from '../../guards/auth-request.js';
 import { isSameUser } from '../../providers/user-key.js';
-import { isStoreFull } from '../../store/is-store-full.js';
+import { isStoreFull } from '../../records/is-store-full.js';
 import { isRefusal, unavailable } from '../../support/errors.js';
 import { tenantName } from '../../support/tenant.js';
 import { deferredOf } from '../internals/deferred-session.js';

@@ -1,5 +1,5 @@
-import type { AuthStore } from '../../store/auth-store.js';
-import { Touches } from '../../store/touches.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
+import { Touches } from '../../records/touches.js';
 import { MINUTE } from '../../support/duration.js';
 import { digest } from '../../support/secrets.js';
 import { outsideTenants } from '../../support/tenant.js';

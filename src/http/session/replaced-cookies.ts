@@ -1,5 +1,5 @@
-import type { AuthStore } from '../../store/auth-store.js';
-import { Records } from '../../store/records.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
+import { Records } from '../../records/records.js';
 import { MINUTE } from '../../support/duration.js';
 import { digest } from '../../support/secrets.js';
 

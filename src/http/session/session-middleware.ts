@@ -1,7 +1,7 @@
 import { createHmac, type CipherKey } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
 import session, { type SessionData } from 'express-session';
-import type { AuthStore } from '../../store/auth-store.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
 import { doubtAbout } from '../../support/duration.js';
 import { logger, misconfigured } from '../../support/errors.js';
 import type { Keyring } from '../../support/keyring.js';

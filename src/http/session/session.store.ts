@@ -1,7 +1,7 @@
 import session, { type SessionData } from 'express-session';
-import type { AuthStore } from '../../store/auth-store.js';
-import { Records } from '../../store/records.js';
-import { Touches } from '../../store/touches.js';
+import type { AuthStore } from '../../contracts/auth-store.js';
+import { Records } from '../../records/records.js';
+import { Touches } from '../../records/touches.js';
 import { touchInterval } from '../../support/duration.js';
 import { digest } from '../../support/secrets.js';
 

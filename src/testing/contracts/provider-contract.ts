@@ -1,6 +1,6 @@
 import { BcryptHasher } from '../../hashing/bcrypt.hasher.js';
 import { HashQueue } from '../../hashing/hash-queue.js';
-import type { Credentials, GenericUser, UserId, UserProvider } from '../../providers/user-provider.js';
+import type { Credentials, GenericUser, UserId, UserProvider } from '../../contracts/user-provider.js';
 import { Users } from '../../providers/users.js';
 import { isRefusal } from '../../support/errors.js';
 import { same, times, type DefineTest } from './check.js';

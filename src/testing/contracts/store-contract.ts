@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { AuthStore, StoreRecord } from '../../store/auth-store.js';
+import type { AuthStore, StoreRecord } from '../../contracts/auth-store.js';
 import { same, times, type DefineTest } from './check.js';
 
 const HOUR = 3_600_000;

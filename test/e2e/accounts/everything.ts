@@ -3,7 +3,7 @@ import type { Route } from '../../../src/accounts/core/http/route.js';
 import { Settings } from '../../../src/accounts/core/settings/settings.js';
 import type { AccountsOptions, Mail } from '../../../src/accounts/index.js';
 import { accessTokenGuard, jwtGuard, sessionGuard } from '../../../src/index.js';
-import { redisStore } from '../../../src/store/redis/index.js';
+import { redisStore } from '../../../src/adapters/redis/index.js';
 import type { AppOptions } from '../../support/app.js';
 import { createRedis, sql } from '../../support/database.js';
 import { STORE } from '../../support/environment.js';

@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { TwoFactor } from '../../../src/accounts/index.js';
 import { sessionGuard } from '../../../src/index.js';
-import { SqlStore } from '../../../src/store/sql/sql.store.js';
+import { SqlStore } from '../../../src/sql/store/sql.store.js';
 import { PROVIDER_KINDS, PROVIDERS, run, type AppOptions } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { SECRET } from '../../support/environment.js';

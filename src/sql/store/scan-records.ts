@@ -1,0 +1,22 @@
+import type { RecordKey } from '../../contracts/store-extras.js';
+import type { Bind, SqlResult } from '../database.js';
+
+const BATCH = 500;
+
+/** Walks the primary key, in which the ids of one kind lie between "kind:" and "kind;". */
+export async function* scanRecords(
+  kinds: readonly string[],
+  run: (statement: (bind: Bind, table: string) => string) => Promise<SqlResult>,
+): AsyncIterable<RecordKey[]> {
+  for (const kind of kinds) {
+    for (let after: string | undefined = `${kind}:`; after !== undefined;) {
+      const { rows } = await run(
+        (bind, table) =>
+          `SELECT id FROM ${table} WHERE id > ${bind(after)} AND id < ${bind(`${kind};`)} ORDER BY id LIMIT ${BATCH}`,
+      );
+      const keys = rows.map(({ id }) => String(id));
+      yield keys.map((key) => ({ kind, id: key.slice(kind.length + 1) }));
+      after = keys[BATCH - 1];
+    }
+  }
+}

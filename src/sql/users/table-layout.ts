@@ -1,0 +1,143 @@
+import type { Database } from '../database.js';
+import type { DataSourceRef } from '../../adapters/typeorm/data-source.js';
+import { describeTable } from '../describe-table.js';
+import { misconfigured } from '../../support/errors.js';
+import type { Duration } from '../../support/duration.js';
+import type { GenericUser } from '../../contracts/user-provider.js';
+import { integerLimit, kindOf, type Column, type Mapping } from './column.js';
+import { isForeignSecret } from './foreign-secrets.js';
+import type { TenantDataSource } from './tables.js';
+
+export interface TableOptions {
+  /** A function gives each tenant a database of its own. */
+  dataSource?: DataSourceRef | TenantDataSource;
+  /** The column that holds the tenant's id. `false` says that an app with tenants needs none here. */
+  tenantColumn?: string | false;
+  /** Says that a provider of your own with this `userSource` has the same users. */
+  userSource?: string;
+  /** How long a query may wait. Default: the module's `timeout`. */
+  timeout?: Duration;
+  /** Conditions for every look-up, such as `{ active: true }`. */
+  scope?: Record<string, unknown>;
+  /** Columns to compare in lower case. */
+  caseInsensitive?: readonly string[];
+  columns?: {
+    password?: string;
+    rememberToken?: string;
+    /** A row with a value here is nobody. Found as `deleted_at` or `deletedAt`; `false` turns that off. */
+    deletedAt?: string | false;
+    /** Other frameworks' secret columns, such as `confirmation_token`, that should be ordinary properties of a user. */
+    keep?: readonly string[];
+  };
+}
+
+/** What an entity knows of a column. */
+export interface MappedColumn extends Mapping {
+  property: string;
+  name: string;
+  labels?: string[];
+}
+
+export interface TableSource {
+  path: string;
+  id?: string;
+  deletedAt?: string;
+  mapped?: MappedColumn[];
+  /** Which of the table's rows are this entity's. */
+  scope?: Record<string, unknown>;
+}
+
+/** The users table as the database describes it, and the part that each column plays. */
+export class TableLayout {
+  readonly id: Column;
+  readonly password: Column;
+  readonly rememberToken?: Column;
+  readonly deletedAt?: Column;
+  readonly tenant?: Column;
+  /** Other frameworks' secrets, which a user object has but does not list. */
+  readonly concealed: Column[];
+  private readonly byKey: Map<string, Column>;
+
+  static async read(
+    db: Database,
+    source: TableSource,
+    options: TableOptions,
+    option: string,
+  ): Promise<TableLayout> {
+    const sql = db.table(source.path);
+    const columns = await readColumns(db, sql, source.mapped);
+    if (columns.length > 0) return new TableLayout(sql, columns, source, options, option);
+    throw misconfigured(
+      option,
+      `finds no table "${source.path}". Run your migrations first, or correct its name or "dataSource".`,
+    );
+  }
+
+  private constructor(
+    readonly sql: string,
+    readonly columns: Column[],
+    readonly source: TableSource,
+    { columns: named = {}, tenantColumn }: TableOptions,
+    private readonly option: string,
+  ) {
+    this.byKey = new Map(columns.map((column) => [column.name, column]));
+    for (const { property, name } of source.mapped ?? []) {
+      const column = columns.find((one) => one.name === name);
+      if (column) this.byKey.set(property, column);
+    }
+    if (tenantColumn) this.tenant = this.require(tenantColumn, 'tenantColumn');
+    const primary = columns.filter((column) => column.primary && column !== this.tenant);
+    this.id = this.require(source.id ?? (primary.length === 1 ? primary[0]!.name : 'id'), 'columns.id');
+    this.password = this.require(named.password ?? 'password', 'columns.password');
+    this.rememberToken = named.rememberToken
+      ? this.require(named.rememberToken, 'columns.rememberToken')
+      : (this.find('remember_token') ?? this.find('rememberToken'));
+    const kept = [named.keep ?? []].flat().map((key) => this.require(key, 'columns.keep'));
+    this.concealed = columns.filter((column) => isForeignSecret(column) && !kept.includes(column));
+    const deletedAt = named.deletedAt ?? source.deletedAt;
+    if (deletedAt) this.deletedAt = this.require(deletedAt, 'columns.deletedAt');
+    else if (deletedAt !== false)
+      this.deletedAt = [this.find('deleted_at'), this.find('deletedAt')].find((one) => one?.nullable);
+  }
+
+  /** By the entity's property or the column's own name. */
+  find(key: string): Column | undefined {
+    return this.byKey.get(key);
+  }
+
+  require(key: string, setting: string, option = this.option): Column {
+    const column = this.find(key);
+    if (column) return column;
+    const names = this.columns.map(({ name }) => name).join(', ');
+    throw misconfigured(
+      option,
+      `finds no column "${key}" in "${this.source.path}". Set "${setting}" to one of: ${names}.`,
+    );
+  }
+}
+
+/** None if there is no table of this quoted name. */
+export async function readColumns(db: Database, sql: string, mapped: MappedColumn[] = []): Promise<Column[]> {
+  return (await describeTable(db, sql)).map(({ collation, ...info }): Column => ({
+    ...info,
+    sql: db.quote(info.name),
+    kind: kindOf(info.type),
+    comparesExactly: collation === '' && !info.type.endsWith('citext'),
+    ignoresCase: /_ci$|^(nocase|nondeterministic)$/.test(collation) || info.type.endsWith('citext'),
+    limit: integerLimit(info.type, db.dialect),
+    ...(mapped.find(({ name }) => name === info.name) ?? asItIs(info.name)),
+  }));
+}
+
+function asItIs(name: string): Mapping {
+  const same = (value: unknown) => value;
+  return {
+    transformed: false,
+    toStored: same,
+    fromStored: same,
+    encode: same,
+    hydrate: same,
+    valueOn: (user) => (user as GenericUser)[name],
+    setValueOn: (user, value) => void ((user as GenericUser)[name] = value),
+  };
+}

@@ -1,0 +1,276 @@
+import type { ModuleRef } from '@nestjs/core';
+import type { Hasher } from '../../hashing/hasher.js';
+import { findDataSource, openDatabase, type DataSourceRef } from '../../adapters/typeorm/data-source.js';
+import type { Database, Row } from '../database.js';
+import { randomToken, safeEqual } from '../../support/secrets.js';
+import { currentTenantId } from '../../support/tenant.js';
+import { conditionsOf, readCredentials } from '../../providers/credentials.js';
+import { typedName, type TypedName } from '../../providers/typed-name.js';
+import { toUserKey } from '../../providers/user-key.js';
+import type { Credentials, UserId, UserProvider } from '../../contracts/user-provider.js';
+import { fits } from './column.js';
+import { openTable, type Table, type TableBinding } from './open-table.js';
+import { readSecret, secretFor } from './secret-column.js';
+import type { TableLayout, TableOptions } from './table-layout.js';
+import { OneTable, TablePerTenant, type Tables, type TenantDataSource } from './tables.js';
+import { keyOfId, parameterOfId } from './user-ids.js';
+import { sampleHashes, UserSecrets, type SecretName } from './user-secrets.js';
+import { storedFormOf } from './values.js';
+
+/** What the entity and database providers share: all of the SQL, and so all of the rules. */
+export abstract class TableUserProvider<U extends object> implements UserProvider<U> {
+  readonly userSource?: string;
+  /** @internal Whether nothing but its database keeps a tenant's users apart. */
+  readonly hasDatabaseToItself: boolean;
+  readonly #secrets = new UserSecrets<U>();
+  readonly #tokenColumns = new Map<string, string>();
+  readonly #hasher: Hasher;
+  readonly #tables: Tables<U>;
+  /** Set where each tenant has a database. */
+  readonly #dataSourceOf?: TenantDataSource;
+  /** There, the tenant in which we loaded each user. */
+  readonly #tenants = new WeakMap<U, string | null>();
+
+  /** @internal */
+  protected constructor(
+    option: string,
+    options: TableOptions,
+    hasher: Hasher,
+    modules: ModuleRef,
+    bind: (db: Database) => TableBinding<U>,
+  ) {
+    this.#hasher = hasher;
+    this.userSource = options.userSource;
+    const { dataSource, timeout } = options;
+    this.hasDatabaseToItself = typeof dataSource === 'function' && options.tenantColumn === undefined;
+    const open = async (ref: DataSourceRef | undefined) => {
+      const db = openDatabase(modules, ref, option, { timeout, joinsTransactions: true });
+      return openTable(bind(db), options, option, this.#tokenColumns);
+    };
+    if (typeof dataSource === 'function') {
+      this.#dataSourceOf = dataSource;
+      this.#tables = new TablePerTenant(option, dataSource, (ref) => findDataSource(modules, ref), open);
+    } else this.#tables = new OneTable(() => open(dataSource));
+  }
+
+  /** @internal */
+  get hasTablePerTenant(): boolean {
+    return this.#dataSourceOf !== undefined;
+  }
+
+  /** @internal `undefined` if the current tenant has no database. */
+  async findDatabase(): Promise<Database | undefined> {
+    return (await this.#tables.find())?.db;
+  }
+
+  /** @internal Whether we can tell that this user is another tenant's, whose id may be somebody else's here. */
+  isOfAnotherTenant(user: U): boolean {
+    if (this.#tenants.has(user)) return this.#tenants.get(user) !== currentTenantId();
+    return this.#tables.any?.rows.tenant?.disowns(user) === true;
+  }
+
+  /** @internal Checks the options against the table. */
+  async start(): Promise<void> {
+    const table = await this.#tables.find();
+    if (!table) return;
+    await table.warnings.atStartUp(this.#hasher);
+    await this.#hasher.learnTiming?.(() => sampleHashes(table));
+  }
+
+  /** @internal Where the users are. This `db` never joins the app's transactions. */
+  async locate(): Promise<{ db: Database; layout: TableLayout }> {
+    const { db, rows } = await this.#table();
+    return { db: db.apart(), layout: rows.layout };
+  }
+
+  /** @internal Whether the caller is inside `auth.within(manager)`, where what it reads and writes may yet be rolled back. */
+  get isInTransaction(): boolean {
+    return this.#tables.current?.db.isInTransaction === true;
+  }
+
+  /** @internal */
+  keyOfId(id: unknown): string | null {
+    const table = this.#tables.any;
+    return table ? keyOfId(table.rows, id) : toUserKey(id);
+  }
+
+  /** @internal Keeps a token guard's column off user objects. Called before the first look-up. */
+  useTokenColumn(column: string, guardOption: string): void {
+    this.#tokenColumns.set(column, guardOption);
+  }
+
+  /** @internal */
+  typedName(credentials: Credentials): TypedName {
+    const table = this.#tables.any;
+    return typedName(
+      credentials,
+      (key) => table?.rows.foldingOf(key) ?? 'exact',
+      (value, key) => table?.columns.nameOf(key, value) ?? value,
+    );
+  }
+
+  /** @internal */
+  hasTableOf(other: TableUserProvider<object>): boolean {
+    const [ours, theirs] = [this.#tables.any?.rows, other.#tables.any?.rows];
+    if (!ours || !theirs || this.#dataSourceOf !== other.#dataSourceOf) return false;
+    return this.#dataSourceOf
+      ? ours.layout.source.path === theirs.layout.source.path
+      : ours.isTableOf(theirs);
+  }
+
+  /** @internal A column that must hold something gets a token that nobody knows. */
+  async revokeApiToken(user: U, key: string): Promise<void> {
+    const { nullable, capacity } = (await this.#table()).rows.layout.require(key, 'column');
+    await this.updateColumn(user, key, nullable ? null : randomToken(24).slice(0, capacity));
+  }
+
+  /** @internal Exact, whatever the column's collation. */
+  async retrieveByApiToken(key: string, token: string): Promise<U | null> {
+    const table = await this.#tables.find();
+    if (!table) return null;
+    const { rows } = table;
+    const column = rows.layout.require(key, 'column');
+    const stored = String(storedFormOf(column, token));
+    const row = (await rows.having(column, token)).find((one) =>
+      safeEqual(String(readSecret(one, column)?.stored ?? '').trimEnd(), stored),
+    );
+    return this.#toUser(table, row);
+  }
+
+  /** @internal As `retrieveByCredentials`, for values that nobody typed. */
+  async retrieveExactly(credentials: Credentials): Promise<U | null> {
+    const conditions = conditionsOf(readCredentials(credentials));
+    const table = await this.#tables.find();
+    return table && this.#toUser(table, await table.rows.exactly(conditions));
+  }
+
+  /** @internal Starts the query of `retrieveById`, unless it may depend on the caller. The function makes the user. */
+  readEarly(id: UserId): (() => Promise<U | null>) | undefined {
+    const table = this.#tables.current;
+    if (!table?.rows.canShare() || this.retrieveById !== TableUserProvider.prototype.retrieveById)
+      return undefined;
+    const parameter = parameterOfId(table.rows, id);
+    if (parameter === undefined) return undefined;
+    const row = table.rowById(parameter);
+    // If no guard awaits this read, its failure must not be an unhandled rejection.
+    row.catch(() => undefined);
+    return async () => this.#toUser(table, await row);
+  }
+
+  async retrieveById(id: UserId): Promise<U | null> {
+    const table = this.#tables.current ?? (await this.#tables.find());
+    if (!table) return null;
+    const parameter = parameterOfId(table.rows, id);
+    return parameter === undefined ? null : this.#toUser(table, await table.rowById(parameter));
+  }
+
+  async retrieveByCredentials(credentials: Credentials): Promise<U | null> {
+    credentials = readCredentials(credentials);
+    const conditions = conditionsOf(credentials);
+    const table = await this.#tables.find();
+    if (!table) return null;
+    const { rows, warnings } = table;
+    const found = await rows.firstTwo(conditions, 'password' in credentials);
+    if (typeof credentials.password === 'string') {
+      if (found.length === 0) await warnings.ofMiss(conditions);
+      else warnings.ofTwins(found, conditions);
+    }
+    return this.#toUser(table, found[0]);
+  }
+
+  async validateCredentials(user: U, credentials: Credentials): Promise<boolean> {
+    const { password } = readCredentials(credentials);
+    if (typeof password !== 'string') return false;
+    const known = this.#secrets.has(user) ? user : await this.#reload(user);
+    return this.#hasher.verify(password, (known && this.getPasswordHash(known)) ?? '');
+  }
+
+  async retrieveByToken(id: UserId, token: string): Promise<U | null> {
+    if (typeof token !== 'string' || token === '') return null;
+    const user = await this.retrieveById(id);
+    return user && safeEqual(this.#secrets.get(user, 'rememberToken') ?? '', token) ? user : null;
+  }
+
+  async updateRememberToken(user: U, token: string): Promise<void> {
+    // Where the new token does not fit, the old one must stop working all the same.
+    await this.#write(user, 'rememberToken', (await this.#keeps(token)) ? token : '');
+  }
+
+  async ensureRememberToken(user: U, candidate: string): Promise<string | null> {
+    const tokenOf = (one: U | null) => (one && this.#secrets.get(one, 'rememberToken')) || null;
+    if (!(await this.#keeps(candidate))) return tokenOf(user);
+    // Of two devices that log in at once, the second must take the token of the first.
+    return (
+      tokenOf(user) ??
+      ((await this.#write(user, 'rememberToken', candidate, ''))
+        ? candidate
+        : tokenOf(await this.#reload(user)))
+    );
+  }
+
+  updatePassword(user: U, hash: string, expected?: string): Promise<boolean> {
+    return this.#write(user, 'password', hash, expected);
+  }
+
+  async hasColumn(column: string): Promise<boolean> {
+    const table = await this.#tables.find();
+    // Start-up sees no tenant's database, and must not refuse a column for that.
+    return !table || table.rows.layout.find(column) !== undefined;
+  }
+
+  async readColumn(user: U, column: string): Promise<unknown> {
+    return (await this.#table()).columns.read(user, column);
+  }
+
+  async updateColumn(user: U, column: string, value: unknown): Promise<void> {
+    return (await this.#table()).columns.update(user, column, value);
+  }
+
+  async readText(user: U, column: string): Promise<string | null> {
+    return (await this.#table()).columns.readText(user, column);
+  }
+
+  async readFlag(user: U, column: string): Promise<boolean> {
+    return (await this.#table()).columns.readFlag(user, column);
+  }
+
+  async updateFlag(user: U, column: string, on: boolean): Promise<void> {
+    return (await this.#table()).columns.updateFlag(user, column, on);
+  }
+
+  getUserId(user: U): unknown {
+    const table = this.#tables.any;
+    return table ? table.mapper.idOf(user) : (user as { id?: unknown }).id;
+  }
+
+  getPasswordHash(user: U): string | null {
+    return this.#secrets.get(user, 'password') ?? null;
+  }
+
+  async #table(): Promise<Table<U>> {
+    const table = await this.#tables.find();
+    if (table) return table;
+    throw new Error('There is no tenant here, or it has no database. In a job, use auth.forTenant(id).');
+  }
+
+  async #reload(user: U): Promise<U | null> {
+    return this.retrieveById((await this.#table()).mapper.idOf(user) as UserId);
+  }
+
+  async #keeps(rememberToken: string): Promise<boolean> {
+    const column = (await this.#table()).rows.layout.rememberToken;
+    return column !== undefined && fits(column, secretFor(rememberToken, column).stored);
+  }
+
+  async #write(user: U, name: SecretName, value: string, expected?: string): Promise<boolean> {
+    return this.#secrets.write(await this.#table(), user, name, value, expected);
+  }
+
+  async #toUser({ mapper, rows }: Table<U>, row: Row | undefined): Promise<U | null> {
+    const user = row && (await mapper.toUser(row));
+    if (!user) return null;
+    if (this.#dataSourceOf) this.#tenants.set(user, currentTenantId());
+    this.#secrets.read(user, row, rows.layout);
+    return user;
+  }
+}

@@ -1,0 +1,50 @@
+import type { Database, Row } from '../database.js';
+import { currentTenantId } from '../../support/tenant.js';
+import type { Column } from './column.js';
+import { parameterOf, textOf, tried } from './values.js';
+import { Where, type Clause } from './where.js';
+
+/** The column that says whose a row is. */
+export class TenantColumn {
+  private readonly where: Where;
+
+  constructor(
+    private readonly db: Database,
+    readonly column: Column,
+  ) {
+    this.where = new Where(db, new Set());
+  }
+
+  /** `undefined` if no row can be the current tenant's. */
+  parameter(): unknown {
+    const id = currentTenantId();
+    return id === null ? undefined : parameterOf(this.db, this.column, id);
+  }
+
+  /** `null` if no row can be the current tenant's. */
+  clause(): Clause | null {
+    const parameter = this.parameter();
+    return parameter === undefined ? null : (bind) => this.where.oneOf(this.column, [parameter], bind);
+  }
+
+  /**
+   * The database may take "ACME" for "acme", or "07" for 7. To us those are other tenants, with other records:
+   * a user found there would have no second factor and fresh throttle counts. So a row has exactly one spelling.
+   */
+  owns(row: Row): boolean {
+    const stored = row[this.column.name];
+    return this.isCurrent(this.column.transformed ? tried(() => this.column.hydrate(stored)) : stored);
+  }
+
+  /** Whether an object that the app has loaded says that it is another tenant's. */
+  disowns(user: object): boolean {
+    const value = tried(() => this.column.valueOn(user));
+    return value !== undefined && !this.isCurrent(value);
+  }
+
+  private isCurrent(value: unknown): boolean {
+    // PostgreSQL pads a char(n).
+    const text = textOf(this.db, this.column, value)?.trimEnd();
+    return text !== undefined && text === currentTenantId();
+  }
+}

@@ -1,0 +1,32 @@
+import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
+import { extrasOf } from '../contracts/store-extras.js';
+import { ownerId } from '../records/lasting/user-groups.js';
+
+/** The key of the user whom an access token's record names. */
+export function userOfToken({ data }: StoreRecord): string | undefined {
+  const user = /"user":("(?:[^"\\]|\\.)*")/.exec(data)?.[1];
+  return user && (JSON.parse(user) as string);
+}
+
+/**
+ * `store` as one of several lasting stores may see it: without the tokens of users whose records live elsewhere.
+ * A token does not say which guard it is for, so any guard looks it up, and would move it into its own database.
+ */
+export function withOwnTokensOnly(store: AuthStore, names: string[]): AuthStore {
+  const isAnothers = (record: StoreRecord) => {
+    // A tenant's kind has a dot and a digest after its name.
+    const user = /^token(\.|$)/.test(record.kind) ? userOfToken(record) : undefined;
+    return user !== undefined && !names.some((name) => ownerId(name, user) === record.owner);
+  };
+  const view: AuthStore = {
+    get: (kind, id) => store.get(kind, id).then((record) => (record && isAnothers(record) ? null : record)),
+    list: (kind, owner) => store.list(kind, owner),
+    create: (record) => store.create(record),
+    put: (record) => store.put(record),
+    replace: (record, expectedData) => store.replace(record, expectedData),
+    delete: (kind, id) => store.delete(kind, id),
+    increment: (key, window) => store.increment(key, window),
+    decrement: (key, expiresAt) => store.decrement(key, expiresAt),
+  };
+  return Object.assign(view, { gatehouseExtras: extrasOf(store) });
+}
