@@ -2,7 +2,7 @@
 import { isBuiltin } from 'node:module';
 import { posix, relative } from 'node:path';
 import { errorsIn, importsOf, loadDeclarations } from './lib/compiler.mjs';
-import { conclude, entries, manifest, packageOf } from './lib/project.mjs';
+import { conclude, entries, manifest, packageOf, read } from './lib/project.mjs';
 
 const peers = Object.keys(manifest.peerDependencies);
 const optional = peers.filter((name) => manifest.peerDependenciesMeta[name]?.optional);
@@ -23,7 +23,7 @@ function reach(start) {
   return imports;
 }
 
-function faultOf(entry, { specifier, target, lazy }) {
+function faultOf(entry, { file, specifier, target, lazy }) {
   if (target) {
     const owner = subpaths.find(({ esm, cjs }) =>
       [esm, cjs].some((file) => `./${target}`.startsWith(`${posix.dirname(file)}/`)),
@@ -32,6 +32,8 @@ function faultOf(entry, { specifier, target, lazy }) {
   }
   if (isBuiltin(specifier)) return;
   if (!declared.includes(packageOf(specifier))) return 'is neither a dependency nor a peer';
+  // A declaration file may name an optional peer if the compiler is told to do without it.
+  if (file.endsWith('.d.ts') && /@ts-ignore.*\n.*from '(.*)'/.exec(read(file))?.[1] === specifier) return;
   return entry === main && !lazy && optional.includes(packageOf(specifier)) && 'is optional';
 }
 

@@ -5,11 +5,15 @@ import { conclude, filesIn, packageOf } from './lib/project.mjs';
 /** From the bottom up. A folder imports from the rows above its own in this list; `.` is src/ itself. */
 const LAYERS = [
   ['support'],
-  ['store', 'hashing', 'events'],
-  ['throttle', 'providers'],
-  ['lasting'],
+  ['contracts', 'hashing', 'events'],
+  ['providers'],
+  ['records'],
+  ['throttle'],
   ['guards'],
   ['http', 'audit'],
+  // The core ends here. It knows what follows only by the contracts, and config/ puts the two together.
+  ['sql', 'upgrade'],
+  ['adapters', 'moving-in'],
   ['config', '.'],
   ['social', 'testing', 'swagger'],
   ['accounts'],
@@ -18,6 +22,7 @@ const LAYERS = [
 const folderOf = (file) => /^src\/([^/]+)\//.exec(file)?.[1] ?? '.';
 const layerOf = (file) => LAYERS.findIndex((folders) => folders.includes(folderOf(file)));
 
+const adapterOf = (file) => file.split('/')[2];
 const featureOf = (file) => /^src\/accounts\/features\/([^/]+)\//.exec(file)?.[1];
 const LISTS = ['src/accounts/accounts.module.ts', 'src/accounts/index.ts'];
 /** For each account feature, the other features that it imports. */
@@ -48,6 +53,8 @@ function faultsOfFeature(name) {
 function faultOfOwn(file, target) {
   const [from, to] = [folderOf(file), folderOf(target)];
   if (!target.startsWith('src/')) return 'it is outside src/';
+  if (from === 'adapters' && to === from && adapterOf(file) !== adapterOf(target))
+    return 'no adapter needs another';
   if (from === to) return from === 'accounts' ? faultInAccounts(file, target) : undefined;
   if (from === 'accounts' && target === 'src/social/index.js') return;
   if (from === 'social' && target !== 'src/index.js' && !target.startsWith('src/support/bundled/'))
@@ -60,12 +67,25 @@ function faultOfOwn(file, target) {
 }
 
 function faultOfPackage(file, name) {
-  if (/^(@nestjs\/)?typeorm$/.test(name) && !/^src\/(providers|store\/sql)\//.test(file)) {
-    return 'only providers/ and store/sql/ speak TypeORM';
+  if (/^(@nestjs\/)?typeorm$/.test(name) && !file.startsWith('src/adapters/typeorm/')) {
+    return 'only adapters/typeorm/ speaks TypeORM';
   }
   if (/^(express|fastify|@fastify\/|@nestjs\/platform-)/.test(name) && layerOf(file) < layerOf('src/http/')) {
     return 'nothing below http/ knows the HTTP framework';
   }
+}
+
+/** The linter finds circles too, but not those that only types close. */
+function circlesIn(files) {
+  const [cleared, circles] = [new Set(), []];
+  function visit(file, path) {
+    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(' → '));
+    if (path.includes(file) || cleared.has(file) || !files.includes(file)) return;
+    for (const { target } of importsOf(file)) if (target) visit(target.replace(/js$/, 'ts'), [...path, file]);
+    cleared.add(file);
+  }
+  for (const file of files) visit(file, []);
+  return circles.map((circle) => `These imports form a circle: ${circle}.`);
 }
 
 const files = filesIn('src', '.ts');
@@ -77,4 +97,5 @@ const problems = files.flatMap((file) => {
   });
 });
 problems.push(...[...new Set(files.map(featureOf))].filter(Boolean).flatMap(faultsOfFeature));
+problems.push(...circlesIn(files));
 conclude(problems, `Imports point one way in ${files.length} files.`);

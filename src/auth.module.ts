@@ -18,9 +18,9 @@ import {
 } from '@nestjs/core';
 import { AuditLog } from './audit/audit-log.js';
 import { AuthService } from './auth.service.js';
-import { coreProviders, type ResolvedOptions } from './config/core-providers.js';
-import { assertSingletons, namedProviders, userProvidersOf } from './config/named-providers.js';
-import type { AuthModuleAsyncOptions, AuthModuleOptions } from './config/options.js';
+import { coreProviders } from './config/core-providers.js';
+import { assertSingletons, namedProviders } from './config/named-providers.js';
+import type { AuthModuleAsyncOptions, AuthModuleOptions, ResolvedOptions } from './config/options.js';
 import { AUTH_OPTIONS, GUARD_KIT } from './config/tokens.js';
 import { checkUserSources } from './config/user-sources.js';
 import { validateConfig, validateSettings } from './config/validate.js';
@@ -38,7 +38,6 @@ import { GlobalAuthGuard } from './http/route-guards/route-guards.js';
 import { serveGateways } from './http/sockets/gateways.js';
 import { UserRecords } from './records/lasting/user-records.js';
 import { warnOfFortifyFactors } from './moving-in/fortify/fortify-columns.js';
-import { TableUserProvider } from './sql/users/table-user.provider.js';
 import { AuthStore } from './contracts/auth-store.js';
 import { watchClock } from './records/clocks.js';
 import { Pruner } from './records/pruner.js';
@@ -138,11 +137,15 @@ export class AuthModule
     this.modules.get<GuardKit>(GUARD_KIT).impersonations.check();
     this.modules.get(HttpEdge).ready();
     const original = this.modules.get(GuardRegistry).context.tenants?.original;
-    for (const provider of userProvidersOf(this.options, this.modules)) {
-      if (provider instanceof TableUserProvider) await inTenant(original, () => provider.start());
-    }
-    checkUserSources(this.modules.get(UserRecords).providers);
-    await inTenant(original, () => warnOfFortifyFactors(userProvidersOf(this.options, this.modules)));
+    const [{ providers }, hasher] = [this.modules.get(UserRecords), this.modules.get(Hasher)];
+    await inTenant(original, async () => {
+      for (const { provider, extras } of providers) {
+        await extras?.start();
+        if (provider.sampleHashes) await hasher.learnTiming?.(async () => provider.sampleHashes!());
+      }
+      checkUserSources(providers);
+      await warnOfFortifyFactors(providers.map(({ provider }) => provider));
+    });
     const store = this.modules.get(AuthStore);
     await store.start?.();
     await this.modules.get(UserRecords).start();
@@ -152,7 +155,7 @@ export class AuthModule
     this.stopPruning = new Pruner(store).everyMinute();
   }
 
-  /** Before TypeORM closes its connections. */
+  /** Before the app closes its connections. */
   async beforeApplicationShutdown(): Promise<void> {
     this.stopWatchingClock?.();
     await this.stopPruning?.();

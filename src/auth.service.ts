@@ -6,7 +6,6 @@ import type { TenantId } from './guards/tenants.js';
 import type { CurrentRequest } from './http/request/current-request.js';
 import type { HttpRequest } from './http/request/http-request.js';
 import { requestOf } from './http/request/request-of.js';
-import { assertManager, type EntityManager } from './support/transaction.js';
 import { misconfigured } from './support/errors.js';
 import { currentTenant, inTenant, outsideTenants, type Tenant } from './support/tenant.js';
 
@@ -17,25 +16,29 @@ import { currentTenant, inTenant, outsideTenants, type Tenant } from './support/
 export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardHandle<DefaultUser<C>> {
   guard<N extends GuardName<C>>(name: N): GuardHandle<UserOf<C, N>> {
     this.guards.assertKnown(name);
-    return new GuardHandle(this.guards, name, this.request, this.manager);
+    return new GuardHandle(this.guards, name, this.request, this.transaction);
   }
 
   /** For code that has lost the async context, such as a callback from a pooled connection. It also takes a gateway's client. */
   for(request: object): AuthService<C> {
-    return new AuthService(this.guards, undefined, requestOf(request), this.manager);
+    return new AuthService(this.guards, undefined, requestOf(request), this.transaction);
   }
 
-  /** An `AuthService` whose work on the users table joins the transaction of this TypeORM `EntityManager`. */
-  within(manager: EntityManager): AuthService<C> {
-    assertManager(manager);
-    return new AuthService(this.guards, undefined, this.request, manager);
+  /** An `AuthService` whose work on the users table joins this transaction. With TypeORM, that is an `EntityManager`. */
+  within(transaction: object): AuthService<C> {
+    this.guards.assertJoinable(transaction);
+    return new AuthService(this.guards, undefined, this.request, transaction);
   }
 
   /** An `AuthService` for this tenant's users, in a job or in another tenant's request. */
   forTenant(id: TenantId): AuthService<C> {
     const tenant = this.tenantNamed(id);
     const request = this.request?.tenant?.id === tenant.id ? this.request : undefined;
-    return forTenant(new AuthService<C>(this.guards, undefined, request, this.manager), tenant, this.guards);
+    return forTenant(
+      new AuthService<C>(this.guards, undefined, request, this.transaction),
+      tenant,
+      this.guards,
+    );
   }
 
   /** Runs `work` for this tenant, with every service and record that it uses. `null`, for no tenant, suits any app. */

@@ -4,8 +4,6 @@ export { AuthService } from './auth.service.js';
 export {
   accessTokenGuard,
   basicGuard,
-  databaseProvider,
-  entityProvider,
   issuerGuard,
   jwtGuard,
   requestGuard,
@@ -16,6 +14,7 @@ export {
   type ProviderDefinition,
   type RequestGuardDefinition,
 } from './config/definitions.js';
+export { databaseProvider, entityProvider, type DatabaseProviderOptions } from './config/table-providers.js';
 export type { AuthConfig, AuthTypes, UserOf } from './config/inference.js';
 export type { AuthModuleAsyncOptions, AuthModuleOptions, AuthSettings } from './config/options.js';
 export { getGuardToken, getUserProviderToken, InjectGuard, InjectUserProvider } from './config/tokens.js';
@@ -49,21 +48,20 @@ export {
 } from './guards/token/access-token.guard.js';
 export type { IssueOptions } from './guards/token/issue-options.js';
 export type { AccessToken } from './guards/token/token-entry.js';
-export type { SanctumOptions } from './moving-in/sanctum/sanctum-tokens.js';
+export type { SanctumOptions } from './guards/token/former-tokens.js';
 export type { TenantId, TenantRequest } from './guards/tenants.js';
 export { TokenGuard, type TokenGuardOptions } from './guards/token/token.guard.js';
 
-export {
-  DatabaseUserProvider,
-  type DatabaseProviderOptions,
-} from './sql/users/database-user.provider.js';
-export { EntityUserProvider, type EntityProviderOptions } from './adapters/typeorm/entity/entity-user.provider.js';
+export { DatabaseUserProvider } from './sql/users/database-user.provider.js';
+export type { EntityProviderOptions } from './adapters/typeorm/entity/entity-options.js';
+export { EntityUserProvider } from './adapters/typeorm/entity/entity-user.provider.js';
 /** @internal For Accounts. */
 export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
 export { GenericUser, type Credentials, type UserId, type UserProvider } from './contracts/user-provider.js';
+export { currentTransaction } from './support/transaction.js';
 
 export { AuditLog, type AuditEntry, type AuditOptions, type AuditQuery } from './audit/audit-log.js';
-export { auditMigration } from './sql/audit/audit-schema.js';
+export type { AuditRecord, AuditSelection, AuditStore } from './contracts/audit-store.js';
 
 export type { LastingRecords } from './records/lasting/lasting-records.js';
 export { UserRecords, type ForgetListener, type LastingKindOptions } from './records/lasting/user-records.js';
@@ -71,7 +69,8 @@ export { UserRecords, type ForgetListener, type LastingKindOptions } from './rec
 export { AuthStore, type StoreCounter, type StoreRecord } from './contracts/auth-store.js';
 export { memoryStore } from './adapters/memory/memory.store.js';
 export { Records, type Entry } from './records/records.js';
-export { authMigration } from './sql/store/schema.js';
+export { auditMigration, authMigration } from './adapters/typeorm/migrations.js';
+export type { SqlAttempt, SqlDriver, SqlResult, SqlStatement } from './contracts/sql-driver.js';
 export { sqlStore, type SqlStoreOptions, type StoreDefinition } from './config/sql-store.js';
 
 export {

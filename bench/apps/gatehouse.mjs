@@ -9,7 +9,8 @@ function load(firstRelease) {
   const script = fileURLToPath(new URL('../../scripts/build-first-release.mjs', import.meta.url));
   const root = firstRelease ? execFileSync(process.execPath, [script], { encoding: 'utf8' }).trim() : '../..';
   const require = createRequire(import.meta.url);
-  return { ...require(`${root}/dist/index.js`), ...require(`${root}/dist/store/redis/index.js`) };
+  const redis = require(`${root}/package.json`).exports['./redis'].require;
+  return { ...require(`${root}/dist/index.js`), ...require(`${root}/${redis}`) };
 }
 
 export function define({ postgresUrl, store, redis, keyPrefix, tablePrefix, cost, tokens, firstRelease }) {

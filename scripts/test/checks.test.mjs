@@ -37,7 +37,12 @@ function copyOfCheckout(test) {
 await it('check-imports finds each kind of wrong import', (test) => {
   const { change, fails } = copyOfCheckout(test);
   change('src/support/a.ts', adding("import type { A } from '../guards/a.js';"));
-  change('src/store/a.ts', adding("export * from '../hashing/a.js';\ntype A = import('typeorm').A;"));
+  change('src/contracts/a.ts', adding("export * from '../hashing/a.js';\ntype A = import('typeorm').A;"));
+  for (const folder of ['adapters/redis', 'moving-in', 'sql'])
+    change('src/records/a.ts', adding(`import '../${folder}/a.js';`));
+  change('src/adapters/redis/a.ts', adding("import '../typeorm/a.js';"));
+  change('src/http/a.ts', adding("import type { B } from './b.js';"));
+  change('src/http/b.ts', adding("import type { A } from './a.js';"));
   change('src/guards/a.ts', adding("await import('fastify');"));
   change('src/accounts/a.ts', adding("import '../support/a.js';"));
   change('src/accounts/core/a.ts', adding("import type { A } from '../features/login/index.js';"));
@@ -48,8 +53,13 @@ await it('check-imports finds each kind of wrong import', (test) => {
   fails(
     'check-imports',
     /guards is not below support/,
-    /hashing is not below store/,
-    /store\/a.ts may not import typeorm/,
+    /hashing is not below contracts/,
+    /contracts\/a.ts may not import typeorm/,
+    /adapters is not below records/,
+    /moving-in is not below records/,
+    /sql is not below records/,
+    /no adapter needs another/,
+    /a circle: src\/http\/a.ts → src\/http\/b.ts → src\/http\/a.ts/,
     /guards\/a.ts may not import fastify/,
     /only through index.js/,
     /core\/ names no feature/,
@@ -63,8 +73,11 @@ await it('check-imports finds each kind of wrong import', (test) => {
 
 await it('check-entries finds optional, undeclared and missing things', (test) => {
   const { change, fails } = copyOfCheckout(test);
-  change('dist/esm/auth.service.js', adding("import '@node-rs/argon2';\nimport './store/redis/index.js';"));
-  change('dist/store/redis/index.d.ts', adding("export type { Redis } from 'ioredis';"));
+  change(
+    'dist/esm/auth.service.js',
+    adding("import '@node-rs/argon2';\nimport './adapters/redis/index.js';"),
+  );
+  change('dist/adapters/redis/index.d.ts', adding("export type { Redis } from 'ioredis';"));
   change('dist/auth.service.d.ts', adding('export declare const left: Stripped;'));
   fails(
     'check-entries',

@@ -1,3 +1,4 @@
+import type { AuditStore } from '../contracts/audit-store.js';
 import type { AuthEventType } from '../events/auth-events.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Duration } from '../support/duration.js';
@@ -8,6 +9,8 @@ export interface AuditOptions {
   retention?: Duration;
   /** Default `'auth_audit'`, or with a new `sqlStore({ prefix })` that prefix and `audit`. */
   table?: string;
+  /** Keeps the log in a store of your own, in place of that table. */
+  store?: AuditStore;
 }
 
 export interface AuditEntry {

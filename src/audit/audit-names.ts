@@ -1,17 +1,14 @@
-import { ownerId } from '../records/lasting/user-groups.js';
-import { TableUserProvider } from '../sql/users/table-user.provider.js';
+import { ownerId } from '../providers/user-key.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Users } from '../providers/users.js';
 
 /** The name that a user's entries are found by. It follows the users table, whatever the provider is called. */
 export async function nameOf(users: Users, user: object | UserId, filedBy = users): Promise<string> {
-  const { provider, name } = filedBy;
   const isId = typeof user !== 'object' || user instanceof Uint8Array;
   const key = isId ? users.keyOfId(user) : users.keyOf(user);
   if (key === null) throw new TypeError('"user" must be a user, or the id of one.');
-  const table = provider instanceof TableUserProvider ? (await provider.locate()).layout.sql : name;
-  // Without its quotes, so that the log outlasts a move to another kind of database.
-  return ownerId(table.replace(/["`]/g, ''), key);
+  const table = await filedBy.extras?.findTable();
+  return ownerId(table?.fullName ?? filedBy.name.replace(/["`]/g, ''), key);
 }
 
 /** Also those under which other providers with the same users file them. */

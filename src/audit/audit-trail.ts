@@ -10,8 +10,8 @@ import { currentTenant } from '../support/tenant.js';
 import type { AuditEntry, AuditQuery, AuditSource } from './audit-log.js';
 import { nameOf, namesOf, plainIdOf } from './audit-names.js';
 import { readPaging } from './audit-query.js';
-import type { AuditTable } from './audit-entries.js';
-import { AuditTables, type TableOptions } from './find-entries.js';
+import type { AuditEntries } from './audit-entries.js';
+import { AuditStores, type AuditSettings } from './audit-stores.js';
 import { hasRoom, isLimited } from './flood-limits.js';
 import { PendingEntries } from './pending-entries.js';
 
@@ -23,11 +23,9 @@ const WRITING = 'Writing to the audit log';
 /** In milliseconds. */
 const MAX_LEAD = 500;
 
-type TrailOptions = Omit<TableOptions, 'providers'>;
-
 /** Writes events to the log, and reads them back. It keeps nothing that a visitor typed into a form. */
 export class AuditTrail implements AuditSource {
-  readonly #tables: AuditTables;
+  readonly #stores: AuditStores;
   readonly #pending = new PendingEntries();
   #lastAt = 0;
   #stopPruning?: () => Promise<void>;
@@ -35,16 +33,16 @@ export class AuditTrail implements AuditSource {
   constructor(
     private readonly kit: GuardKit,
     private readonly guards: GuardRegistry,
-    options: TrailOptions,
+    settings: AuditSettings,
   ) {
-    this.#tables = new AuditTables({ ...options, providers: () => this.#providers() });
+    this.#stores = new AuditStores(settings, () => this.#providers());
     kit.events.recorder = { wants: (type) => !UNRECORDED.has(type), record: (event) => this.#record(event) };
     kit.userRecords.onForget((user, provider) => this.#forget(user, provider));
   }
 
   async start(): Promise<void> {
-    if (this.#tables.isPerTenant) return;
-    this.#stopPruning = (await this.#tables.current())!.pruner.everyMinute();
+    if (this.#stores.isPerTenant) return;
+    this.#stopPruning = (await this.#stores.current())!.pruner.everyMinute();
   }
 
   async stop(): Promise<void> {
@@ -52,18 +50,18 @@ export class AuditTrail implements AuditSource {
   }
 
   async prune(): Promise<number> {
-    return (await (await this.#tables.current())?.pruner.all()) ?? 0;
+    return (await (await this.#stores.current())?.pruner.all()) ?? 0;
   }
 
   async list(query: AuditQuery): Promise<AuditEntry[]> {
     const { user, guard = this.guards.defaultName, asActor = true } = query;
     const paging = readPaging(query);
     await this.#pending.ownWritten();
-    const { table, tenant } = (await this.#place()) ?? {};
-    if (!table) return [];
+    const { entries, tenant } = (await this.#current()) ?? {};
+    if (!entries) return [];
     const page = { tenant: tenant!, ...paging };
     // `null` is refused below: a guest's `auth.user()` must not open the whole log.
-    if (user === undefined) return table.list(page);
+    if (user === undefined) return entries.list(page);
     this.guards.assertKnown(guard);
     const users = this.#usersOf(guard);
     if (!users)
@@ -71,7 +69,7 @@ export class AuditTrail implements AuditSource {
     const names = await namesOf(users, user, this.#providers());
     const columns = asActor ? (['owner', 'actor'] as const) : (['owner'] as const);
     const found = await Promise.all(
-      columns.flatMap((column) => names.map((name) => table.list({ ...page, by: [column, name] }))),
+      columns.flatMap((column) => names.map((name) => entries.list({ ...page, [column]: name }))),
     );
     const byTime = new Map(found.flat().map((entry) => [entry.at.getTime(), entry]));
     return [...byTime.values()].sort((a, b) => b.at.getTime() - a.at.getTime()).slice(0, paging.limit);
@@ -99,8 +97,8 @@ export class AuditTrail implements AuditSource {
     // A flood, most of which is never written, must not push those times far ahead of the real clock.
     const at = Math.max(now, this.#lastAt + 1);
     if (!limited || at - now < MAX_LEAD) this.#lastAt = at;
-    const place = await this.#place();
-    if (!place) return;
+    const log = await this.#current();
+    if (!log) return;
     const [owner, acting] = await Promise.all([this.#named(guard, user), this.#named(actorGuard, actor)]);
     const entry = {
       type,
@@ -113,11 +111,11 @@ export class AuditTrail implements AuditSource {
       action: action?.slice(0, 64) ?? null,
       device: device?.slice(0, 256),
     };
-    const { table, tenant } = place;
+    const { entries, tenant } = log;
     // What guests cause has a line of its own, so that a flood holds up no login.
-    await table.writer.run(`${tenant} ${limited}`, async () => {
+    await entries.writer.run(`${tenant} ${limited}`, async () => {
       if (limited && !(await hasRoom(this.kit.store, type, (acting ?? owner)?.name ?? null))) return;
-      await table.add({ tenant, at, owner: owner?.name ?? null, actor: acting?.name ?? null, entry });
+      await entries.add({ tenant, at, owner: owner?.name ?? null, actor: acting?.name ?? null }, entry);
     });
   }
 
@@ -127,18 +125,18 @@ export class AuditTrail implements AuditSource {
     // An entry that is still on its way would outlive this. In a transaction, it may be waiting for that to end.
     if (!users?.isInTransaction && !(await this.#pending.ownWritten()))
       throw unavailable('Removing a user from the audit log', 'earlier entries are still not written');
-    const place = await this.#place();
+    const log = await this.#current();
     for (const name of users ? await namesOf(users, user, all) : [])
-      await place?.table.forget(place.tenant, name);
+      await log?.entries.forget(log.tenant, name);
   }
 
-  /** `undefined` where an app with tenants has none. */
-  async #place(): Promise<{ table: AuditTable; tenant: string } | undefined> {
+  /** The current tenant's log. `undefined` for code that runs for no tenant in an app that has them. */
+  async #current(): Promise<{ entries: AuditEntries; tenant: string } | undefined> {
     const tenant = currentTenant();
     if (this.kit.context.tenants && !tenant?.id) return undefined;
-    const table = await this.#tables.current();
-    if (this.#tables.isPerTenant) table?.pruner.ifDue();
-    return table && { table, tenant: tenant?.tag ?? '' };
+    const entries = await this.#stores.current();
+    if (this.#stores.isPerTenant) entries?.pruner.ifDue();
+    return entries && { entries, tenant: tenant?.tag ?? '' };
   }
 
   async #named(guard: string | undefined, user: object | undefined) {

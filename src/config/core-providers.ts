@@ -15,7 +15,6 @@ import { HttpEdge } from '../http/http-edge.js';
 import { RouteAccess } from '../http/route-guards/route-access.js';
 import { UserRecords } from '../records/lasting/user-records.js';
 import { AuthStore } from '../contracts/auth-store.js';
-import { QUERY_TIMEOUT } from '../adapters/typeorm/data-source.js';
 import { defaultStore } from './sql-store.js';
 import { sharedStoreOf, TenantStore } from '../records/tenant.store.js';
 import { parseDuration } from '../support/duration.js';
@@ -24,15 +23,12 @@ import { Limiter } from '../throttle/limiter.js';
 import { LoginThrottle } from '../throttle/login-throttle.js';
 import { resolveLimits } from '../throttle/throttle-options.js';
 import { createAuditLog } from './audit-options.js';
-import type { AuthConfig } from './inference.js';
 import { createUserRecords } from './lasting-options.js';
-import type { AuthSettings } from './options.js';
+import type { ResolvedOptions } from './options.js';
 import { openStoreOption } from './store-option.js';
 import { createTenants } from './tenant-options.js';
-import { AUTH_OPTIONS, getGuardToken, GUARD_KIT } from './tokens.js';
+import { AUTH_OPTIONS, getGuardToken, GUARD_KIT, QUERY_TIMEOUT } from './tokens.js';
 import { resolveSecrets, tuning } from './validate.js';
-
-export type ResolvedOptions = AuthConfig & AuthSettings;
 
 /** The services behind every configuration. */
 export const coreProviders: Provider[] = [
@@ -109,7 +105,7 @@ function openStore(options: ResolvedOptions, modules: ModuleRef): AuthStore {
 function openSharedStore({ store, providers = {} }: ResolvedOptions, modules: ModuleRef): AuthStore {
   if (store === undefined) {
     const named = Object.values(providers).map((definition) =>
-      'kind' in definition ? definition.dataSource : undefined,
+      'kind' in definition ? definition.database : undefined,
     );
     return defaultStore(modules, named.find(Boolean));
   }
@@ -143,7 +139,7 @@ function createKit(
     userRecords,
     throttle,
     rehashOnLogin: rehashesOnLogin(options.hashing),
-    laravelProviders: new Set(),
+    formerLogins: [],
     logins: new Set(),
   };
 }

@@ -12,15 +12,11 @@ import { SessionGuard } from '../guards/session/session.guard.js';
 import { AccessTokenGuard, type AccessTokenGuardOptions } from '../guards/token/access-token.guard.js';
 import { TokenGuard, type TokenGuardOptions } from '../guards/token/token.guard.js';
 import type { Hasher } from '../hashing/hasher.js';
-import {
-  DatabaseUserProvider,
-  type DatabaseProviderOptions,
-} from '../sql/users/database-user.provider.js';
-import { EntityUserProvider, type EntityProviderOptions } from '../adapters/typeorm/entity/entity-user.provider.js';
-import type { TableOptions } from '../sql/users/table-layout.js';
 import type { GenericUser, UserProvider } from '../contracts/user-provider.js';
+import { openFormerLogins } from '../moving-in/open-former-logins.js';
+import { SanctumTokens } from '../moving-in/sanctum/sanctum-tokens.js';
 import type { Users } from '../providers/users.js';
-import type { DataSourceRef } from '../adapters/typeorm/data-source.js';
+import type { DatabaseRef } from './databases.js';
 
 /** An app's own guard or provider, as Nest describes one. */
 export type OwnDefinition<T> =
@@ -33,7 +29,7 @@ export interface ProviderDefinition<U extends object = object> {
   readonly kind: 'provider';
   /** Never set: it carries the user's type. */
   readonly userType?: U;
-  /** @internal */ readonly dataSource?: DataSourceRef;
+  /** @internal The one that its options name. */ readonly database?: DatabaseRef;
   /** @internal What its options say of tenants. */ readonly tenancy?: 'apart' | 'waived';
   /** @internal */ readonly create: (option: string, hasher: Hasher, modules: ModuleRef) => UserProvider;
 }
@@ -51,30 +47,15 @@ export interface RequestGuardDefinition<U extends object = object> {
   /** @internal */ readonly create: (name: string, kit: GuardKit) => object;
 }
 
-/** Users from a TypeORM entity. */
-export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
-  return {
-    kind: 'provider',
-    ...placeOf(options),
-    create: (option, hasher, modules) => new EntityUserProvider(option, options, hasher, modules),
-  };
-}
-
-/** Users from a table without an entity. `databaseProvider<Admin>(…)` gives them a type. */
-export function databaseProvider<U extends object = GenericUser>(
-  options: DatabaseProviderOptions,
-): ProviderDefinition<NoInfer<U>> {
-  return {
-    kind: 'provider',
-    ...placeOf(options),
-    create: (option, hasher, modules) => new DatabaseUserProvider(option, options, hasher, modules),
-  };
-}
-
 export function sessionGuard<P extends string, U extends object = GenericUser, Actor extends object = U>(
   options: SessionGuardOptions<P, U, Actor>,
 ): GuardDefinition<P> {
-  return define(SessionGuard, options as SessionGuardOptions<P>);
+  return {
+    kind: 'guard',
+    provider: options?.provider,
+    create: (name, kit, users) =>
+      new SessionGuard(name, options as SessionGuardOptions, users, kit, openFormerLogins),
+  };
 }
 
 export function tokenGuard<P extends string>(options: TokenGuardOptions<P>): GuardDefinition<P> {
@@ -82,7 +63,12 @@ export function tokenGuard<P extends string>(options: TokenGuardOptions<P>): Gua
 }
 
 export function accessTokenGuard<P extends string>(options: AccessTokenGuardOptions<P>): GuardDefinition<P> {
-  return define(AccessTokenGuard, options);
+  return {
+    kind: 'guard',
+    provider: options?.provider,
+    create: (name, kit, users) =>
+      new AccessTokenGuard(name, options, users, kit, (...given) => new SanctumTokens(...given)),
+  };
 }
 
 /** A short-lived JWT and a refresh token, which can be revoked like any login. */
@@ -109,14 +95,6 @@ export function requestGuard<U extends object>(resolve: UserResolver<U>): Reques
     kind: 'requestGuard',
     create: (name, kit) => new RequestGuard(name, kit.context, { user: resolve }),
   };
-}
-
-function placeOf({
-  dataSource,
-  tenantColumn,
-}: TableOptions): Pick<ProviderDefinition, 'dataSource' | 'tenancy'> {
-  if (typeof dataSource === 'function') return { tenancy: 'apart' };
-  return { dataSource, tenancy: tenantColumn ? 'apart' : tenantColumn === false ? 'waived' : undefined };
 }
 
 function define<O extends { provider: string }>(

@@ -4,6 +4,7 @@ import { BcryptHasher } from '../hashing/bcrypt.hasher.js';
 import { HashQueue } from '../hashing/hash-queue.js';
 import type { CustomHasher, Hasher } from '../hashing/hasher.js';
 import { WrappedHasher } from '../hashing/wrapped.hasher.js';
+import { parseForeign } from '../moving-in/hashes/parse-foreign.js';
 
 export interface HashingOptions {
   /** bcrypt's cost. Default 12. */
@@ -34,10 +35,8 @@ export function createHasher(options: HashingOptions | CustomHasher = {}): Hashe
   const version = /^\$?(2[aby])\$?$/.exec(options.prefix ?? '2b')?.[1];
   if (!version) throw misconfigured('hashing.prefix', `must be '$2a$', '$2b$' or '$2y$'.`);
   const maxQueue = wholeNumber(options.maxQueue ?? defaultQueue(rounds), 'hashing.maxQueue', 0);
-  return new BcryptHasher(rounds, `$${version}$`, new HashQueue(maxQueue), {
-    pepper: pepperOf(options),
-    upgradeForeign: upgradesForeign(options),
-  });
+  const reading = { pepper: pepperOf(options), upgradeForeign: upgradesForeign(options) };
+  return new BcryptHasher(rounds, `$${version}$`, new HashQueue(maxQueue), reading, parseForeign);
 }
 
 function pepperOf({ pepper = '' }: HashingOptions): string {

@@ -6,9 +6,10 @@ import type { AuthStore } from '../contracts/auth-store.js';
 import { defaultDatabase } from './databases.js';
 import { sharedStoreOf } from '../records/tenant.store.js';
 import { misconfigured } from '../support/errors.js';
-import type { ResolvedOptions } from './core-providers.js';
+import { Upgrades } from '../upgrade/upgrades.js';
+import type { ResolvedOptions } from './options.js';
 import { userProvidersOf } from './named-providers.js';
-import { openStoreOption } from './store-option.js';
+import { mayCreateTables, openStoreOption } from './store-option.js';
 
 export function createUserRecords(
   options: ResolvedOptions,
@@ -16,18 +17,19 @@ export function createUserRecords(
   modules: ModuleRef,
   { tenants }: RequestContext,
 ): UserRecords {
-  const { lastingStore, lastingCopies = true, renamedProviders: renames = {} } = options;
+  const { lastingStore, lastingCopies, renamedProviders: renames = {} } = options;
   const names = Object.keys(options.providers ?? {});
-  if (typeof lastingCopies !== 'boolean') throw misconfigured('lastingCopies', 'must be true or false.');
+  if (lastingCopies !== undefined && typeof lastingCopies !== 'boolean')
+    throw misconfigured('lastingCopies', 'must be true or false.');
   assertRenames(renames, names);
   let providers: Users[] | undefined;
   return new UserRecords({
     store: sharedStoreOf(store),
     tenants,
     named: lastingStore === undefined ? undefined : openStoreOption('lastingStore', lastingStore, modules),
-    copies: lastingCopies,
+    upgrader: new Upgrades(sharedStoreOf(store), renames, lastingCopies),
     renames,
-    mayCreateTables: (options.store as { migrate?: unknown } | undefined)?.migrate !== false,
+    mayCreateTables: mayCreateTables(options),
     defaultDatabase: () => defaultDatabase(modules),
     providers: () =>
       (providers ??= userProvidersOf(options, modules).map(

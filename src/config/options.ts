@@ -20,7 +20,7 @@ export interface AuthSettings {
   store?: StoreDefinition | AuthStore;
   /** For second factors, verified marks and access tokens. Default: SQL tables beside the users table. */
   lastingStore?: StoreDefinition | AuthStore;
-  /** Keep copies of those in `store`, where instances of the first release look for them. Default `true`. */
+  /** Earlier releases keep copies of those in `store`. `false` removes them now, `true` never. Default: a week after those releases are gone. */
   lastingCopies?: boolean;
   /** `{ members: 'users' }` says that the provider `members` was called `users`. Needed only when start-up asks. */
   renamedProviders?: Record<string, string | false>;
@@ -45,6 +45,9 @@ export interface AuthSettings {
   /** Protect every route that is not `@Public()`. Default `false`. */
   global?: boolean;
 }
+
+/** @internal */
+export type ResolvedOptions = AuthConfig & AuthSettings;
 
 export interface AuthModuleOptions extends AuthConfig, AuthSettings {
   /** Modules whose exports the app's own guards and providers inject. */

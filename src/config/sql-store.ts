@@ -1,13 +1,16 @@
 import type { ModuleRef } from '@nestjs/core';
-import type { Duration } from '../support/duration.js';
-import { assertKnownOptions } from '../support/options.js';
+import { findDataSource, type DataSourceRef } from '../adapters/typeorm/data-source.js';
 import type { AuthStore } from '../contracts/auth-store.js';
-import { findDataSource, openDatabase, type DataSourceRef } from '../adapters/typeorm/data-source.js';
 import { DEFAULT_PREFIX } from '../sql/store/schema.js';
 import { SqlStore } from '../sql/store/sql.store.js';
+import type { Duration } from '../support/duration.js';
+import { assertKnownOptions } from '../support/options.js';
+import { openDatabase, type DatabaseRef, type DriverRef } from './databases.js';
 
 export interface SqlStoreOptions {
   dataSource?: DataSourceRef;
+  /** In place of a DataSource. */
+  driver?: DriverRef;
   /** Of the tables' names. Default `'auth_'`. */
   prefix?: string;
   /** Create and upgrade the tables at start-up. Default `true`. */
@@ -24,20 +27,16 @@ export interface StoreDefinition {
 }
 
 export function sqlStore(options: SqlStoreOptions = {}): StoreDefinition {
-  assertKnownOptions('store', options, ['dataSource', 'prefix', 'migrate', 'timeout']);
-  const { dataSource, prefix = DEFAULT_PREFIX, migrate = true, timeout } = options;
+  assertKnownOptions('store', options, ['dataSource', 'driver', 'prefix', 'migrate', 'timeout']);
+  const { prefix = DEFAULT_PREFIX, migrate = true, ...database } = options;
   return {
     migrate,
-    open: (modules) =>
-      new SqlStore(() => openDatabase(modules, dataSource, 'store', { timeout }), prefix, migrate),
+    open: (modules) => new SqlStore(() => openDatabase(modules, database, 'store'), prefix, migrate),
   };
 }
 
-/** On the default DataSource; in an app with only named ones, on `fallback`. */
-export function defaultStore(modules: ModuleRef, fallback: DataSourceRef | undefined): AuthStore {
-  return new SqlStore(
-    () => openDatabase(modules, findDataSource(modules) ?? fallback, 'store'),
-    DEFAULT_PREFIX,
-    true,
-  );
+/** @internal On the default DataSource. In an app that has none, in the first database that a provider names. */
+export function defaultStore(modules: ModuleRef, fallback: DatabaseRef = {}): AuthStore {
+  const open = () => openDatabase(modules, findDataSource(modules) ? {} : fallback, 'store');
+  return new SqlStore(open, DEFAULT_PREFIX, true);
 }

@@ -3,7 +3,7 @@ import type { AuthStore } from '../contracts/auth-store.js';
 import { MemoryStore } from '../adapters/memory/memory.store.js';
 import type { StoreDefinition } from './sql-store.js';
 import { misconfigured } from '../support/errors.js';
-import { isProduction } from './validate.js';
+import { isProduction } from '../support/environment.js';
 
 export function openStoreOption(
   option: 'store' | 'lastingStore',
@@ -24,4 +24,9 @@ export function openStoreOption(
     );
   }
   return opened;
+}
+
+/** `false` where the app has said that it makes its tables itself. */
+export function mayCreateTables({ store }: { store?: StoreDefinition | AuthStore }): boolean {
+  return (store as StoreDefinition | undefined)?.migrate !== false;
 }

@@ -15,7 +15,7 @@ export function createTenants(options: AuthConfig & AuthSettings): Tenants | und
     if (tenant !== undefined && definition.tenancy === undefined)
       logger.warn(
         `The provider "${name}" finds the same users in every tenant, and a second factor protects them only in the ` +
-          'tenant where they set it up. Give it a "tenantColumn", or a "dataSource" function. ' +
+          'tenant where they set it up. Give it a "tenantColumn", or a function as its "dataSource" or "driver". ' +
           'If something else keeps its users apart, or all tenants share them, set tenantColumn: false.',
       );
   }

@@ -2,6 +2,8 @@ import { Inject } from '@nestjs/common';
 
 export const AUTH_OPTIONS = Symbol('AuthOptions');
 export const GUARD_KIT = Symbol('GuardKit');
+/** The module's `timeout`, in milliseconds. */
+export const QUERY_TIMEOUT = Symbol('QueryTimeout');
 
 export function getGuardToken(name: string): string {
   return `gatehouse:guard:${name}`;

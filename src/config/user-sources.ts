@@ -1,5 +1,3 @@
-import { hasTablePerTenant } from '../records/lasting/tenant-databases.js';
-import { TableUserProvider } from '../sql/users/table-user.provider.js';
 import type { Users } from '../providers/users.js';
 import { logger, misconfigured } from '../support/errors.js';
 
@@ -14,14 +12,14 @@ export function checkUserSources(all: Users[]): void {
     for (const other of all.filter((one) => users.sharesUsersWith(one))) {
       if (other.provider.userSource !== userSource)
         throw misconfigured(option, `must be that of "${other.name}", which reads the same table.`);
-      if (hasTablePerTenant(users) && !hasTablePerTenant(other))
+      if (users.hasDatabasePerTenant && !other.hasDatabasePerTenant)
         throw misconfigured(
           option,
           `cannot join "${other.name}" to users who have a database for each tenant.`,
         );
     }
     const others = all.filter((one) => !users.sharesUsersWith(one)).map((one) => `"${one.name}"`);
-    if (userSource !== undefined || provider instanceof TableUserProvider || others.length === 0) continue;
+    if (userSource !== undefined || users.extras || others.length === 0) continue;
     logger.warn(
       `We cannot tell whether the provider "${name}" has the same users as ${others.join(' or ')}. If it does, a guard on ` +
         'one lets them in without the second factor that they have on the other, and revoking misses their logins and tokens there. ' +

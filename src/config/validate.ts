@@ -1,4 +1,5 @@
 import { randomToken } from '../support/secrets.js';
+import { isProduction } from '../support/environment.js';
 import { logger, misconfigured } from '../support/errors.js';
 import { assertKnownOptions } from '../support/options.js';
 import type { AuthConfig } from './inference.js';
@@ -24,8 +25,6 @@ const SETTINGS = [
 ] as const;
 const OWN_KEYS = ['useClass', 'useExisting', 'useValue', 'useFactory'];
 const MAKE_SECRET = 'Make one with `openssl rand -base64 32`, and set AUTH_SECRET or the "secret" option.';
-
-export const isProduction = () => process.env.NODE_ENV === 'production';
 
 export function validateConfig({ guards, providers = {} }: AuthConfig): void {
   if (Object.keys(guards ?? {}).length === 0) {

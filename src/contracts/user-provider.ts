@@ -36,6 +36,20 @@ export interface UserProvider<U extends object = object> {
    */
   ensureRememberToken?(user: U, candidate: string): Awaitable<string | null>;
 
+  /**
+   * Those of these users that exist, in any order. Requests that arrive together then share one call, which may begin
+   * before the app's middleware has run. So it must depend on nothing but the tenant.
+   */
+  retrieveByIds?(ids: UserId[]): Awaitable<U[]>;
+  /** The id of the user's tenant: `null` for none, `undefined` if the object does not show it. We refuse another tenant's user. */
+  getTenantId?(user: U): string | number | bigint | null | undefined;
+  /** Whether its work now runs in `currentTransaction()`, and so may yet be rolled back. */
+  isInTransaction?(): boolean;
+  /** A few hundred password hashes, old and new. From them we learn at start-up how long a failed login must take. */
+  sampleHashes?(): Awaitable<string[]>;
+  /** For the error of a unique index: the field that it is about, or `''` if it names none. Else `undefined`. */
+  duplicateField?(error: unknown): string | undefined;
+
   hasColumn?(column: string): Awaitable<boolean>;
   /** What the column holds now, as the driver gives it, even if user objects leave it out. */
   readColumn?(user: U, column: string): Awaitable<unknown>;

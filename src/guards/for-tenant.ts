@@ -1,5 +1,4 @@
 import { types } from 'node:util';
-import { TableUserProvider } from '../sql/users/table-user.provider.js';
 import { inTenant, type Tenant } from '../support/tenant.js';
 import { GuardHandle } from './guard-handle.js';
 import type { GuardRegistry } from './guard-registry.js';
@@ -25,8 +24,7 @@ export function forTenant<H extends object>(handle: H, tenant: Tenant, guards: G
 
 /** A job may hand us a user before any look-up has shown where the users of a tenant's database have their id. */
 async function openTables(guards: GuardRegistry): Promise<void> {
-  for (const guard of guards.all()) {
-    const provider = guard instanceof ProviderGuard && guard.users.provider;
-    if (provider instanceof TableUserProvider && provider.hasTablePerTenant) await provider.findDatabase();
-  }
+  for (const guard of guards.all())
+    if (guard instanceof ProviderGuard && guard.users.hasDatabasePerTenant)
+      await guard.users.extras!.findTable();
 }

@@ -1,5 +1,5 @@
 import type { GenericUser, UserId } from '../contracts/user-provider.js';
-import { joining, type EntityManager } from '../support/transaction.js';
+import { joining } from '../support/transaction.js';
 import type { GuardRequest } from './auth-request.js';
 import type { BaseGuard } from './base.guard.js';
 import {
@@ -31,7 +31,7 @@ export class GuardHandle<U extends object = GenericUser> {
     /** @internal */ protected readonly guards: GuardRegistry,
     private readonly named?: string,
     /** @internal */ protected readonly request?: GuardRequest,
-    /** @internal */ protected readonly manager?: EntityManager,
+    /** @internal */ protected readonly transaction?: object,
   ) {}
 
   /** The name of the guard that this speaks for at the moment. */
@@ -228,7 +228,7 @@ export class GuardHandle<U extends object = GenericUser> {
   /** Revokes the user's tokens on every token guard with this guard's provider. */
   async revokeTokens(user: object): Promise<void> {
     const guards = this.any((guard) => this.guards.withSameUsers(guard)).filter(isOwnTokenGuard);
-    for (const guard of guards) await joining(this.manager, () => guard.revokeAll(user));
+    for (const guard of guards) await joining(this.transaction, () => guard.revokeAll(user));
   }
 
   /** Removes all that we hold on a user: logins, tokens, second factors and links. Call it when you delete one. */
@@ -238,7 +238,7 @@ export class GuardHandle<U extends object = GenericUser> {
 
   private any<T>(use: (guard: BaseGuard) => T): T {
     const guard = this.guards.get(this.name);
-    return joining(this.manager, () =>
+    return joining(this.transaction, () =>
       this.request ? this.guards.context.run(this.request, () => use(guard)) : use(guard),
     );
   }

@@ -44,6 +44,18 @@ export class GuardRegistry {
     return [...new Set([...same.filter((one) => one.providerName === guard.providerName), ...same])];
   }
 
+  /** A transaction that no provider knows would be left out in silence. */
+  assertJoinable(transaction: object): void {
+    const all = this.all().flatMap((guard) => (guard instanceof ProviderGuard ? [guard.users] : []));
+    const joining = all.filter(({ provider }) => provider.isInTransaction);
+    const takes = ({ extras }: (typeof all)[number]) => extras?.takesTransaction(transaction) ?? true;
+    if (Object(transaction) === transaction && (joining.length === 0 || joining.some(takes))) return;
+    throw new TypeError(
+      'auth.within() takes the EntityManager of a transaction: dataSource.transaction((manager) => auth.within(manager)…), or queryRunner.manager. ' +
+        "With a SqlDriver, it takes what that driver's joins() accepts.",
+    );
+  }
+
   #adopt(name: string): BaseGuard {
     this.assertKnown(name);
     const instance = this.instanceOf(name);

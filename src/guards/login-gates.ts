@@ -29,3 +29,16 @@ export class LoginGates {
     for (const gate of this.#gates) await gate(login);
   }
 }
+
+/** @internal What the gates are shown when a script or a job grants tokens. */
+export const NO_REQUEST: AuthRequest = Object.freeze({
+  method: '',
+  url: '',
+  ip: undefined,
+  headers: {},
+  query: {},
+  body: undefined,
+  native: undefined,
+  header: () => undefined,
+  cookie: () => undefined,
+});

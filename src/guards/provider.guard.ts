@@ -2,26 +2,14 @@ import type { AuthEventType } from '../events/auth-events.js';
 import { readCredentials, withoutSecrets } from '../providers/credentials.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Users } from '../providers/users.js';
-import type { AuthRequest, GuardRequest } from './auth-request.js';
+import type { GuardRequest } from './auth-request.js';
 import { BaseGuard } from './base.guard.js';
-import { emitterFor, type Emit, type GuardKit } from './guard-kit.js';
-import type { PendingLogin } from './login-gates.js';
+import { emitterFor, type Emit } from './emitter.js';
+import type { GuardKit } from './guard-kit.js';
+import { NO_REQUEST, type PendingLogin } from './login-gates.js';
 import { HeldPassword } from './password/held-password.js';
 import { PasswordCheck } from './password/password-check.js';
 import { PasswordStamps } from './password/password-stamps.js';
-
-/** What the gates are shown when a script or a job grants tokens. */
-const NO_REQUEST: AuthRequest = Object.freeze({
-  method: '',
-  url: '',
-  ip: undefined,
-  headers: {},
-  query: {},
-  body: undefined,
-  native: undefined,
-  header: () => undefined,
-  cookie: () => undefined,
-});
 
 /** A guard with a user provider, and so one that can check a password. */
 export abstract class ProviderGuard<U extends object = object> extends BaseGuard<U> {

@@ -1,6 +1,4 @@
 import bcrypt from 'bcrypt';
-import { cutInput } from './bcrypt-input.js';
-import { asTyped, type ForeignHash } from './foreign-hash.js';
 
 const BCRYPT = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
 
@@ -13,24 +11,4 @@ export const bcryptSeconds = (cost: number) => 2 ** (cost - 14);
 export function compareBcrypt(input: Buffer, hash: string): Promise<boolean> {
   // Up to 72 bytes the three prefixes name one algorithm, but the bcrypt package refuses `$2y$`.
   return bcrypt.compare(input, `$2b$${hash.slice(4)}`);
-}
-
-/** A bcrypt hash inside another format, which may digest the password first. */
-export function wrappedBcrypt(
-  origin: string,
-  hash: string,
-  digest?: (input: string) => string,
-): ForeignHash | undefined {
-  if (!isBcrypt(hash)) return undefined;
-  return {
-    kind: `${origin} (cost ${costOf(hash)})`,
-    seconds: bcryptSeconds(costOf(hash)),
-    isCut: !digest,
-    readings: asTyped,
-    matches: async (input) => {
-      const given = digest ? digest(input) : input;
-      // bcrypt confuses "a" with "a\0a".
-      return (await compareBcrypt(cutInput(given), hash)) && !given.includes('\0');
-    },
-  };
 }

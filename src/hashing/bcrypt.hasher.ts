@@ -12,9 +12,9 @@ import {
   type Folding,
 } from './bcrypt-input.js';
 import { EqualTiming, type Work } from './equal-timing.js';
+import type { Format } from './foreign-hash.js';
 import type { HashQueue } from './hash-queue.js';
 import { Hasher } from './hasher.js';
-import { MAX_SECONDS, parseForeign } from '../moving-in/hashes/parse-foreign.js';
 import { assertPassword, isPassword } from './password-limits.js';
 
 /** One way to check a password against a stored hash, and what an upgrade stores if it matches. */
@@ -23,6 +23,9 @@ interface Candidate {
   input: BcryptInput;
   folding?: Folding;
 }
+
+/** A hash that would take longer is refused unchecked. bcrypt reaches this at cost 18. */
+export const MAX_SECONDS = 16;
 
 const REFUSALS = {
   unknown:
@@ -33,7 +36,7 @@ const REFUSALS = {
     'Its user needs a new password.',
 };
 
-/** Writes bcrypt, and reads that and the formats of other frameworks. */
+/** Writes bcrypt, and reads that and whatever `parseForeign` knows. */
 export class BcryptHasher extends Hasher {
   // Not an ordinary property, which a logger would print.
   readonly #pepper: string;
@@ -46,6 +49,7 @@ export class BcryptHasher extends Hasher {
     private readonly prefix: string,
     override readonly queue: HashQueue,
     { pepper = '', upgradeForeign = false } = {},
+    private readonly parseForeign?: Format,
   ) {
     super();
     this.#pepper = pepper;
@@ -109,7 +113,7 @@ export class BcryptHasher extends Hasher {
       const cost = costOf(hash);
       return cost <= this.rounds || bcryptSeconds(cost) <= MAX_SECONDS ? cost : 'costly';
     }
-    const foreign = parseForeign(hash);
+    const foreign = this.parseForeign?.(hash);
     if (!foreign) return 'unknown';
     return foreign.seconds <= MAX_SECONDS ? foreign : 'costly';
   }

@@ -1,4 +1,4 @@
-import { spellingsOf, type Folding } from './bcrypt-input.js';
+import type { Folding } from './bcrypt-input.js';
 
 /** One way in which other software may have read a typed password. */
 export interface Reading {
@@ -24,17 +24,3 @@ export interface ForeignHash {
 
 /** Gives `undefined` for text that is not in its format, and never throws. */
 export type Format = (hash: string) => ForeignHash | undefined;
-
-export function asTyped(password: string): Reading[] {
-  return spellingsOf(password).map((spelling) => ({ input: spelling, password: spelling }));
-}
-
-export function inNfkc(password: string): Reading[] {
-  const folded = password.normalize('NFKC');
-  return [{ input: folded, password: folded, folding: 'nfkc' }];
-}
-
-/** Keeps the first reading for each input. */
-export function distinct(readings: Reading[]): Reading[] {
-  return readings.filter(({ input }, at) => readings.findIndex((other) => other.input === input) === at);
-}

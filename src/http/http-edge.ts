@@ -12,7 +12,7 @@ import { expressRequestOf, mountMiddleware } from './internals/platform.js';
 import { collectPages, reenterAtRoutes } from './internals/re-entry.js';
 import { inferBasePath, readBasePath } from './request/base-path.js';
 import { HttpRequest } from './request/http-request.js';
-import type { Next, NodeRequest } from './request/node-request.js';
+import type { Middleware, Next, NodeRequest } from './request/node-request.js';
 import { attachRequest } from './request/request-of.js';
 import type { Site } from './request/site.js';
 import type { Csrf } from './security/csrf.js';
@@ -23,7 +23,6 @@ import { sessionLoader } from './session/session-loader.js';
 import {
   SESSION_COOKIE,
   sessionMiddleware,
-  type Middleware,
   type SessionMiddleware,
   type SessionOptions,
 } from './session/session-middleware.js';

@@ -1,30 +1,16 @@
+import type { FormerLogins } from '../guards/login/former-logins.js';
 import type { SessionGuardOptions } from '../guards/session/session-options.js';
 import type { SessionParts } from '../guards/session/session-parts.js';
-import { LaravelCookie } from './laravel/laravel-cookie.js';
-import { LaravelExchange } from './laravel/laravel-logins.js';
-import { PassportExchange } from './passport/passport-logins.js';
+import { LaravelLogins } from './laravel/laravel-logins.js';
+import { PassportLogins } from './passport/passport-logins.js';
 
-/** Each turns the logins of the app's former library into ours, so that a move to us logs nobody out. */
-export interface Exchanges<U extends object> {
-  passport?: PassportExchange<U>;
-  laravel?: LaravelExchange<U>;
-}
-
-export function openExchanges<U extends object>(
+/** For a session guard's options `laravel` and `passport`, in the order in which it tries them. */
+export function openFormerLogins<U extends object>(
   parts: SessionParts<U>,
-  { passport, laravel }: SessionGuardOptions,
-): Exchanges<U> {
-  const { guard, kit, users } = parts;
-  const exchanges: Exchanges<U> = {};
-  if (passport) exchanges.passport = new PassportExchange(parts, passport === true ? {} : passport);
-  if (laravel) {
-    kit.laravelProviders.add(users.name);
-    const cookie = new LaravelCookie(
-      laravel.appKey,
-      laravel.guard ?? guard,
-      `guards.${guard}.laravel.appKey`,
-    );
-    exchanges.laravel = new LaravelExchange(parts, cookie);
-  }
-  return exchanges;
+  { laravel, passport }: SessionGuardOptions,
+): FormerLogins<U>[] {
+  return [
+    ...(laravel ? [new LaravelLogins(parts, laravel)] : []),
+    ...(passport ? [new PassportLogins(parts, passport === true ? {} : passport)] : []),
+  ];
 }

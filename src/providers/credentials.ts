@@ -1,4 +1,3 @@
-import type { FindOperator } from 'typeorm';
 import { MAX_CREDENTIAL_LENGTH } from '../hashing/password-limits.js';
 import { AuthException } from '../support/errors.js';
 import type { Credentials } from '../contracts/user-provider.js';
@@ -44,8 +43,17 @@ export function isScalar(value: unknown): value is string | number | bigint | bo
     : ['string', 'bigint', 'boolean'].includes(typeof value);
 }
 
-/** The mark is a symbol, which no request body can hold. */
-export function isOperator(value: unknown): value is FindOperator<unknown> {
+/** A condition such as `IsNull()`, in the form that TypeORM gives it. */
+export interface Operator {
+  readonly type: string;
+  readonly value: unknown;
+  readonly child?: Operator;
+  readonly getSql?: (column: string) => string;
+  readonly objectLiteralParameters?: Record<string, unknown>;
+}
+
+/** An operator is known by a symbol, which no request body can hold. */
+export function isOperator(value: unknown): value is Operator {
   const mark = (value as { '@instanceof'?: unknown } | null | undefined)?.['@instanceof'];
   return mark === Symbol.for('FindOperator') || mark === Symbol.for('EqualOperator');
 }

@@ -1,17 +1,10 @@
+import type { TypedName } from '../contracts/provider-extras.js';
 import { looseKey, spellingsOf } from '../support/spelling.js';
 import { conditionsOf, isScalar } from './credentials.js';
 import type { Credentials } from '../contracts/user-provider.js';
 
 /** How a look-up compares text: as it is, or by a database's own rules, such as a collation or its lower case. */
 export type Folding = 'exact' | 'loose';
-
-/** What a person typed into a login form, as the throttle counts it. */
-export interface TypedName {
-  /** One text for all its spellings, so that a name that finds nobody is throttled like a real account. */
-  key: string;
-  /** Whether all those spellings find the account, if this one does. */
-  isSettled: boolean;
-}
 
 export function typedName(
   credentials: Credentials,

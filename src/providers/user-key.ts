@@ -1,4 +1,5 @@
 import type { UserId } from '../contracts/user-provider.js';
+import { digest } from '../support/secrets.js';
 
 /** An id as text that keeps its type through JSON: one letter for the type, then the value. */
 export function toUserKey(id: unknown): string | null {
@@ -37,6 +38,11 @@ export function fromUserKey(key: string): UserId {
   if (key[0] === 'n') return Number(value);
   if (key[0] === 'b') return BigInt(value);
   return key[0] === 'x' ? Buffer.from(value, 'hex') : value;
+}
+
+/** Stands for a user in a record's `id` or `owner`. `name` is that of their provider or of their table. */
+export function ownerId(name: string, userKey: string): string {
+  return digest(`${name}:${userKey.slice(1)}`);
 }
 
 /** A driver may give the same id as 1 or as '1'. */

@@ -1,28 +1,40 @@
 import { randomBytes } from 'node:crypto';
+import { providerExtrasOf, type ProviderExtras, type TypedName } from '../contracts/provider-extras.js';
 import { logger } from '../support/errors.js';
-import { digest } from '../support/secrets.js';
 import { isSameAddress, looksAlike } from '../support/spelling.js';
 import { currentTenantId } from '../support/tenant.js';
 import { handSecrets } from '../support/without-secrets.js';
 import { canMatch, conditionsOf, meetsCondition } from './credentials.js';
-import { TableUserProvider } from '../sql/users/table-user.provider.js';
-import { typedName, type TypedName } from './typed-name.js';
-import { fromUserKey, toUserKey } from './user-key.js';
+import { sharedLookUp } from './shared-look-up.js';
+import { typedName } from './typed-name.js';
+import { fromUserKey, ownerId, toUserKey } from './user-key.js';
 import type { Credentials, GenericUser, UserId, UserProvider } from '../contracts/user-provider.js';
 
 /** A provider as guards use it: named, with a default for each optional method, and shielded from bad input. */
 export class Users<U extends object = object> {
+  /** Set for the providers in this package. */
+  readonly extras: ProviderExtras<U> | undefined;
+  /** Set for an app's own provider that can load several users at once. */
+  private readonly byKeyTogether?: (key: string) => Promise<U | undefined>;
   private hasWarned = false;
 
   constructor(
     readonly name: string,
     readonly provider: UserProvider<U>,
     private readonly hasTenants = false,
-  ) {}
+  ) {
+    this.extras = providerExtrasOf(provider);
+    if (!this.extras && provider?.retrieveByIds)
+      this.byKeyTogether = sharedLookUp(provider, (user) => this.keyOfId(this.idOf(user)));
+  }
 
-  /** Whether the caller is inside `auth.within(manager)`, where what it reads and writes may yet be rolled back. */
+  get hasDatabasePerTenant(): boolean {
+    return this.extras?.hasDatabasePerTenant === true;
+  }
+
+  /** Whether the caller is inside `auth.within()`, where what it reads and writes may yet be rolled back. */
   get isInTransaction(): boolean {
-    return this.provider instanceof TableUserProvider && this.provider.isInTransaction;
+    return this.provider.isInTransaction?.() === true;
   }
 
   idOf(user: U): unknown {
@@ -44,13 +56,14 @@ export class Users<U extends object = object> {
   /** Whether the user cannot be the current tenant's. Their id may be somebody else's here. */
   isForeign(user: U): boolean {
     if (!this.hasTenants) return false;
-    const { provider } = this;
-    return this.hasNobody || (provider instanceof TableUserProvider && provider.isOfAnotherTenant(user));
+    if (this.hasNobody) return true;
+    const tenant = this.provider.getTenantId?.(user);
+    return tenant !== undefined && (tenant === null || String(tenant) !== currentTenantId());
   }
 
   /** Names a user among those of all providers, in a form that every store can index. */
   ownerOf(key: string): string {
-    return digest(`${this.name}:${key.slice(1)}`);
+    return ownerId(this.name, key);
   }
 
   accountOf(user: U): string {
@@ -59,11 +72,7 @@ export class Users<U extends object = object> {
 
   /** Its key stands in for `accountOf` where the credentials found nobody. */
   nameIn(credentials: Credentials): TypedName {
-    const { provider } = this;
-    const { key, isSettled } =
-      provider instanceof TableUserProvider
-        ? provider.typedName(credentials)
-        : typedName(credentials, () => 'loose');
+    const { key, isSettled } = this.extras?.typedName(credentials) ?? typedName(credentials, () => 'loose');
     return { key: `${this.name}?${key}`, isSettled };
   }
 
@@ -76,18 +85,26 @@ export class Users<U extends object = object> {
 
   async byKey(key: string): Promise<U | null> {
     if (this.hasNobody) return null;
-    return (await this.provider.retrieveById(fromUserKey(key))) ?? null;
+    return this.unlessForeign(
+      await (this.byKeyTogether?.(key) ?? this.provider.retrieveById(fromUserKey(key))),
+    );
   }
 
-  /** Starts `byKey` before the app's middleware has run. An app's own provider may need that to have run. */
+  /** Starts `byKey` before the app's middleware has run. `undefined` for a provider that may need that to have run. */
   readEarly(key: string): (() => Promise<U | null>) | undefined {
-    if (this.hasNobody || !(this.provider instanceof TableUserProvider)) return undefined;
-    return (this.provider as TableUserProvider<U>).readEarly(fromUserKey(key));
+    if (this.hasNobody) return undefined;
+    if (!this.byKeyTogether) return this.extras?.readEarly(fromUserKey(key));
+    const user = this.byKey(key);
+    // If no guard awaits this read, its failure must not be an unhandled rejection.
+    user.catch(() => undefined);
+    return () => user;
   }
 
+  /** For an id in any form, which may be a visitor's. The provider decides which spellings of it count. */
   async byId(id: unknown): Promise<U | null> {
     const key = this.keyOfId(id);
-    return key === null ? null : this.byKey(key);
+    if (key === null || this.hasNobody) return null;
+    return this.unlessForeign(await this.provider.retrieveById(fromUserKey(key)));
   }
 
   /** The user as stored now. One that the app loaded may be stale, lack its hash, or show it. */
@@ -99,6 +116,11 @@ export class Users<U extends object = object> {
     );
   }
 
+  /** The user whom a provider with the same users gave, as this one gives them. */
+  async sameAs(user: object, of: Users): Promise<U | null> {
+    return of.name === this.name ? (user as U) : this.byKey(of.keyOf(user));
+  }
+
   /** A user whose password has passed, with the hash that it passed against. A provider that does not show it is asked again. */
   async asChecked(user: U): Promise<U> {
     return this.provider.getPasswordHash ? user : this.reload(user);
@@ -108,11 +130,7 @@ export class Users<U extends object = object> {
   sharesUsersWith({ name, provider }: Users): boolean {
     if (name === this.name || provider === this.provider) return true;
     if (provider.userSource !== undefined && provider.userSource === this.provider.userSource) return true;
-    return (
-      this.provider instanceof TableUserProvider &&
-      provider instanceof TableUserProvider &&
-      this.provider.hasTableOf(provider)
-    );
+    return this.extras?.hasTableOf(provider) === true;
   }
 
   /** For what a person typed, whose spelling is forgiven. */
@@ -120,15 +138,13 @@ export class Users<U extends object = object> {
     if (this.hasNobody) return null;
     this.warnOfMisnamedPassword(credentials);
     // Ours apply this rule themselves, after they have named any key that is no column.
-    if (!(this.provider instanceof TableUserProvider) && !canMatch(conditionsOf(credentials))) return null;
-    return (await this.provider.retrieveByCredentials(credentials)) ?? null;
+    if (!this.extras && !canMatch(conditionsOf(credentials))) return null;
+    return this.unlessForeign(await this.provider.retrieveByCredentials(credentials));
   }
 
   /** For values from a token, a provider, a link or a record. They must equal the stored ones, whatever the collation. */
   async byExact(conditions: Credentials): Promise<U | null> {
-    const { provider } = this;
-    if (provider instanceof TableUserProvider)
-      return this.hasNobody ? null : (provider as TableUserProvider<U>).retrieveExactly(conditions);
+    if (this.extras) return this.hasNobody ? null : this.extras.retrieveExactly(conditions);
     const user = await this.byCredentials(conditions);
     if (!user) return null;
     for (const [key, value] of conditionsOf(conditions)) {
@@ -149,7 +165,7 @@ export class Users<U extends object = object> {
 
   async byIdAndToken(id: UserId, token: string): Promise<U | null> {
     const find = () => this.provider.retrieveByToken?.(id, token);
-    return (await handSecrets('retrieveByToken', [token], find)) ?? null;
+    return this.unlessForeign(await handSecrets('retrieveByToken', [token], find));
   }
 
   /** `false` if the user is gone, or no longer has the `expected` hash. */
@@ -174,12 +190,18 @@ export class Users<U extends object = object> {
     await handSecrets('updateRememberToken', [token], () => this.provider.updateRememberToken?.(user, token));
   }
 
+  keyOfId(id: unknown): string | null {
+    return this.extras ? this.extras.keyOfId(id) : toUserKey(id);
+  }
+
+  /** In an app with tenants, code that runs for none finds no user. */
   private get hasNobody(): boolean {
     return this.hasTenants && currentTenantId() === null;
   }
 
-  keyOfId(id: unknown): string | null {
-    return this.provider instanceof TableUserProvider ? this.provider.keyOfId(id) : toUserKey(id);
+  /** An app's own provider may have forgotten the tenant in its query. Ours have checked the row already. */
+  private unlessForeign(user: U | null | undefined): U | null {
+    return user && (this.extras || !this.isForeign(user)) ? user : null;
   }
 
   /** `undefined` where an app's own provider does not show it. */

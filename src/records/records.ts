@@ -1,3 +1,4 @@
+import { FOREVER } from '../support/duration.js';
 import { unavailable } from '../support/errors.js';
 import { randomToken } from '../support/secrets.js';
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
@@ -13,6 +14,14 @@ export interface Entry<T> {
 export interface ReadEntry<T> extends Entry<T> {
   /** As the store gave it. */
   readonly record?: StoreRecord;
+}
+
+/** An `AuthStore` without the counters. */
+export type RecordStore = Pick<AuthStore, 'get' | 'list' | 'create' | 'put' | 'replace' | 'delete'>;
+
+/** @internal An entry that nobody owns, and that does not expire. */
+export function forever<T>(id: string, value: T): Entry<T> {
+  return { id, owner: null, value, expiresAt: Date.now() + FOREVER };
 }
 
 const KEY = /^[!-~]{1,128}$/;

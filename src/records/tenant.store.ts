@@ -3,8 +3,7 @@ import { currentTenant, NO_TENANT } from '../support/tenant.js';
 import { AuthStore, type StoreCounter, type StoreRecord } from '../contracts/auth-store.js';
 import { deleteAll } from './delete-all.js';
 import { extrasOf, type StoreExtras } from '../contracts/store-extras.js';
-
-type RecordMethods = Pick<AuthStore, 'get' | 'list' | 'create' | 'put' | 'replace' | 'delete'>;
+import type { RecordStore } from './records.js';
 
 const currentTag = () => (currentTenant() ?? NO_TENANT).tag;
 
@@ -20,7 +19,7 @@ function storedKey(key: string): string {
 }
 
 /** The current tenant's records in a store that tenants share. */
-export function tenantRecords(shared: RecordMethods): RecordMethods & { gatehouseExtras: StoreExtras } {
+export function tenantRecords(shared: RecordStore): RecordStore & { gatehouseExtras: StoreExtras } {
   const stored = (record: StoreRecord) => ({ ...record, kind: storedKind(record.kind) });
   return {
     gatehouseExtras: { deleteMany: (kind, ids) => deleteAll(shared, storedKind(kind), ids) },
@@ -40,7 +39,7 @@ export function tenantRecords(shared: RecordMethods): RecordMethods & { gatehous
 /** The `AuthStore` of an app with tenants. Code that runs for no tenant has a part of its own. */
 export class TenantStore extends AuthStore {
   readonly gatehouseExtras: StoreExtras;
-  readonly #records: RecordMethods;
+  readonly #records: RecordStore;
 
   constructor(readonly shared: AuthStore) {
     super();

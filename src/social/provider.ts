@@ -1,17 +1,6 @@
 import { assertKnown, isLoopback, misconfigured, requireText, requireUrl } from './checks.js';
 import type { Protocol } from './protocol/protocol.js';
-
-export interface ProviderOptions {
-  clientId: string;
-  /** The provider's name as people read it, such as on a button. */
-  label?: string;
-  /** Asked for besides those that a login needs. */
-  scopes?: readonly string[];
-  /** More parameters for the provider's login page, such as `{ prompt: 'select_account' }`. */
-  params?: Readonly<Record<string, string>>;
-  /** For a provider whose callback is not where the others' are. */
-  callbackUrl?: string;
-}
+import type { ProviderOptions } from './provider-options.js';
 
 export interface PresetOptions extends ProviderOptions {
   /** For tests: the origin of a server on localhost that is called in place of all the provider's hosts. */

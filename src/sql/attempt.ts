@@ -1,12 +1,14 @@
-import { startDeadline } from '../support/deadline.js';
+import type { SqlAttempt } from '../contracts/sql-driver.js';
+import { atMost, startDeadline } from '../support/deadline.js';
+
+/** How long a driver may take to stop a statement, in milliseconds. */
+const STOPPING_TIME = 1000;
 
 /** One try at some SQL, which we give up on when its time is over. */
-export class Attempt {
-  abandoned = false;
-  /** The likely cause, for the log, should time run out now. */
+export class Attempt implements SqlAttempt {
   waitingFor = '';
-  /** Makes sure that nothing of this attempt takes effect later. The caller hears of the timeout only after it. */
-  onAbandon?: () => unknown;
+  onGiveUp?: () => unknown;
+  private isGivenUp = false;
   private stopClock?: () => void;
   private fail!: (error: Error) => void;
 
@@ -21,30 +23,34 @@ export class Attempt {
         <V>(how: (outcome: V) => void) =>
         (outcome: V) => {
           attempt.stopClock?.();
-          if (!attempt.abandoned) how(outcome);
+          if (!attempt.isGivenUp) how(outcome);
         };
       work(attempt).then(settle(resolve), settle(reject));
     });
   }
 
-  restartClock(): void {
-    this.stopClock?.();
-    this.stopClock = startDeadline(this.timeout, () => void this.abandon());
-  }
-
-  /** Call after each wait, before doing anything that lasts. */
   assertWanted(): void {
-    if (this.abandoned) throw new Error('Given up.');
+    if (this.isGivenUp) throw new Error('Given up.');
   }
 
-  private async abandon(): Promise<void> {
-    this.abandoned = true;
+  beforeCommit(): void {
+    this.assertWanted();
+    // From here on the write cannot be taken back, so it is worth waiting for.
+    this.restartClock();
+    this.waitingFor = 'The database did not confirm a commit, which may have succeeded.';
+  }
+
+  private restartClock(): void {
+    this.stopClock?.();
+    if (this.timeout < Infinity) this.stopClock = startDeadline(this.timeout, () => void this.giveUp());
+  }
+
+  /** The caller hears of the timeout only once the driver has stopped the statement. */
+  private async giveUp(): Promise<void> {
+    this.isGivenUp = true;
     const error = new Error(`no answer within ${this.timeout} ms ("timeout"). ${this.waitingFor}`);
-    try {
-      await this.onAbandon?.();
-    } catch {
-      // The connection is gone already.
-    }
+    // It fails if the connection is gone already. A driver may also hang, and our caller must not.
+    await atMost(STOPPING_TIME, (async () => this.onGiveUp?.())()).catch(() => undefined);
     this.fail(error);
   }
 }

@@ -1,97 +1,68 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DataSource, QueryResult, QueryRunner } from 'typeorm';
-import { misconfigured, unavailable } from '../support/errors.js';
-import { currentTurn } from '../support/turn.js';
+import type { SqlAttempt, SqlDialect, SqlDriver, SqlResult } from '../contracts/sql-driver.js';
+import { unavailable } from '../support/errors.js';
+import { currentTransaction } from '../support/transaction.js';
 import { Attempt } from './attempt.js';
-import { joinedRunner } from '../support/transaction.js';
-import { onPooledConnection, ownRunner } from '../adapters/typeorm/pooled-connection.js';
-import { dependsOnRequest } from '../adapters/typeorm/sharing.js';
-import { SqliteConnection, type Sql } from '../adapters/typeorm/sqlite-connection.js';
+import { driverExtrasOf, type DriverExtras } from './driver-extras.js';
+import { isConflict, isUnfitForMysql, serverErrorOf } from './server-errors.js';
 
-export type Dialect = 'postgres' | 'mysql' | 'sqlite';
 export type Row = Record<string, unknown>;
 /** Adds a parameter and gives its placeholder. Call it in the order of the SQL text. */
 export type Bind = (value: unknown) => string;
 export type Statement = string | ((bind: Bind) => string);
 
-export interface SqlResult {
-  rows: Row[];
-  /** For an `UPDATE`, the rows that it found, whether or not it changed them. */
-  affected: number;
-  insertId: number;
-}
+/** Something for the driver to do, in this transaction of the app's or in none. */
+type Work<T> = (attempt: SqlAttempt, transaction: object | undefined) => Promise<T>;
 
 export interface DatabaseSettings {
-  /** In milliseconds. */
+  /** In milliseconds. `Infinity` is for a migration, whose statements are neither given up nor repeated. */
   timeout?: number;
-  /** Whether `auth.within(manager)` applies, which it does to users tables only. */
+  /** Whether `auth.within()` applies, which it does to users tables only. */
   joinsTransactions?: boolean;
 }
 
-const DIALECTS: Record<string, Dialect> = {
-  postgres: 'postgres',
-  mysql: 'mysql',
-  mariadb: 'mysql',
-  sqljs: 'sqlite',
-  sqlite: 'sqlite',
-  'better-sqlite3': 'sqlite',
-};
 const DEFAULT_TIMEOUT = 5000;
 const START_UP_TIMEOUT = 60_000;
-const READ = /^\s*(SELECT|SHOW)\b/i;
 const CHANGES_ROWS = /^\s*(INSERT|UPDATE|DELETE|REPLACE|WITH)\b/i;
-/** Deadlocks and serialization failures, by PostgreSQL's codes and MySQL's numbers. The server has undone the statement. */
-const CONFLICTS = new Set<unknown>(['40001', '40P01', 1213, 1020]);
-/** Text that the column's character set lacks, and (1292, 1525) a date or time that does not exist. */
-const MYSQL_UNFIT_VALUES = new Set([1267, 1270, 1271, 1292, 1300, 1525, 3854, 3988]);
 
 /** The database cannot compare a column with the value that it was given. */
 export class UnfitValueError extends Error {}
 
-/** Plain SQL on a DataSource. It always asks the primary: a lagging replica would undo a revocation. */
+/** Writes SQL in the driver's dialect, and runs it with a time limit. */
 export class Database {
-  readonly dialect: Dialect;
+  readonly dialect: SqlDialect;
+  readonly extras: DriverExtras;
   private readonly timeout: number;
-  /** Worked out once for all the look-ups of a turn, which would share a query. */
-  private routing?: { turn: number; dependsOnRequest: boolean };
 
   constructor(
-    readonly dataSource: DataSource,
-    option: string,
-    /** A migration's. Every statement then runs on it, as it is. */
-    private readonly runner?: QueryRunner,
+    readonly driver: SqlDriver,
     private readonly settings: DatabaseSettings = {},
   ) {
-    const dialect = DIALECTS[dataSource.options.type];
-    if (!dialect) {
-      throw misconfigured(
-        option,
-        `uses a "${dataSource.options.type}" DataSource. Use PostgreSQL, MySQL, MariaDB or SQLite, or a provider and a store of your own.`,
-      );
-    }
-    this.dialect = dialect;
+    this.dialect = driver.dialect;
+    this.extras = driverExtrasOf(driver);
     this.timeout = settings.timeout ?? DEFAULT_TIMEOUT;
-    // From now on, so that we know who began the first transaction that we meet.
-    if (dialect === 'sqlite' && !runner) SqliteConnection.of(dataSource);
+  }
+
+  /** What `auth.within()` was given, if the caller's statements run in it. */
+  get transaction(): object | undefined {
+    const transaction = this.settings.joinsTransactions ? currentTransaction() : undefined;
+    return transaction && this.driver.joins?.(transaction) ? transaction : undefined;
   }
 
   /** Whether the caller's statements are part of the app's transaction, and so may yet be rolled back. */
   get isInTransaction(): boolean {
-    return this.joined()?.isTransactionActive === true;
+    const { transaction } = this;
+    return transaction !== undefined && !this.extras.isIdle?.(transaction);
   }
 
-  /** The same database, for work that `auth.within(manager)` must leave out of the transaction. */
+  /** The same database, for work that must stay out of the app's transactions. */
   apart(): Database {
-    return new Database(this.dataSource, 'store', this.runner, { timeout: this.timeout });
+    return new Database(this.driver, { timeout: this.timeout });
   }
 
   /** Whether the caller would get the same answer from a query that another request sends. */
   canShare(): boolean {
-    const turn = currentTurn();
-    if (this.routing?.turn !== turn)
-      this.routing = { turn, dependsOnRequest: dependsOnRequest(this.dataSource) };
-    if (this.joined() || this.routing.dependsOnRequest) return false;
-    return this.dialect !== 'sqlite' || !SqliteConnection.of(this.dataSource).isInTransaction;
+    return this.driver.isSharable === true && !this.transaction;
   }
 
   quote(identifier: string): string {
@@ -99,9 +70,9 @@ export class Database {
     return mark + identifier.replaceAll(mark, mark + mark) + mark;
   }
 
-  /** Quotes `table` or `schema.table`; the DataSource's own schema is the default. */
+  /** Quotes `table` or `schema.table`. */
   table(path: string): string {
-    const { schema } = this.dataSource.options as { schema?: string };
+    const { schema } = this.extras;
     const parts = path.split('.');
     if (parts.length === 1 && schema && this.dialect === 'postgres') parts.unshift(schema);
     return parts.map((part) => this.quote(part)).join('.');
@@ -114,7 +85,7 @@ export class Database {
       : `${column} IN (${values.map(bind).join(', ')})`;
   }
 
-  /** A date as a parameter. SQLite has none, and TypeORM stores this text there. */
+  /** A date as a parameter. SQLite has no dates, and this is the text that its own functions and TypeORM write. */
   date(value: Date): Date | string {
     return this.dialect === 'sqlite' ? value.toISOString().replace('T', ' ').slice(0, -1) : value;
   }
@@ -124,12 +95,11 @@ export class Database {
     try {
       return await this.send(statement, this.timeout);
     } catch (error) {
-      const { code, errno = 0 } = driverErrorOf(error);
       // On PostgreSQL the error has also ruined the app's transaction, which "nobody" would hide.
       const unfit =
         this.dialect === 'postgres'
-          ? String(code).startsWith('22') && !this.isInTransaction
-          : MYSQL_UNFIT_VALUES.has(errno);
+          ? String(serverErrorOf(error).code).startsWith('22') && !this.isInTransaction
+          : isUnfitForMysql(error);
       throw unfit && purpose === 'search' ? new UnfitValueError() : unavailable('A query', error);
     }
   }
@@ -139,55 +109,34 @@ export class Database {
     return this.send(statement, Math.max(this.timeout, START_UP_TIMEOUT));
   }
 
-  /** Lets TypeORM itself read, under the same rules as `run`. */
-  read<T>(work: (runner: QueryRunner) => Promise<T>): Promise<T> {
-    return this.execute(work, this.timeout).catch((error: unknown) =>
+  /** Lets an adapter read through its own library, under the same rules as `run`. */
+  read<T>(work: Work<T>): Promise<T> {
+    return this.attempt(work, this.timeout).catch((error: unknown) =>
       Promise.reject(unavailable('A query', error)),
     );
-  }
-
-  /** For the app's hooks. The runner takes a connection only if they query. */
-  async withRunner<T>(work: (runner: QueryRunner) => Promise<T>): Promise<T> {
-    const given = this.runner ?? this.joined();
-    if (given) return work(given);
-    const runner =
-      this.dialect === 'sqlite' ? this.dataSource.createQueryRunner('master') : ownRunner(this.dataSource);
-    try {
-      return await work(runner);
-    } finally {
-      await runner.release();
-    }
-  }
-
-  private joined(): QueryRunner | undefined {
-    return this.settings.joinsTransactions ? joinedRunner(this.dataSource) : undefined;
   }
 
   private async send(statement: Statement, timeout: number): Promise<SqlResult> {
     const parameters: unknown[] = [];
     const text =
       typeof statement === 'string' ? statement : statement((value) => this.bind(parameters, value));
-    const query = (runner: QueryRunner) => runner.query(text, parameters, true);
-    return toResult(await this.execute(query, timeout, { text, parameters }), text);
+    const writes = CHANGES_ROWS.test(text);
+    return this.attempt(
+      (attempt, transaction) => this.driver.query({ text, parameters, writes, transaction }, attempt),
+      timeout,
+    );
   }
 
-  private execute<T>(work: (runner: QueryRunner) => Promise<T>, timeout: number, sql?: Sql): Promise<T> {
-    const { dataSource, dialect, runner } = this;
-    if (runner) return work(runner);
-    const joined = this.joined();
+  private attempt<T>(work: Work<T>, timeout: number): Promise<T> {
+    const { transaction } = this;
     return Attempt.run(timeout, async (attempt) => {
-      if (dialect === 'sqlite') {
-        const writes = sql !== undefined && !READ.test(sql.text);
-        return SqliteConnection.of(dataSource).run(dataSource, attempt, { work, writes, joined }, sql);
-      }
-      const job = { work, writes: sql !== undefined && CHANGES_ROWS.test(sql.text), joined };
       for (let tries = 1; ; tries++) {
         try {
-          return await onPooledConnection(dataSource, dialect, attempt, job);
+          return await work(attempt, transaction);
         } catch (error) {
-          const { code, errno } = driverErrorOf(error);
           // In the app's transaction more than our statement was undone, so only the app can try again.
-          if (joined || !CONFLICTS.has(dialect === 'postgres' ? code : errno)) throw error;
+          if (transaction || timeout === Infinity || !isConflict(error)) throw error;
+          attempt.onGiveUp = undefined;
           attempt.waitingFor = 'The statement kept conflicting with other transactions.';
           await sleep(Math.random() * Math.min(2 ** tries, 100));
           attempt.assertWanted();
@@ -203,19 +152,4 @@ export class Database {
     parameters.push(value);
     return '?';
   }
-}
-
-function driverErrorOf(error: unknown): { code?: unknown; errno?: number } {
-  return (error as { driverError?: object } | undefined)?.driverError ?? error ?? {};
-}
-
-function toResult({ records, affected = 0, raw }: QueryResult, sql: string): SqlResult {
-  const { insertId, info } = (raw ?? {}) as { insertId?: unknown; info?: unknown };
-  // Without its FOUND_ROWS flag, mysql2 counts changed rows only. "Rows matched: 1  Changed: 0" has both.
-  const matched = typeof info === 'string' && /^\s*UPDATE/i.test(sql) ? /\d+/.exec(info)?.[0] : undefined;
-  return {
-    rows: (records as Row[] | undefined) ?? [],
-    affected: Number(matched ?? affected),
-    insertId: Number(insertId),
-  };
 }

@@ -1,4 +1,5 @@
 import type { Database, Row } from './database.js';
+import { isMissingMysqlTable } from './server-errors.js';
 
 export interface ColumnInfo {
   name: string;
@@ -15,8 +16,6 @@ export interface ColumnInfo {
   /** An enum's values. */
   labels: string[];
 }
-
-const MYSQL_NO_SUCH_TABLE = 1146;
 
 /** The columns of a table or view, given its quoted name. None if it does not exist. */
 export async function describeTable(db: Database, table: string): Promise<ColumnInfo[]> {
@@ -84,7 +83,7 @@ async function readCatalogue(db: Database, table: string): Promise<Row[]> {
       selfUpdating: /on update/i.test(String(row.Extra)),
     }));
   } catch (error) {
-    if ((error as { driverError?: { errno?: number } }).driverError?.errno === MYSQL_NO_SUCH_TABLE) return [];
+    if (isMissingMysqlTable(error)) return [];
     throw error;
   }
 }

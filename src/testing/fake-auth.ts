@@ -125,14 +125,13 @@ function fakeKit(users: Users, tenants: Tenants | undefined): GuardKit {
       store,
       tenants,
       providers: () => [users],
-      defaultDatabase: () => undefined,
+      defaultDatabase: async () => undefined,
       mayCreateTables: false,
-      copies: false,
       renames: {},
     }),
     throttle: null,
     rehashOnLogin: false,
-    laravelProviders: new Set(),
+    formerLogins: [],
     logins: new Set(),
   };
 }

@@ -1,4 +1,4 @@
-import { isProduction } from '../config/validate.js';
+import { isProduction } from '../support/environment.js';
 
 export function refuseProduction(helper: string): void {
   if (isProduction()) throw new Error(`${helper}() is for tests, and NODE_ENV is "production".`);

@@ -1,107 +1,69 @@
+// Checks for the first start with a lasting store, when no catalogue says yet whose the records are.
 import type { AuthStore } from '../contracts/auth-store.js';
 import { extrasOf, type RecordKey } from '../contracts/store-extras.js';
+import { ownerId } from '../providers/user-key.js';
+import { FORMAT_1_KINDS } from '../records/lasting/lasting-store.js';
+import type { Renames } from '../records/lasting/owner-names.js';
+import type { UserGroup } from '../records/lasting/user-groups.js';
+import { isProduction } from '../support/environment.js';
+import { logger } from '../support/errors.js';
 import { mapFew } from '../support/map-few.js';
-import { userOfToken } from './own-tokens.js';
-import type { NamingFacts } from '../records/lasting/owner-names.js';
-import { ownerId, userKeysOf, type UserGroup } from '../records/lasting/user-groups.js';
+import { isOthersToken } from './own-tokens.js';
 
 const SAMPLE = 1000;
-const KINDS_BY_USER = ['totp', 'verified'];
 
-/** Some of the first release's records: the ids of those that a user has one of, and the tokens. */
-interface Sample {
-  ids: Set<string>;
-  tokens: { owner: string | null; user: string }[];
+/**
+ * Format 1 filed records under the provider's name, which the same deploy may have changed.
+ * We say so if a sample of the records has some that fit no name that we know.
+ */
+export async function findsStrays(
+  groups: UserGroup[],
+  renames: Renames,
+  stores: AuthStore[],
+): Promise<boolean> {
+  const former = Object.values(renames).filter((name) => name !== false);
+  const names = [...groups.flatMap(({ providers }) => providers), ...former];
+  for (const store of stores) {
+    const tokens = await mapFew(await sample(store, ['token']), ({ kind, id }) => store.get(kind, id));
+    if (tokens.some((token) => token && isOthersToken(token, names))) return true;
+    // The id of these is the user's owner id.
+    const ids = new Set((await sample(store, ['totp', 'verified'])).map(({ id }) => id));
+    if (ids.size > 0 && !(await someUser(groups, (key) => names.some((name) => ids.has(ownerId(name, key))))))
+      return true;
+  }
+  return false;
 }
 
 /**
- * For the first start after the upgrade. The first release filed records under the provider's name, which the same
- * deploy may have changed. We try the table's name, and else report records that fit no provider.
+ * For the first start with two-factor. The deploy that upgrades may also have changed `store`, and we cannot look into
+ * the old one. An app that has users and an unused store is either that, or new to this package.
  */
-export async function findFormerNames(
-  groups: UserGroup[],
-  everyGroup: UserGroup[],
-  stores: AuthStore[],
-): Promise<NamingFacts['findings']> {
-  const configured = everyGroup.flatMap(({ providers }) => providers);
-  const guessesFor = (group: UserGroup) => {
-    const table = group.table?.layout.source.path.split('.').pop()!.toLowerCase();
-    return table ? [table, `${table}s`].filter((name) => !configured.includes(name)) : [];
-  };
-  const sample: Sample = { ids: new Set(), tokens: [] };
-  for (const store of stores) {
-    // Some hosts of Redis forbid scans. In an outage, the other way fails too.
-    if (await sampleByScan(store, sample).catch(() => false)) continue;
-    for (const group of everyGroup) await sampleByUser(store, group, guessesFor(group), sample);
-  }
-
-  const { ids, tokens } = sample;
-  const ownsToken = (name: string) => tokens.some(({ owner, user }) => owner === ownerId(name, user));
-  const found = new Map<UserGroup, string>();
-  let idsFit = ids.size === 0;
-  for (const group of everyGroup) {
-    const guesses = guessesFor(group);
-    const ofIds = ids.size > 0 ? await nameOfIds(group, guesses, ids) : undefined;
-    // We cannot list the users of an app's own provider, so any id may be theirs.
-    if (ofIds || !group.table) idsFit = true;
-    const former = ofIds ?? (group.providers.some(ownsToken) ? undefined : guesses.find(ownsToken));
-    if (former && guesses.includes(former) && ![...found.values()].includes(former)) found.set(group, former);
-  }
-  const known = [...configured, ...found.values()];
-  const tokensFit = tokens.every(({ owner, user }) => known.some((name) => owner === ownerId(name, user)));
-  const doubt =
-    idsFit && tokensFit ? undefined : 'there are records from before the upgrade that fit no provider';
-  return new Map(groups.map((group) => [group, { formerName: found.get(group), doubt }]));
+export async function warnIfNoneCame(groups: UserGroup[], store: AuthStore): Promise<void> {
+  if (!isProduction() || (await sample(store, ['login', ...FORMAT_1_KINDS], 1)).length > 0) return;
+  if (!(await someUser(groups, () => true))) return;
+  logger.warn(
+    'This is the first start with lasting records. If the app ran an earlier release with another "store", its ' +
+      'second factors and access tokens are still there, and a password alone now logs those users in. Start once ' +
+      'with that "store", so that we can move them. If a provider had another name then, set "renamedProviders". ' +
+      'Otherwise there is nothing to do.',
+  );
 }
 
-/** The name under which some user of this table has one of these records. A provider's own goes before a guess. */
-async function nameOfIds(group: UserGroup, guesses: string[], ids: Set<string>): Promise<string | undefined> {
-  let guessed: string | undefined;
-  for await (const keys of userKeysOf(group)) {
-    const fits = (name: string) => keys.some((key) => ids.has(ownerId(name, key)));
-    const own = group.providers.find(fits);
-    if (own) return own;
-    guessed ??= guesses.find(fits);
+/** None where the store cannot be listed. */
+async function sample(store: AuthStore, kinds: string[], size = SAMPLE): Promise<RecordKey[]> {
+  const found: RecordKey[] = [];
+  try {
+    for await (const keys of extrasOf(store).scan?.(kinds) ?? []) if (found.push(...keys) >= size) break;
+  } catch {
+    // Some hosts of Redis forbid scans.
   }
-  return guessed;
+  return found.slice(0, size);
 }
 
-/** `false` if the store cannot list its records. */
-async function sampleByScan(store: AuthStore, { ids, tokens }: Sample): Promise<boolean> {
-  const pages = extrasOf(store).scan?.(['token', ...KINDS_BY_USER]);
-  if (!pages) return false;
-  const tokenKeys: RecordKey[] = [];
-  for await (const keys of pages) {
-    for (const key of keys) {
-      if (key.kind !== 'token' && ids.size < SAMPLE) ids.add(key.id);
-      if (key.kind === 'token' && tokenKeys.length < SAMPLE) tokenKeys.push(key);
-    }
-  }
-  for (const record of await mapFew(tokenKeys, ({ kind, id }) => store.get(kind, id))) {
-    const user = record && userOfToken(record);
-    if (user) tokens.push({ owner: record.owner, user });
-  }
-  return true;
-}
-
-/** Asks for the records of the table's first users, under each name that they may have. */
-async function sampleByUser(
-  store: AuthStore,
-  group: UserGroup,
-  guesses: string[],
-  sample: Sample,
-): Promise<void> {
-  // A table whose provider has its very name is unlikely to have had another.
-  if (guesses.length < 2) return;
-  for await (const keys of userKeysOf(group)) {
-    for (const user of keys) {
-      const asked = [...group.providers, ...guesses].map(async (name) => {
-        const owner = ownerId(name, user);
-        for (const kind of KINDS_BY_USER) if (await store.get(kind, owner)) sample.ids.add(owner);
-        if ((await store.list('token', owner)).length > 0) sample.tokens.push({ owner, user });
-      });
-      await Promise.all(asked);
-    }
-    return;
-  }
+/** We cannot list the users of an app's own provider, so one of them may always pass. */
+async function someUser(groups: UserGroup[], test: (key: string) => boolean): Promise<boolean> {
+  if (groups.some(({ table }) => !table)) return true;
+  for (const { table } of groups)
+    for await (const keys of table!.userKeys()) if (keys.some(test)) return true;
+  return false;
 }

@@ -1,136 +1,167 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
 import { extrasOf, type Copies } from '../contracts/store-extras.js';
+import { FORMAT_1_KINDS } from '../records/lasting/lasting-store.js';
+import { Records } from '../records/records.js';
 import { bookkeeping } from '../support/bookkeeping.js';
+import { DAY } from '../support/duration.js';
 import { unavailable } from '../support/errors.js';
-import type { InTurn } from '../records/lasting/lasting-store.js';
-import { isReadable, marked, markOf, sumOf } from './marks.js';
+import { hasMark, isReadable, marked, markOf, sumOf, unmarked } from './marks.js';
 import { PlainCopies } from './plain-copies.js';
 
 const MAX_STEPS = 50;
-/** The first release deletes from Redis in two commands. This is ample time for the second to arrive. */
-const DELETION_TIME = 500;
+/** For how long we remember what we took in, and so know a copy that returns with a backup of `store`. */
+const MEMORY = 90 * DAY;
 
-/** One write towards agreement, and the record that counts whether or not it succeeds. */
-type Repair = [counts: StoreRecord | null, write: () => Promise<unknown>];
+type Write = () => Promise<unknown>;
+/** One write towards the end, and the record that counts whether or not it succeeds. */
+type Step = [counts: StoreRecord | null, write: Write];
 
-/** Brings a lasting record and its copy in `store` to agree, by single conditional writes that any instance may repeat. */
-export class Reconciler {
-  readonly copies: Copies;
+/**
+ * Takes one record in from `store`, if what is there is newer than the original in the lasting store.
+ * It goes by single conditional writes, so any instance can repeat them, or finish them after a crash.
+ */
+export class Intake {
+  /** How often `store` had news: a sign that an instance of an earlier release is running. */
+  taken = 0;
+  private readonly copies: Copies;
+  private readonly notes: Records<object>;
 
   constructor(
     private readonly lasting: AuthStore,
-    private readonly store: AuthStore,
+    /** The lasting store's id. */
     private readonly home: string,
-    /** Without it, the copy is removed once the original has all that it had. */
-    private readonly keepsCopies = true,
+    private readonly store: AuthStore,
+    /** Set once no instance of an earlier release is left to need the copies. */
+    public removesCopies: boolean,
   ) {
     this.copies = extrasOf(store).copies ?? new PlainCopies(store);
+    this.notes = new Records(lasting, 'lasting');
   }
 
-  /** The record as both then hold it. */
-  reconcile(kind: string, id: string, inTurn: InTurn = (write) => write()): Promise<StoreRecord | null> {
-    return this.agree(kind, id, (write) => inTurn(write).then(() => true));
+  /** Gives the record as the lasting store then holds it. `inTurn` may make each write wait. */
+  settle(kind: string, id: string, inTurn = (write: Write) => write()): Promise<StoreRecord | null> {
+    return this.follow(kind, id, (write) => inTurn(write).then(() => true));
   }
 
   /** The same for a reader, who is served also while a store is full or takes no writes. */
   read(kind: string, id: string): Promise<StoreRecord | null> {
-    return this.agree(kind, id, (write) =>
-      bookkeeping('Repairing the copy of a lasting record', () => write().then(() => true)),
+    return this.follow(kind, id, (write) =>
+      bookkeeping('Moving a lasting record out of "store"', () => write().then(() => true)),
     );
   }
 
-  private async agree(
+  /** For a record that has been deleted. */
+  async removeCopyOf(original: StoreRecord): Promise<void> {
+    await this.removeCopy((await this.store.get(original.kind, original.id)) ?? original);
+  }
+
+  private async follow(
     kind: string,
     id: string,
-    run: (write: Repair[1]) => Promise<boolean | undefined>,
+    run: (write: Write) => Promise<boolean | undefined>,
   ): Promise<StoreRecord | null> {
-    for (let step = 0; step < MAX_STEPS; step++) {
-      // In this order. An original is made before its copy, so a copy that has none after it has outlived it.
+    for (let steps = 0; steps < MAX_STEPS; steps++) {
+      // In this order: a record reaches the lasting store before its copy is marked or removed.
       const copy = await this.store.get(kind, id);
       const original = await this.lasting.get(kind, id);
-      if (copy?.data === original?.data) {
-        if (original && !this.keepsCopies) await run(() => this.removeCopy(original));
-        return original;
-      }
-      if (!copy && !this.keepsCopies && !(await this.wasDeleted(original!))) return original;
-      // `Records` reports a damaged record as an outage.
-      if (!isReadable(original ?? copy!)) return original ?? copy;
-      let repair: Repair | undefined;
-      if (original && copy) repair = this.keepNewer(original, copy);
-      else repair = original ? await this.followMissingCopy(original) : this.followMissingOriginal(copy!);
-      if (repair && !(await run(repair[1]))) return repair[0];
+      let step: Step | undefined;
+      if (!copy) step = original ? await this.withoutCopy(original) : undefined;
+      else if (markOf(copy, this.home)) step = this.withMarkedCopy(original, copy);
+      else step = await this.withUnmarkedCopy(original, copy);
+      if (!step) return original;
+      if (!(await run(step[1]))) return step[0];
     }
-    throw unavailable(`Reading a "${kind}" record`, 'it and its copy kept changing');
+    throw unavailable(`Reading a "${kind}" record`, 'it and its copy in "store" kept changing');
   }
 
-  removeCopy(record: StoreRecord): Promise<void> {
-    return this.copies.remove(record, markOf(record, this.home)?.life ?? record.id);
-  }
-
-  private async wasDeleted(original: StoreRecord): Promise<boolean> {
+  /** `store` has lost the copy, or format 1's code has deleted it, which is how that revokes. */
+  private async withoutCopy(original: StoreRecord): Promise<Step | undefined> {
+    const { kind, id, data } = original;
     const mark = markOf(original, this.home);
-    return mark?.changed === false && (await this.copies.explainAbsence(original, mark.life)) === 'deleted';
-  }
-
-  private followMissingOriginal(copy: StoreRecord): Repair {
-    return markOf(copy, this.home) ? [null, () => this.removeCopy(copy)] : [copy, () => this.takeOver(copy)];
-  }
-
-  private async takeOver(copy: StoreRecord): Promise<void> {
-    const taken = this.takenOver(copy);
-    if (!(await this.lasting.create(taken)) || (await this.overwriteCopy(taken, copy))) return;
-    // Revoked while we took it over, when it had no witness yet.
-    if (!(await this.store.get(copy.kind, copy.id))) await this.lasting.delete(copy.kind, copy.id);
-  }
-
-  private async followMissingCopy(original: StoreRecord): Promise<Repair | undefined> {
-    const mark = markOf(original, this.home);
-    if (!mark || mark.changed) return [original, () => this.beginLife(original)];
-    let absence = await this.copies.explainAbsence(original, mark.life);
-    if (absence === 'unsure') {
-      await sleep(DELETION_TIME);
-      absence = await this.copies.explainAbsence(original, mark.life);
+    if (!mark) return undefined;
+    if (await this.copies.wasDeleted(original, mark.life)) {
+      const revoke = async () => {
+        // The id may belong to a new record by now.
+        if ((await this.lasting.get(kind, id))?.data !== data) return;
+        this.taken++;
+        await this.lasting.delete(kind, id);
+        await this.removeCopy(original);
+      };
+      return [null, revoke];
     }
-    // A revision that came meanwhile would be lost to this older one.
-    if ((await this.lasting.get(original.kind, original.id))?.data !== original.data) return undefined;
-    if (absence !== 'deleted') return [original, () => this.copies.create(original, mark.life)];
+    if (!this.removesCopies) return undefined;
     return [
-      null,
-      () => this.lasting.delete(original.kind, original.id).then(() => this.removeCopy(original)),
+      original,
+      () => this.removeCopy(original).then(() => this.lasting.replace(unmarked(original), data)),
     ];
   }
 
-  private keepNewer(original: StoreRecord, copy: StoreRecord): Repair {
-    const [ours, theirs] = [markOf(original, this.home), markOf(copy, this.home)];
-    // The first release has written a new record over the copy.
-    if (!theirs && isReadable(copy) && ours?.from !== sumOf(copy.data))
-      return [copy, () => this.lasting.replace(this.takenOver(copy), original.data)];
-    // Written while `store` was another, so the copy is from before.
-    if (!ours || ours.changed) return [original, () => this.beginLife(original)];
-    if (theirs?.life !== ours.life || theirs.revision + Number(theirs.changed) <= ours.revision)
-      return [original, () => this.overwriteCopy(original, copy)];
+  /** The lasting store has had this record, so without an original it has been deleted. */
+  private withMarkedCopy(original: StoreRecord | null, copy: StoreRecord): Step | undefined {
+    const [ours, theirs] = [original && markOf(original, this.home), markOf(copy, this.home)!];
+    // A change to the original always stands. Nothing could merge it with a change to the copy.
+    const isNewer =
+      ours?.life === theirs.life && !ours.changed && theirs.revision + Number(theirs.changed) > ours.revision;
+    if (!original || !isNewer)
+      return !original || this.removesCopies ? [original, () => this.removeCopy(copy)] : undefined;
     const newer = { ...copy, owner: original.owner };
+    this.taken++;
+    // A changed copy gets its next revision first, so that a further change to it shows too.
     return theirs.changed
       ? [newer, () => this.copies.replace(marked(newer, this.home, theirs), copy.data)]
       : [newer, () => this.lasting.replace(newer, original.data)];
   }
 
-  private takenOver(copy: StoreRecord): StoreRecord {
-    const owner = copy.owner === copy.id ? null : copy.owner;
-    return marked({ ...copy, owner }, this.home, { from: sumOf(copy.data) });
+  /** Format 1's code wrote it, or an app whose `store` was its lasting store too. */
+  private async withUnmarkedCopy(original: StoreRecord | null, copy: StoreRecord): Promise<Step> {
+    // Only these kinds are ever looked for in `store` by an instance that has a lasting store, or knows of none.
+    const staysAsCopy = FORMAT_1_KINDS.includes(copy.kind) && isReadable(copy);
+    const ours = original && markOf(original, this.home);
+    const isTakenIn = ours?.from === sumOf(copy.data);
+    // Format 1's code writes a new record over the copy, with no mark at all. Any other copy is older than the original.
+    const mayBeNews = !original || (staysAsCopy && !isTakenIn && !hasMark(copy));
+    if (mayBeNews && !(await this.notes.get(noteOf(copy))))
+      return [copy, () => this.takeIn(copy, original, staysAsCopy)];
+    if (!original || !staysAsCopy || this.removesCopies) return [original, () => this.removeCopy(copy)];
+    // With a mark, the copy can never again pass for a new record.
+    if (!ours || ours.changed)
+      return [original, () => this.lasting.replace(marked(original, this.home), original.data)];
+    return [original, () => this.copies.replace(original, copy.data, ours.life)];
   }
 
-  private async beginLife(original: StoreRecord): Promise<void> {
-    await this.lasting.replace(marked(original, this.home), original.data);
+  private async takeIn(copy: StoreRecord, original: StoreRecord | null, staysAsCopy: boolean): Promise<void> {
+    const { kind, id } = copy;
+    // In Redis, a copy that has no owner was given its own id as one.
+    const record = staysAsCopy
+      ? marked({ ...copy, owner: copy.owner === id ? null : copy.owner }, this.home, {
+          from: sumOf(copy.data),
+        })
+      : copy;
+    if (!(await (original ? this.lasting.replace(record, original.data) : this.lasting.create(record))))
+      return;
+    this.taken++;
+    const isFirst = await this.notes.create({
+      id: noteOf(copy),
+      owner: null,
+      value: {},
+      expiresAt: Date.now() + MEMORY,
+    });
+    // Another instance took it in before us, and it has been deleted since.
+    if (!isFirst && !original) await this.lasting.delete(kind, id);
+    else if (staysAsCopy && !this.removesCopies) await this.markCopy(record, copy);
   }
 
-  private overwriteCopy(original: StoreRecord, copy: StoreRecord): Promise<boolean> {
-    const { life } = markOf(original, this.home)!;
-    return this.copies.replace(
-      original,
-      copy.data,
-      markOf(copy, this.home)?.life === life ? undefined : life,
-    );
+  private async markCopy(record: StoreRecord, copy: StoreRecord): Promise<void> {
+    if (await this.copies.replace(record, copy.data, markOf(record, this.home)!.life)) return;
+    // Format 1's code revoked it while we took it in, when it had no witness yet.
+    if (!(await this.store.get(copy.kind, copy.id))) await this.lasting.delete(copy.kind, copy.id);
   }
+
+  private removeCopy(record: StoreRecord): Promise<void> {
+    return this.copies.remove(record, markOf(record, this.home)?.life ?? record.id);
+  }
+}
+
+function noteOf({ kind, id, expiresAt, data }: StoreRecord): string {
+  return `taken-${sumOf(`${kind} ${id} ${expiresAt} ${data}`)}`;
 }

@@ -2,8 +2,8 @@ import type { StoreRecord } from '../contracts/auth-store.js';
 import { digest, randomToken } from '../support/secrets.js';
 
 /**
- * A field that we add to a record and its copy, to tell later which of the two is newer. The first release
- * carries it along when it changes a record, and drops it when it writes a new one.
+ * A field in a record and in its copy, which tells which of the two is newer. Format 2's code writes it. Format 1's
+ * code and today's carry it along when they change a record, and drop it when they write a new one.
  */
 export interface Mark {
   v: 1;
@@ -16,7 +16,7 @@ export interface Mark {
   write: string;
   /** A digest of the rest of the data. It no longer fits once somebody else has changed that. */
   sum: string;
-  /** A digest of the data that was taken over from the first release, to know it if it comes back. */
+  /** A digest of the data that was taken in from `store`, by which we know that copy again. */
   from?: string;
 }
 
@@ -42,10 +42,20 @@ export function isReadable({ data }: StoreRecord): boolean {
   return split(data) !== undefined;
 }
 
-/** The record's mark, if it was made for this lasting store. */
+/** The record's mark, if it was made for the lasting store with this id. */
 export function markOf({ data }: StoreRecord, home: string): (Mark & { changed: boolean }) | undefined {
   const parts = split(data);
   return parts?.mark?.home === home ? { ...parts.mark, changed: parts.mark.sum !== parts.sum } : undefined;
+}
+
+/** Whether it has a mark, for any lasting store. It is quick, since every read asks while an upgrade is under way. */
+export function hasMark({ data }: StoreRecord): boolean {
+  return data.includes(`"${FIELD}":`);
+}
+
+export function unmarked(record: StoreRecord): StoreRecord {
+  const { version, value, rest } = split(record.data)!;
+  return { ...record, data: JSON.stringify([version, value, ...rest]) };
 }
 
 /** The record as the revision after `previous`, or as the first of a new life. */

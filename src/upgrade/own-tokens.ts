@@ -1,11 +1,12 @@
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
 import { extrasOf } from '../contracts/store-extras.js';
-import { ownerId } from '../records/lasting/user-groups.js';
+import { ownerId } from '../providers/user-key.js';
 
-/** The key of the user whom an access token's record names. */
-export function userOfToken({ data }: StoreRecord): string | undefined {
-  const user = /"user":("(?:[^"\\]|\\.)*")/.exec(data)?.[1];
-  return user && (JSON.parse(user) as string);
+/** Whether this is an access token whose user is filed under none of these names. */
+export function isOthersToken({ kind, owner, data }: StoreRecord, names: string[]): boolean {
+  // A tenant's kind has a dot and a digest after its name.
+  const user = /^token(\.|$)/.test(kind) ? /"user":("(?:[^"\\]|\\.)*")/.exec(data)?.[1] : undefined;
+  return user !== undefined && !names.some((name) => ownerId(name, JSON.parse(user) as string) === owner);
 }
 
 /**
@@ -13,13 +14,9 @@ export function userOfToken({ data }: StoreRecord): string | undefined {
  * A token does not say which guard it is for, so any guard looks it up, and would move it into its own database.
  */
 export function withOwnTokensOnly(store: AuthStore, names: string[]): AuthStore {
-  const isAnothers = (record: StoreRecord) => {
-    // A tenant's kind has a dot and a digest after its name.
-    const user = /^token(\.|$)/.test(record.kind) ? userOfToken(record) : undefined;
-    return user !== undefined && !names.some((name) => ownerId(name, user) === record.owner);
-  };
   const view: AuthStore = {
-    get: (kind, id) => store.get(kind, id).then((record) => (record && isAnothers(record) ? null : record)),
+    get: (kind, id) =>
+      store.get(kind, id).then((record) => (record && isOthersToken(record, names) ? null : record)),
     list: (kind, owner) => store.list(kind, owner),
     create: (record) => store.create(record),
     put: (record) => store.put(record),

@@ -1,5 +1,5 @@
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
-import { extrasOf, type Absence, type Copies } from '../contracts/store-extras.js';
+import { extrasOf, type Copies } from '../contracts/store-extras.js';
 
 const WITNESS = 'copied';
 
@@ -7,33 +7,23 @@ const WITNESS = 'copied';
 export class PlainCopies implements Copies {
   constructor(private readonly store: AuthStore) {}
 
-  /** The copy comes first, since a witness without one says "deleted". */
-  async create(record: StoreRecord, life: string): Promise<boolean> {
-    if (!(await this.store.create(record))) return false;
-    await this.addWitness(record, life);
-    return true;
-  }
-
   async replace(record: StoreRecord, expectedData: string, life?: string): Promise<boolean> {
     if (!(await this.store.replace(record, expectedData))) return false;
-    if (life) await this.addWitness(record, life);
+    const { expiresAt } = record;
+    if (life) await this.store.put({ kind: WITNESS, id: life, owner: null, data: '[1,{}]', expiresAt });
     return true;
   }
 
+  /** The witness goes first, since a witness without its copy says "deleted". */
   async remove({ kind, id }: StoreRecord, life: string): Promise<void> {
     await this.store.delete(WITNESS, life);
     await this.store.delete(kind, id);
   }
 
-  async explainAbsence({ kind, id }: StoreRecord, life: string): Promise<Absence> {
+  async wasDeleted({ kind, id }: StoreRecord, life: string): Promise<boolean> {
     // An app's own store may have dropped this one record. That must not turn a second factor off.
-    if (kind !== 'token' && !extrasOf(this.store).neverEvicts) return 'lost';
-    if (!(await this.store.get(WITNESS, life))) return 'lost';
-    // Another request may have put the copy and the witness back since our caller looked.
-    return (await this.store.get(kind, id)) ? 'lost' : 'deleted';
-  }
-
-  private addWitness({ expiresAt }: StoreRecord, life: string): Promise<void> {
-    return this.store.put({ kind: WITNESS, id: life, owner: null, data: '[1,{}]', expiresAt });
+    if (kind !== 'token' && extrasOf(this.store).medium !== 'sql') return false;
+    // The copy is read again: another instance may have put it and its witness back since our caller looked.
+    return (await this.store.get(WITNESS, life)) !== null && (await this.store.get(kind, id)) === null;
   }
 }

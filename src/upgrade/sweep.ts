@@ -1,43 +1,64 @@
 import type { AuthStore } from '../contracts/auth-store.js';
+import { extrasOf, readsAtOnce } from '../contracts/store-extras.js';
+import { ownerId } from '../providers/user-key.js';
+import { FORMAT_1_KINDS, type LastingStore } from '../records/lasting/lasting-store.js';
 import { Records } from '../records/records.js';
-import { extrasOf } from '../contracts/store-extras.js';
+import { bookkeeping } from '../support/bookkeeping.js';
 import { DAY } from '../support/duration.js';
 import { logger, messageOf } from '../support/errors.js';
 import { mapFew } from '../support/map-few.js';
 import { Turns } from '../support/turns.js';
-import { FIRST_RELEASE_KINDS } from '../records/lasting/first-release/copying.store.js';
-import type { Home } from '../records/lasting/open-stores.js';
-import type { InTurn } from '../records/lasting/lasting-store.js';
-import { ownerId, userKeysOf } from '../records/lasting/user-groups.js';
+import { Canary } from './canary.js';
+import { hasMark } from './marks.js';
+import { noteProgress } from './progress.js';
+import type { UpgradingStore } from './upgrading.store.js';
 
-/** Reads by id share a query, so many may be under way. Writes and lists each take a connection. */
-const AT_ONCE = { reads: 50, others: 2 };
+/** Writes and lists each take a connection. */
+const FEW = 2;
 const MAX_FAILURES = 50;
 const SLOW_WALK = 10_000;
 
-/** Reads every lasting record that is or should be in `store`, because reading one moves or repairs it. */
+/** One pass over all that `store` holds for one lasting store. */
 export class Sweep {
   private readonly failures: unknown[] = [];
-  private readonly writes = new Turns(AT_ONCE.others);
+  private readonly writes = new Turns(FEW);
+  private hasCopies = false;
 
   constructor(
-    private readonly store: AuthStore,
+    private readonly lasting: LastingStore,
+    private readonly upgrading: UpgradingStore,
     private readonly signal: AbortSignal,
   ) {}
 
-  async run(homes: Home[]): Promise<void> {
-    for (const home of homes.filter(({ lasting }) => lasting !== this.store)) {
-      // A key does not say which of several lasting stores it belongs to.
-      if (homes.length > 1 || !(await this.tryScan(home))) await this.walkIfDue(home);
-      await this.readAll(home, home.lasting, FIRST_RELEASE_KINDS);
-    }
+  /** `keepsCopies` is the `lastingCopies` option. A key does not say which of several lasting stores it belongs to, so only one may scan. */
+  async run(keepsCopies: boolean | undefined, mayScan: boolean): Promise<void> {
+    const { upgrading, lasting } = this;
+    const [{ intake, progress }, canary] = [upgrading, new Canary(lasting.store)];
+    const takenBefore = intake.taken;
+    // Also ends the sweep at once if `store` is down.
+    await upgrading.storeWasLasting();
+    intake.removesCopies = keepsCopies === undefined ? await canary.isUntouched() : !keepsCopies;
+
+    const isListed = mayScan && (await this.tryScan());
+    if (!isListed) await this.walkUsersIfDue();
+    // A copy that was deleted shows only from the side of its original.
+    if (this.hasCopies || !progress.hasEnded)
+      await this.eachKey(lasting.store, FORMAT_1_KINDS, (kind, id) => this.compare(kind, id));
     if (this.failures.length > 0) throw this.failures[0];
+
+    const [{ hasCopies }, isCompared] = [this, extrasOf(lasting.store).scan !== undefined];
+    upgrading.progress = await noteProgress(lasting.store, progress, { isListed, isCompared, hasCopies });
+    await bookkeeping('Watching for instances of an earlier release', () =>
+      hasCopies && !intake.removesCopies ? canary.keepWatching(intake.taken > takenBefore) : canary.remove(),
+    );
   }
 
-  private async tryScan(home: Home): Promise<boolean> {
-    if (!extrasOf(this.store).scan) return false;
+  /** `false` if `store` cannot be listed. Some hosts of Redis forbid scans. */
+  private async tryScan(): Promise<boolean> {
+    const { store } = this.upgrading;
+    if (!extrasOf(store).scan) return false;
     try {
-      await this.readAll(home, this.store, home.kinds);
+      await this.eachKey(store, this.lasting.kinds, (kind, id) => this.settle(kind, id));
       return true;
     } catch (error) {
       if (this.signal.aborted || this.failures.length > 0) throw error;
@@ -46,42 +67,60 @@ export class Sweep {
     }
   }
 
-  private async readAll(home: Home, source: AuthStore, kinds: string[]): Promise<void> {
-    for await (const keys of extrasOf(source).scan?.(kinds) ?? [])
-      await this.inTurns(keys, AT_ONCE.reads, ({ kind, id }) => this.settle(home, kind, id));
-  }
-
   /** Asking for each user of a large table is slow, so all instances then rest from it for a long while. */
-  private async walkIfDue(home: Home): Promise<void> {
-    const notes = new Records(home.lasting, 'lasting');
+  private async walkUsersIfDue(): Promise<void> {
+    const notes = new Records(this.lasting.store, 'lasting');
     if (await notes.get('resting')) return;
     const start = performance.now();
-    await this.readByUser(home);
+    await this.walkUsers();
     const took = performance.now() - start;
     if (took < SLOW_WALK || this.failures.length > 0) return;
-    const expiresAt = Date.now() + Math.min(took * 200, DAY);
-    await notes.put({ id: 'resting', owner: null, value: {}, expiresAt });
+    await notes.put({
+      id: 'resting',
+      owner: null,
+      value: {},
+      expiresAt: Date.now() + Math.min(took * 200, DAY),
+    });
   }
 
-  private async readByUser(home: Home): Promise<void> {
-    for (const [group, { names }] of home.tables) {
-      for await (const keys of userKeysOf(group)) {
+  private async walkUsers(): Promise<void> {
+    const { store } = this.upgrading;
+    for (const [{ table }, { names }] of this.lasting.tables) {
+      for await (const keys of table?.userKeys() ?? []) {
         const owners = keys.flatMap((key) => names.map((name) => ownerId(name, key)));
-        await this.inTurns(owners, AT_ONCE.others, async (owner) => {
-          for (const kind of home.kinds) {
-            const [own, owned] = await Promise.all([
-              this.store.get(kind, owner),
-              this.store.list(kind, owner),
-            ]);
-            for (const { id } of own ? [own, ...owned] : owned) await this.settle(home, kind, id);
+        await this.tryEach(owners, FEW, async (owner) => {
+          for (const kind of this.lasting.kinds) {
+            const [own, owned] = await Promise.all([store.get(kind, owner), store.list(kind, owner)]);
+            for (const { id } of own ? [own, ...owned] : owned) await this.settle(kind, id);
           }
         });
       }
     }
   }
 
+  private async compare(kind: string, id: string): Promise<void> {
+    const original = await this.lasting.store.get(kind, id);
+    if (original && hasMark(original)) await this.settle(kind, id);
+  }
+
+  private async settle(kind: string, id: string): Promise<void> {
+    this.hasCopies = true;
+    await this.upgrading.intake.settle(kind, id, (write) => this.writes.run('', write));
+  }
+
+  private async eachKey(
+    source: AuthStore,
+    kinds: string[],
+    work: (kind: string, id: string) => Promise<void>,
+  ): Promise<void> {
+    for await (const keys of extrasOf(source).scan?.(kinds) ?? []) {
+      const atOnce = Math.min(readsAtOnce(this.lasting.store), readsAtOnce(this.upgrading.store));
+      await this.tryEach(keys, atOnce, ({ kind, id }) => work(kind, id));
+    }
+  }
+
   /** One damaged record must not keep the others from moving. Many failures are an outage, and end the sweep. */
-  private async inTurns<T>(items: T[], atOnce: number, work: (item: T) => Promise<unknown>): Promise<void> {
+  private async tryEach<T>(items: T[], atOnce: number, work: (item: T) => Promise<void>): Promise<void> {
     const tryOne = async (item: T) => {
       this.signal.throwIfAborted();
       await work(item).catch((error: unknown) => this.failures.push(error));
@@ -89,11 +128,5 @@ export class Sweep {
     };
     await mapFew(items, tryOne, atOnce);
     this.signal.throwIfAborted();
-  }
-
-  private settle(home: Home, kind: string, id: string): Promise<unknown> {
-    const store = home.storeFor(kind);
-    const inTurn: InTurn = (write) => this.writes.run('', write);
-    return store.settle?.(kind, id, inTurn) ?? inTurn(() => store.get(kind, id));
   }
 }

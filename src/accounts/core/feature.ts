@@ -6,7 +6,6 @@ import type { Tab } from './pages/layout.js';
 import type { Page, SlotName } from './pages/page.js';
 import type { FeatureNames, LinkName, NamesOf, PageName, PathName } from './registry.js';
 import type { AccountsOptions } from './settings/options.js';
-import type { Settings } from './settings/settings.js';
 import { addErrorCodes } from './support/errors.js';
 
 type DefaultLimit = [limit: number, window: Duration];
@@ -16,6 +15,12 @@ type SlotContent = (page: Page, inject: <T>(type: Type<T>) => T) => HtmlValue | 
 
 /** What start-up checks while the feature is on. `email` and `username` are columns; `updatePassword` is the provider's. */
 export type Need = 'mail' | 'email' | 'username' | 'updatePassword';
+
+/** The settings that change what a route takes and gives. */
+export interface RouteSettings {
+  username: string;
+  options: AccountsOptions;
+}
 
 /** All that core/ knows of a feature. docs/architecture.md walks through adding one. */
 export interface Feature {
@@ -52,7 +57,7 @@ export interface Feature {
   /** Source text, served at that path. `Assets.script(path)` gives the tag. */
   scripts?: Partial<Record<PathName, string>>;
   /** Adds Swagger's metadata to each handler of the module. Those of assets, and of a form's `_method`, have no route. */
-  describeRoute?(handler: object, route: Route | undefined, settings: Settings): void;
+  describeRoute?(handler: object, route: Route | undefined, settings: RouteSettings): void;
   /** Names the guard that tells who the users are, in an app that has no session guard. */
   fallbackGuard?(options: AccountsOptions): string | undefined;
 }

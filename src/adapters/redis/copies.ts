@@ -1,11 +1,9 @@
-import type { AuthStore, StoreRecord } from '../../contracts/auth-store.js';
-import type { Absence, Copies, StoreExtras } from '../../contracts/store-extras.js';
-import type { Commands } from './client.js';
+import type { StoreRecord } from '../../contracts/auth-store.js';
+import type { Copies } from '../../contracts/store-extras.js';
 import type { RedisConnection } from './connection.js';
-import { scanRecords } from './scan-records.js';
 
-// When the first release deletes a record that has an owner, it also takes the id out of the owner's index. Redis
-// evicts whole keys only. So a witness that we put into the index beside the id, and find there alone, proves a deletion.
+// When format 1's code deletes a record that has an owner, it also takes the id out of the owner's index. Redis
+// evicts whole keys only. So a witness that was put into the index beside the id, and is found there alone, proves a deletion.
 
 /** id, witness, expiresAt, ttl */
 const ADD_WITNESS = `
@@ -14,9 +12,8 @@ if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[4]) then redis.call('PEXPIRE', KE
 return 1`;
 
 /** id, witness */
-const EXPLAIN = `
-if not redis.call('ZSCORE', KEYS[1], ARGV[2]) then return 'lost' end
-return redis.call('ZSCORE', KEYS[1], ARGV[1]) and 'unsure' or 'deleted'`;
+const WAS_DELETED = `
+return redis.call('ZSCORE', KEYS[1], ARGV[2]) and not redis.call('ZSCORE', KEYS[1], ARGV[1]) and 1 or 0`;
 
 /** id, witness. Finding those of earlier lives means reading the whole index, which would block Redis if it is long. */
 const REMOVE_WITNESSES = `
@@ -26,7 +23,7 @@ for _, member in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
 end
 return redis.call('ZREM', KEYS[1], ARGV[1])`;
 
-/** now, value, ttl, expected data or ''. No two values are alike, so finding its own means that it was sent twice. */
+/** now, value, ttl, expected data. No two values are alike, so finding its own means that it was sent twice. */
 const WRITE = `
 local value = redis.call('GET', KEYS[1])
 if value == ARGV[2] then return 1 end
@@ -36,55 +33,42 @@ if data ~= ARGV[4] then return 0 end
 redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
 return 1`;
 
-/** Copies in the keys that the first release reads. A record without an owner gets its own id as one. */
-class RedisCopies implements Copies {
+/** Copies in the keys that earlier releases read. A record without an owner gets its own id as one. */
+export class RedisCopies implements Copies {
   constructor(
-    private readonly store: AuthStore,
     private readonly redis: RedisConnection,
     private readonly prefix: string,
   ) {}
 
-  create(record: StoreRecord, life: string): Promise<boolean> {
-    return this.replace(record, '', life);
-  }
-
   /** Unlike the store's own, it leaves the index alone: putting the id back would hide a deletion. */
   async replace(record: StoreRecord, expectedData: string, life?: string): Promise<boolean> {
-    const { kind, id, owner, data, expiresAt } = record;
+    const { id, owner, data, expiresAt } = record;
     const now = Date.now();
     const ttl = Math.max(1, expiresAt - now);
     if (life) await this.run(ADD_WITNESS, this.indexOf(record), id, `${id}~${life}`, expiresAt, ttl);
-    const [key, value] = [`${this.prefix}v1:record:${kind}:${id}`, `${expiresAt} ${owner ?? id} ${data}`];
-    return Number(await this.run(WRITE, key, now, value, ttl, expectedData)) === 1;
+    const value = `${expiresAt} ${owner ?? id} ${data}`;
+    return Number(await this.run(WRITE, this.keyOf(record), now, value, ttl, expectedData)) === 1;
   }
 
   async remove(record: StoreRecord, life: string): Promise<void> {
     await this.run(REMOVE_WITNESSES, this.indexOf(record), record.id, `${record.id}~${life}`);
-    await this.store.delete(record.kind, record.id);
+    // Not by the store's own `delete`. If an older instance has put the witness back meanwhile, that would leave it alone in the index.
+    await this.run(`return redis.call('DEL', KEYS[1])`, this.keyOf(record));
   }
 
-  async explainAbsence(record: StoreRecord, life: string): Promise<Absence> {
-    const answer = await this.run(EXPLAIN, this.indexOf(record), record.id, `${record.id}~${life}`);
-    return String(answer) as Absence;
+  async wasDeleted(record: StoreRecord, life: string): Promise<boolean> {
+    return Number(await this.run(WAS_DELETED, this.indexOf(record), record.id, `${record.id}~${life}`)) === 1;
   }
 
   private run(script: string, key: string, ...args: (string | number)[]): Promise<unknown> {
     return this.redis.run({ script, key, args });
   }
 
+  private keyOf({ kind, id }: StoreRecord): string {
+    return `${this.prefix}v1:record:${kind}:${id}`;
+  }
+
   private indexOf({ kind, id, owner }: StoreRecord): string {
     return `${this.prefix}v1:owner:${kind}:${owner ?? id}`;
   }
-}
-
-export function redisExtras(
-  store: AuthStore,
-  redis: RedisConnection,
-  client: Commands,
-  prefix: string,
-): StoreExtras {
-  return {
-    copies: new RedisCopies(store, redis, prefix),
-    scan: (kinds) => scanRecords(redis, client, prefix, kinds),
-  };
 }

@@ -8,7 +8,8 @@ import { AuthStore, type StoreCounter, type StoreRecord } from '../../contracts/
 import type { StoreExtras } from '../../contracts/store-extras.js';
 import { commandsOf, type RedisClient } from './client.js';
 import { RedisConnection, type Call } from './connection.js';
-import { redisExtras } from './copies.js';
+import { RedisCopies } from './copies.js';
+import { scanRecords } from './scan-records.js';
 import * as scripts from './scripts.js';
 import { tagBeside } from './slots.js';
 
@@ -150,7 +151,10 @@ export function redisStore(options: RedisStoreOptions): AuthStore {
   const [redis, prefix] = [new RedisConnection(client, timeout), options.prefix ?? 'auth:'];
   const store = new RedisStore(redis, prefix, client.keyPrefix);
   const gatehouseExtras: StoreExtras = {
-    ...redisExtras(store, redis, client, prefix),
+    medium: 'redis',
+    sharesReads: () => true,
+    copies: new RedisCopies(redis, prefix),
+    scan: (kinds) => scanRecords(redis, client, prefix, kinds),
     deleteMany: async (kind, ids) =>
       (await mapFew(ids, (id) => store.delete(kind, id), AT_ONCE)).filter(Boolean).length,
     time: async () => Number(await redis.run({ script: scripts.TIME, key: prefix })) * 1000,

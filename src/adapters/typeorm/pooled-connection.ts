@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { DataSource, QueryRunner } from 'typeorm';
-import type { Attempt } from '../../sql/attempt.js';
+import type { SqlAttempt } from '../../contracts/sql-driver.js';
 import { hangUpOnMysql, hangUpOnPostgres, type Client } from './hang-up.js';
 
 export interface Job<T> {
@@ -26,33 +26,43 @@ const outsideAnyRequest = new AsyncResource('Gatehouse');
 export async function onPooledConnection<T>(
   dataSource: DataSource,
   dialect: keyof typeof BEGIN,
-  attempt: Attempt,
+  attempt: SqlAttempt,
   { work, writes, joined }: Job<T>,
 ): Promise<T> {
   const runner = joined ?? ownRunner(dataSource);
   // A patched DataSource may hand out a connection that the app is using, whose transactions are not ours to end.
   const inUse = runner.isTransactionActive || (runner as { databaseConnection?: unknown }).databaseConnection;
-  let releasing: Promise<void> | undefined;
-  const release = () => (releasing ??= joined ? Promise.resolve() : runner.release());
-  let client: Client | undefined;
+  const release = () => (joined ? undefined : runner.release());
+  let isHangingUp = false;
   try {
     attempt.waitingFor =
       'No connection came free. Either the database is out of reach, or the app holds the whole pool, as when every request asks for the user inside a transaction: ask before the transaction begins, or enlarge the pool.';
-    const connected = (await runner.connect()) as Client;
+    const client = (await runner.connect()) as Client;
     attempt.assertWanted();
-    client = connected;
     const since = performance.now();
-    attempt.onAbandon = () =>
-      HANG_UP[dialect](connected, dataSource, performance.now() - since).finally(release);
+    attempt.onGiveUp = () => {
+      isHangingUp = true;
+      return HANG_UP[dialect](client, dataSource, performance.now() - since).finally(release);
+    };
     attempt.waitingFor = writes
       ? 'Another transaction probably holds a lock on the row. If your code calls us inside that transaction, call auth.within(manager).'
       : 'The database is overloaded or out of reach, or a migration or another transaction has locked the table.';
     if (!writes || joined || inUse) return await work(runner);
-    return await inTransaction(client, BEGIN[dialect], attempt, () => work(runner));
+    try {
+      await send(client, BEGIN[dialect]);
+      attempt.assertWanted();
+      const result = await work(runner);
+      attempt.beforeCommit();
+      await send(client, 'COMMIT');
+      return result;
+    } catch (error) {
+      if (!isHangingUp) await send(client, 'ROLLBACK').catch(() => undefined);
+      throw error;
+    }
   } finally {
     // A connection that is being closed must not return to the pool before that is done.
-    if (!(attempt.abandoned && client)) {
-      attempt.onAbandon = undefined;
+    if (!isHangingUp) {
+      attempt.onGiveUp = undefined;
       await release();
     }
   }
@@ -79,21 +89,6 @@ function isEverybodys(dataSource: DataSource): boolean {
 }
 
 /** Past TypeORM, so that the app's transaction subscribers hear only of the app's transactions. */
-async function inTransaction<T>(client: Client, begin: string, attempt: Attempt, work: () => Promise<T>) {
-  const send = (sql: string) =>
-    new Promise<void>((resolve, reject) => client.query(sql, (error) => (error ? reject(error) : resolve())));
-  try {
-    await send(begin);
-    attempt.assertWanted();
-    const result = await work();
-    attempt.assertWanted();
-    // From here on the write cannot be taken back, so it is worth waiting for.
-    attempt.restartClock();
-    attempt.waitingFor = 'The database did not confirm a commit, which may have succeeded.';
-    await send('COMMIT');
-    return result;
-  } catch (error) {
-    if (!attempt.abandoned) await send('ROLLBACK').catch(() => undefined);
-    throw error;
-  }
+function send(client: Client, sql: string): Promise<void> {
+  return new Promise((resolve, reject) => client.query(sql, (error) => (error ? reject(error) : resolve())));
 }

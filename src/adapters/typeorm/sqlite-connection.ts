@@ -1,14 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { DataSource, QueryRunner } from 'typeorm';
+import type { SqlAttempt, SqlStatement } from '../../contracts/sql-driver.js';
 import { logger, messageOf } from '../../support/errors.js';
-import type { Attempt } from '../../sql/attempt.js';
-import { joinedRunner } from '../../support/transaction.js';
+import { currentTransaction } from '../../support/transaction.js';
+import { joinedRunner } from './managers.js';
 import type { Job } from './pooled-connection.js';
-
-export interface Sql {
-  text: string;
-  parameters: unknown[];
-}
 
 const CONTROL = /^\s*(BEGIN|COMMIT|END|ROLLBACK|SAVEPOINT)\b/i;
 const SAVEPOINT = /\b(?:TO\s+SAVEPOINT|TO|SAVEPOINT)\s+([^\s;]+)/i;
@@ -16,7 +12,7 @@ const SAVEPOINT = /\b(?:TO\s+SAVEPOINT|TO|SAVEPOINT)\s+([^\s;]+)/i;
 /** One transaction of the app's. It is made ahead, so that the code that begins it can be marked as its owner. */
 class Transaction {
   isOpen = false;
-  readonly ourWrites: Sql[] = [];
+  readonly ourWrites: SqlStatement[] = [];
   /** How many of our writes came before each savepoint. */
   readonly savepoints = new Map<string | undefined, number>();
   end!: () => void;
@@ -66,13 +62,14 @@ export class SqliteConnection {
   }
 
   /** Without `sql`, the job only reads, and may run the app's hooks. */
-  async run<T>(dataSource: DataSource, attempt: Attempt, job: Job<T>, sql?: Sql): Promise<T> {
+  async run<T>(dataSource: DataSource, attempt: SqlAttempt, job: Job<T>, sql?: SqlStatement): Promise<T> {
     const runner = dataSource.createQueryRunner('master');
     // Libraries that wrap each test in a transaction patch both. That test's users exist nowhere else.
     if (Object.hasOwn(dataSource, 'createQueryRunner') && Object.hasOwn(runner, 'release'))
       return job.work(runner);
 
-    const isOwner = () => owned.getStore() === this.transaction || joinedRunner(dataSource) !== undefined;
+    const isOwner = () =>
+      owned.getStore() === this.transaction || joinedRunner(dataSource, currentTransaction()) !== undefined;
     attempt.waitingFor =
       "A transaction of the app's holds SQLite's only connection. End it sooner or, if your code calls us inside it, call auth.within(manager).";
     while (this.changing || (this.transaction.isOpen && !isOwner())) {
@@ -92,9 +89,9 @@ export class SqliteConnection {
     return result.finally(() => runner.release());
   }
 
-  private holdTransactionsUntil(result: Promise<unknown>, attempt: Attempt): void {
+  private holdTransactionsUntil(result: Promise<unknown>, attempt: SqlAttempt): void {
     const over: Promise<unknown> = new Promise((resolve) => {
-      attempt.onAbandon = () => resolve(undefined);
+      attempt.onGiveUp = () => resolve(undefined);
       result.then(resolve, resolve);
     }).then(() => this.running.delete(over));
     this.running.add(over);
@@ -107,7 +104,7 @@ export class SqliteConnection {
     query: (sql: string, parameters: unknown[]) => Promise<unknown>,
   ): Promise<unknown> {
     const earlier = [...this.running, ...(this.changing ? [this.changing] : [])];
-    const repeat = async (writes: Sql[]) => {
+    const repeat = async (writes: SqlStatement[]) => {
       for (const { text, parameters } of writes) {
         await query(text, parameters).catch((error: unknown) =>
           logger.error(`A write was lost with a transaction that rolled back: ${messageOf(error)}`),

@@ -5,7 +5,7 @@ import { Logins, slotOf } from '../login/logins.js';
 import { resume, type SignedIn } from '../session/resume.js';
 import type { SessionParts } from '../session/session-parts.js';
 import type { ImpersonationRules } from './impersonation-options.js';
-import type { Impersonating } from './impersonations.js';
+import type { Actors, Impersonating } from './impersonations.js';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
@@ -36,7 +36,7 @@ export class Impersonation<U extends object> implements Impersonating {
   }
 
   async actorOf(request: GuardRequest): Promise<object | undefined> {
-    return request.stateOf(this.parts.guard).actor ?? (await resume(this.#actors, request))?.user;
+    return request.stateOf(this.parts.guard).actor ?? (await this.#actors.resume(request))?.user;
   }
 
   async start(request: GuardRequest, given: U): Promise<void> {
@@ -45,7 +45,7 @@ export class Impersonation<U extends object> implements Impersonating {
     await kit.impersonations.forbid('impersonate');
     // It may bring the actor back by their remember cookie.
     await this.#actors.loadUser(request);
-    const actor = (await resume(this.#actors, request))?.user;
+    const actor = (await this.#actors.resume(request))?.user;
     if (!actor) throw unauthenticated();
     const target = await users.reload(given);
     const named = { user: target, actor, actorGuard };
@@ -69,7 +69,7 @@ export class Impersonation<U extends object> implements Impersonating {
   /** For a session that names one: the target, `null` for a guest, or `undefined` to go on with the guard's own login. */
   async resume(request: GuardRequest): Promise<U | null | undefined> {
     const { guard, kit } = this.parts;
-    const [target, actor] = await Promise.all([resume(this.#own, request), resume(this.#actors, request)]);
+    const [target, actor] = await Promise.all([resume(this.#own, request), this.#actors.resume(request)]);
     const holds =
       target &&
       actor &&
@@ -99,7 +99,7 @@ export class Impersonation<U extends object> implements Impersonating {
     return true;
   }
 
-  get #actors(): SessionParts<object> {
+  get #actors(): Actors {
     return this.parts.kit.impersonations.actorsOf(this);
   }
 

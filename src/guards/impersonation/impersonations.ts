@@ -4,12 +4,27 @@ import type { Users } from '../../providers/users.js';
 import { AuthException, misconfigured } from '../../support/errors.js';
 import type { GuardRequest } from '../auth-request.js';
 import type { RequestContext } from '../request-context.js';
-import type { SessionParts } from '../session/session-parts.js';
+import type { Emit } from '../emitter.js';
 import type { ImpersonationRules } from './impersonation-options.js';
+
+/** A session guard, as an impersonation sees it. */
+interface SessionGuardParts {
+  readonly guard: string;
+  readonly users: Users;
+  readonly emit: Emit;
+  /** The request's user, who may come back by a remember cookie. */
+  loadUser(request: GuardRequest): Promise<object | null>;
+}
+
+/** The same, for the guard on which the actors log in. */
+export interface Actors extends SessionGuardParts {
+  /** The user whose login the session holds. */
+  resume(request: GuardRequest): Promise<{ user: object } | null>;
+}
 
 /** A session guard's `impersonation`, as the other guards see it. */
 export interface Impersonating {
-  readonly parts: SessionParts<object>;
+  readonly parts: SessionGuardParts;
   readonly rules: ImpersonationRules;
   isInSession(request: GuardRequest): Promise<boolean>;
   actorOf(request: GuardRequest): Promise<object | undefined>;
@@ -19,7 +34,7 @@ export interface Impersonating {
 /** Knows whether a request is made by an impersonator, on whichever guard. */
 export class Impersonations {
   /** Every session guard, since actors may log in on any. */
-  readonly sessionGuards = new Map<string, SessionParts<object>>();
+  readonly sessionGuards = new Map<string, Actors>();
   readonly #all: Impersonating[] = [];
 
   constructor(
@@ -37,7 +52,7 @@ export class Impersonations {
     for (const one of this.#all) this.actorsOf(one);
   }
 
-  actorsOf({ parts, rules }: Impersonating): SessionParts<object> {
+  actorsOf({ parts, rules }: Impersonating): Actors {
     const actors = this.sessionGuards.get(rules.actorGuard);
     if (actors) return actors;
     throw misconfigured(

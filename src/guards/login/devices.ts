@@ -4,6 +4,7 @@ import { bookkeeping } from '../../support/bookkeeping.js';
 import { mapFew } from '../../support/map-few.js';
 import type { GuardRequest } from '../auth-request.js';
 import { HeldPassword } from '../password/held-password.js';
+import { endFormerLogins } from './former-logins.js';
 import type { LoginParts } from './login-parts.js';
 import type { Login, Logins } from './logins.js';
 
@@ -72,12 +73,12 @@ export class Devices<U extends object> {
   }
 
   async endEverywhere(user: U): Promise<void> {
-    await this.voidLaravelCookies(user);
+    await endFormerLogins(this.parts.kit.formerLogins, this.parts.users, user);
     await this.endAllBut(user, []);
   }
 
   async endOthers(request: GuardRequest, user: U): Promise<void> {
-    await this.voidLaravelCookies(user);
+    await endFormerLogins(this.parts.kit.formerLogins, this.parts.users, user);
     const own = this.ownLogin(request, user);
     if (own) await this.device.reissue(request, user, own, own.value.stamps);
     await this.endAllBut(user, this.device.loginIds(request));
@@ -137,15 +138,5 @@ export class Devices<U extends object> {
     return this.ofSameUsers().filter(
       (one) => one.guard === own.guard || [one, own].some(({ rules }) => rules.holds !== 'cookies'),
     );
-  }
-
-  /** One that has not been exchanged has no record to end. Only a new token stops it, as in Laravel. */
-  private async voidLaravelCookies(user: U): Promise<void> {
-    const { kit, users } = this.parts;
-    const accepting = this.ofSameUsers().filter((one) => kit.laravelProviders.has(one.users.name));
-    for (const one of new Map(accepting.map(({ users }) => [users.name, users])).values()) {
-      const theirs = one.name === users.name ? user : await one.byKey(users.keyOf(user));
-      if (theirs) await one.replaceRememberToken(theirs);
-    }
   }
 }

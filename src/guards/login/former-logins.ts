@@ -1,21 +1,23 @@
 import type { Users } from '../../providers/users.js';
-import type { GuardKit } from '../guard-kit.js';
+import type { GuardRequest } from '../auth-request.js';
 
-/** Another library's sessions, which a guard takes over. Until it has, they have no login record to end. */
-export interface ForeignSessions {
+/** The logins of the app's former library, which a session guard takes over so that a move to us logs nobody out. */
+export interface FormerLogins<U extends object = object> {
   readonly users: Users;
-  /** `of` is the provider that `user` came from. */
+  /** Whether a new password ends them without our help. */
+  readonly endWithPassword: boolean;
+  /** For a request that holds no login of ours. It gives the user whom it has logged in. */
+  takeOver(request: GuardRequest): Promise<U | null>;
+  /** At a login or a logout. A former login that this browser holds must not undo that later. */
+  spend(request: GuardRequest): Promise<void>;
+  /** Removes the former library's cookie from the browser. */
+  clearCookie?(request: GuardRequest): void;
+  afterLogout?(request: GuardRequest): Promise<void>;
+  /** Ends those that have not been taken over, and so have no login record. `of` is the provider that gave `user`. */
   endAllOf(user: object, of: Users): Promise<void>;
 }
 
-const byApp = new WeakMap<GuardKit, ForeignSessions[]>();
-
-export function addForeignSessions(kit: GuardKit, sessions: ForeignSessions): void {
-  byApp.set(kit, [...(byApp.get(kit) ?? []), sessions]);
-}
-
-/** Call it before ending the user's login records, so that no session is taken over in between. */
-export async function endForeignSessions(kit: GuardKit, users: Users, user: object): Promise<void> {
-  for (const sessions of byApp.get(kit) ?? [])
-    if (users.sharesUsersWith(sessions.users)) await sessions.endAllOf(user, users);
+/** Call it before ending the user's login records, so that no former login is taken over in between. */
+export async function endFormerLogins(all: FormerLogins[], users: Users, user: object): Promise<void> {
+  for (const former of all) if (users.sharesUsersWith(former.users)) await former.endAllOf(user, users);
 }

@@ -1,5 +1,6 @@
 import type { Users } from '../../providers/users.js';
-import type { Emit, GuardKit } from '../guard-kit.js';
+import type { Emit } from '../emitter.js';
+import type { GuardKit } from '../guard-kit.js';
 import type { PasswordStamps } from '../password/password-stamps.js';
 import type { Logins } from './logins.js';
 

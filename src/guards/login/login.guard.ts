@@ -5,7 +5,8 @@ import type { GuardRequest } from '../auth-request.js';
 import type { GuardKit } from '../guard-kit.js';
 import { ProviderGuard } from '../provider.guard.js';
 import { Devices, type LoginInfo } from './devices.js';
-import { endForeignSessions } from './former-logins.js';
+import { endFormerLogins } from './former-logins.js';
+import { logIn, type NewLogin } from './login-step.js';
 import type { LoginParts } from './login-parts.js';
 import { Logins, type Login, type LoginRules } from './logins.js';
 
@@ -52,7 +53,6 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
     await this.assertNotImpersonating('logoutEverywhere');
     const subject = await this.#subject(user);
     const request = this.context.find();
-    await endForeignSessions(this.kit, this.users, subject);
     await this.#devices.endEverywhere(subject);
     if (request && this.#devices.ownLogin(request, subject)) await this.logout();
     else await this.emit(request, 'otherDeviceLogout', { user: subject, action: 'logoutEverywhere' });
@@ -81,7 +81,8 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
   async changePassword(user: U, password: string): Promise<void> {
     await this.assertNotImpersonating('changePassword');
     const subject = await this.#subject(user ?? null);
-    if (isPassword(password)) await endForeignSessions(this.kit, this.users, subject);
+    const outlasting = this.kit.formerLogins.filter((former) => !former.endWithPassword);
+    if (isPassword(password)) await endFormerLogins(outlasting, this.users, subject);
     await this.#devices.changePassword(this.context.find(), subject, password);
     await this.record('passwordChanged', subject);
   }
@@ -104,24 +105,16 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
     return this.users.asChecked(user);
   }
 
-  /** @internal The step that every login takes: the gates, then `open`, which makes the record, then the events. */
+  /** @internal Takes a login that was asked for through the login step. `open` makes its record. */
   protected async start<T>(
     request: GuardRequest | undefined,
-    { user, method, remember }: { user: U; method: 'attempt' | 'login'; remember: boolean },
+    login: NewLogin<U>,
     open: () => Promise<T>,
   ): Promise<T> {
     // An impersonator would otherwise come away with an ordinary login, which outlasts their right and names no actor.
     if (this.shared.logins.rules.holds === 'tokens') await this.assertNotImpersonating('grant');
-    else if (method === 'login') await this.assertNotImpersonating('login');
-    await this.passGates(request, user, method, remember);
-    const state = request?.stateOf(this.name);
-    // A look-up of the request's earlier user would otherwise finish after this login, and overwrite it.
-    if (state && state.user === undefined) await state.loading?.catch(() => undefined);
-    const opened = await open();
-    request?.setUser(this.name, user);
-    await this.emit(request, 'login', { user, remember });
-    await this.emit(request, 'authenticated', { user });
-    return opened;
+    else if (login.method === 'login') await this.assertNotImpersonating('login');
+    return (await logIn(this.shared, request, login, open)) as T;
   }
 
   /** @internal Gives this device a new login in place of `login`. `undefined` where it cannot be handed one. */
@@ -139,7 +132,6 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
 
   async #endOthers(user: U): Promise<void> {
     const request = this.context.get();
-    await endForeignSessions(this.kit, this.users, user);
     await this.#devices.endOthers(request, user);
     await this.emit(request, 'otherDeviceLogout', { user });
   }

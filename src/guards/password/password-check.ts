@@ -9,7 +9,8 @@ import { AuthException, isRefusal } from '../../support/errors.js';
 import type { Ticket } from '../../throttle/limiter.js';
 import type { Guess } from '../../throttle/login-throttle.js';
 import type { GuardRequest } from '../auth-request.js';
-import { emitterFor, type Emit, type GuardKit } from '../guard-kit.js';
+import { emitterFor, type Emit } from '../emitter.js';
+import type { GuardKit } from '../guard-kit.js';
 import { knownDevice } from './known-device.js';
 import type { PasswordStamps } from './password-stamps.js';
 

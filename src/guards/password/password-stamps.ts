@@ -1,8 +1,8 @@
+import type { AuthStore } from '../../contracts/auth-store.js';
 import type { Users } from '../../providers/users.js';
 import { Records } from '../../records/records.js';
 import { DAY } from '../../support/duration.js';
 import type { Keyring } from '../../support/keyring.js';
-import type { GuardKit } from '../guard-kit.js';
 
 const PURPOSE = 'password-stamp';
 /** As long as a browser keeps any cookie. */
@@ -19,7 +19,7 @@ export class PasswordStamps<U extends object> {
 
   constructor(
     private readonly users: Users<U>,
-    { keys, store }: GuardKit,
+    { keys, store }: { keys: Keyring; store: AuthStore },
   ) {
     this.keys = keys;
     this.upgrades = new Records(store, 'rehash');

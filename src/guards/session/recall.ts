@@ -1,7 +1,6 @@
 import type { GuardRequest } from '../auth-request.js';
 import type { RememberValue } from './remember-cookie.js';
 import { useSecret, type Verdict } from '../login/rotating-secret.js';
-import type { SignedIn } from './resume.js';
 import type { SessionParts } from './session-parts.js';
 import { enter } from './sign-in.js';
 
@@ -10,7 +9,7 @@ export async function recall<U extends object>(
   parts: SessionParts<U>,
   request: GuardRequest,
   sent: RememberValue,
-): Promise<SignedIn<U> | null> {
+): Promise<U | null> {
   const { guard, logins, users, stamps, cookie, emit } = parts;
   const found = await logins.get(sent.login);
   if (!found?.value.remembered || found.value.remembered.until <= Date.now()) return null;
@@ -48,5 +47,6 @@ export async function recall<U extends object>(
     await enter(parts, request, login, { keepOld: true });
     cookie.write(request, { ...sent, secret: verdict.secret }, verdict.remembered.until);
   }
-  return { user, login };
+  Object.assign(request.stateOf(guard), { viaRemember: true, admittedBy: login });
+  return user;
 }

@@ -1,37 +1,35 @@
 import type { GuardRequest } from '../auth-request.js';
+import type { FormerLogins } from '../login/former-logins.js';
+import { announceLogin } from '../login/login-step.js';
 import { chooseRememberCookie } from './choose-remember-cookie.js';
-import type { Exchanges } from '../../moving-in/open-former-logins.js';
 import { recall } from './recall.js';
 import type { SessionParts } from './session-parts.js';
 
-/** For a request whose session holds no live login: tries our remember cookie, Laravel's, then Passport's session. */
+/** For a request whose session holds no live login: tries our remember cookie, then the logins of the app's former library. */
 export async function restore<U extends object>(
   parts: SessionParts<U>,
-  exchanges: Exchanges<U>,
+  formerLogins: FormerLogins<U>[],
   request: GuardRequest,
 ): Promise<U | null> {
-  const remembered = await byRememberCookie(parts, exchanges, request);
-  const user = remembered ?? (await exchanges.passport?.exchange(request));
-  if (!user) return null;
-  request.setUser(parts.guard, user);
-  await parts.emit(request, 'login', { user, remember: remembered !== null });
+  let user = await byRememberCookie(parts, request);
+  for (const former of formerLogins) {
+    user ??= await former.takeOver(request);
+    former.clearCookie?.(request);
+  }
   return user;
 }
 
 async function byRememberCookie<U extends object>(
   parts: SessionParts<U>,
-  { laravel }: Exchanges<U>,
   request: GuardRequest,
 ): Promise<U | null> {
-  const own = await chooseRememberCookie(parts, request);
-  const sent = own ?? (await laravel?.asRememberCookie(request));
-  const recalled = sent && (await recall(parts, request, sent));
-  laravel?.clear(request);
-  if (!recalled) {
-    if (own) await request.session.noteEndedRemembered(own.login);
+  const sent = await chooseRememberCookie(parts, request);
+  if (!sent) return null;
+  const user = await recall(parts, request, sent);
+  if (user) await announceLogin(parts, request, user, true);
+  else {
+    await request.session.noteEndedRemembered(sent.login);
     parts.cookie.clear(request);
-    return null;
   }
-  Object.assign(request.stateOf(parts.guard), { viaRemember: true, admittedBy: recalled.login });
-  return recalled.user;
+  return user;
 }

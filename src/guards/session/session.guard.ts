@@ -6,10 +6,10 @@ import type { EarlyReads, GuardRequest, SessionSlot } from '../auth-request.js';
 import type { GuardKit } from '../guard-kit.js';
 import { readImpersonationOptions } from '../impersonation/impersonation-options.js';
 import { Impersonation } from '../impersonation/impersonation.js';
+import type { FormerLogins } from '../login/former-logins.js';
 import { LoginGuard, type LoginTest } from '../login/login.guard.js';
 import type { Login } from '../login/logins.js';
 import { markDevice } from '../password/known-device.js';
-import { openExchanges, type Exchanges } from '../../moving-in/open-former-logins.js';
 import { localPath } from './local-path.js';
 import { RememberCookie } from './remember-cookie.js';
 import { restore } from './restore.js';
@@ -21,16 +21,23 @@ import { tenantUrl } from './tenant-url.js';
 
 /** Keeps a user logged in through a session and, if asked, a remember cookie. */
 export class SessionGuard<U extends object = object> extends LoginGuard<U> {
+  /** @internal */ readonly readsPassport: boolean;
   readonly #loginUrl: string | undefined;
   readonly #homeUrl: string | undefined;
   readonly #hasOwnHome: boolean;
   readonly #cacheControl: string | false;
   readonly #parts: SessionParts<U>;
-  readonly #exchanges: Exchanges<U>;
+  readonly #formerLogins: FormerLogins<U>[];
   readonly #impersonation: Impersonation<U> | undefined;
 
   /** @internal */
-  constructor(name: string, options: SessionGuardOptions, users: Users<U>, kit: GuardKit) {
+  constructor(
+    name: string,
+    options: SessionGuardOptions,
+    users: Users<U>,
+    kit: GuardKit,
+    openFormer?: (parts: SessionParts<U>, options: SessionGuardOptions) => FormerLogins<U>[],
+  ) {
     const lifetimes = readSessionOptions(name, options);
     super(name, users, kit, { holds: 'cookies', ...lifetimes });
     const { loginUrl, homeUrl } = options;
@@ -44,8 +51,13 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
       cookie: new RememberCookie(name, kit.keys),
       loadUser: (request) => this.userOf(request),
     };
-    this.#exchanges = openExchanges(this.#parts, options);
-    kit.impersonations.sessionGuards.set(name, this.#parts);
+    this.readsPassport = Boolean(options.passport);
+    this.#formerLogins = openFormer?.(this.#parts, options) ?? [];
+    kit.formerLogins.push(...this.#formerLogins);
+    kit.impersonations.sessionGuards.set(name, {
+      ...this.#parts,
+      resume: (request) => resume(this.#parts, request),
+    });
     if (!options.impersonation) return;
     const rules = readImpersonationOptions(name, options.impersonation);
     this.#impersonation = new Impersonation(this.#parts, rules);
@@ -63,11 +75,6 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
   /** @internal */
   get idleTimeout(): number {
     return this.#parts.lifetimes.idle;
-  }
-
-  /** @internal */
-  get readsPassport(): boolean {
-    return this.#exchanges.passport !== undefined;
   }
 
   /** @internal The guard on which an impersonator is logged in. */
@@ -146,16 +153,14 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
     await request.session.load();
     request.assertNotForged();
     await this.kit.impersonations.stopAt(this.name, request);
-    const { laravel, passport } = this.#exchanges;
-    // The next three steps may write, and a store that is full must not keep anybody logged in.
+    // The next two steps may write, and a store that is full must not keep anybody logged in.
     const user = await this.user().catch(ignoreFullStore);
-    await laravel?.spend(request).catch(ignoreFullStore);
-    await passport?.spend(request).catch(ignoreFullStore);
+    for (const former of this.#formerLogins) await former.spend(request).catch(ignoreFullStore);
     await signOut(this.#parts, request);
-    // Passport's middleware may still run, and must not find its login either.
-    if (passport && request.canSetCookies && request.session.passport())
-      await request.session.renew(this.name, null);
-    laravel?.clear(request);
+    for (const former of this.#formerLogins) {
+      await former.afterLogout?.(request);
+      former.clearCookie?.(request);
+    }
     if (user !== null) await this.emit(request, 'logout', { user });
   }
 
@@ -192,7 +197,7 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
       if (target !== undefined) return target;
     }
     const resumed = await resume(this.#parts, request);
-    if (!resumed) return request.canSetCookies ? restore(this.#parts, this.#exchanges, request) : null;
+    if (!resumed) return request.canSetCookies ? restore(this.#parts, this.#formerLogins, request) : null;
     const state = request.stateOf(this.name);
     state.admittedBy = resumed.login;
     if (state.user === undefined) await this.setUser(request, resumed.user);
@@ -230,13 +235,11 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
     rememberInput: unknown,
   ): Promise<void> {
     const remember = isRemember(rememberInput);
-    const { laravel, passport } = this.#exchanges;
     await this.start(request, { user, method, remember }, async () => {
       await this.kit.impersonations.stopAt(this.name, request);
-      await laravel?.spend(request);
-      await passport?.spend(request);
+      for (const former of this.#formerLogins) await former.spend(request);
       await signIn(this.#parts, request, user, remember);
-      laravel?.clear(request);
+      for (const former of this.#formerLogins) former.clearCookie?.(request);
       if (this.kit.throttle) markDevice(request, this.kit.keys, this.users.accountOf(user));
     });
   }

@@ -6,7 +6,7 @@ import { holdsSecret, newRemembered } from '../login/rotating-secret.js';
 import { chooseRememberCookie } from './choose-remember-cookie.js';
 import type { SessionParts } from './session-parts.js';
 
-/** The step that every way in finishes with: a new session id, saved before we answer. */
+/** Points the browser's session at this login, under a new session id. It is saved before we answer. */
 export async function enter<U extends object>(
   { guard }: SessionParts<U>,
   request: GuardRequest,

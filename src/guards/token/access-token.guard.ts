@@ -11,7 +11,7 @@ import type { GuardRequest } from '../auth-request.js';
 import { bearerChallenge, parseBearer, triedBearer } from '../authorization.js';
 import type { GuardKit } from '../guard-kit.js';
 import { ProviderGuard } from '../provider.guard.js';
-import { SanctumTokens, type SanctumOptions } from '../../moving-in/sanctum/sanctum-tokens.js';
+import type { FormerTokens, OpenFormerTokens, SanctumOptions } from './former-tokens.js';
 import { newAccessToken, parseAccessToken } from './access-token-format.js';
 import { readIssueOptions, type IssueOptions } from './issue-options.js';
 import { toAccessToken, type AccessToken, type TokenEntry } from './token-entry.js';
@@ -34,29 +34,29 @@ type StoredToken = TokenEntry['value'] & { guard: string; user: string; digest: 
 /** Many named tokens a user, kept in the lasting store. */
 export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U> {
   readonly #records: LastingRecords<StoredToken>;
-  readonly #sanctum?: SanctumTokens<U>;
+  readonly #former?: FormerTokens<U>;
   /** Whom each token named last time, so that the token and the user can be read side by side. */
   readonly #userKeys = new RecentMap<string>(2_000_000);
   readonly #log = new LogOnce();
 
   /** @internal */
-  constructor(name: string, options: AccessTokenGuardOptions, users: Users<U>, kit: GuardKit) {
+  constructor(
+    name: string,
+    options: AccessTokenGuardOptions,
+    users: Users<U>,
+    kit: GuardKit,
+    openFormer?: OpenFormerTokens<U>,
+  ) {
     super(name, users, kit);
     assertKnownOptions(`guards.${name}`, options, ['provider', 'sanctum']);
     this.#records = kit.userRecords.lasting('token', { provider: users.name });
-    if (options.sanctum === undefined) return;
-    const sanctum = (this.#sanctum = new SanctumTokens(
-      options.sanctum,
-      users,
-      kit.store,
-      `guards.${name}.sanctum`,
-    ));
-    kit.userRecords.onForgetOf(users, (user, of) => sanctum.revokeAll(user, of));
+    if (options.sanctum !== undefined)
+      this.#former = openFormer?.(options.sanctum, users, kit, `guards.${name}.sanctum`);
   }
 
   /** @internal */
   async onApplicationBootstrap(): Promise<void> {
-    await this.#sanctum?.start();
+    await this.#former?.start();
   }
 
   async issue(user: U, options: IssueOptions): Promise<IssuedToken> {
@@ -99,7 +99,7 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
 
   /** Oldest first. */
   async tokens(user: U): Promise<AccessToken[]> {
-    const tokens = [...((await this.#sanctum?.list(user)) ?? []), ...(await this.#ownedBy(user))];
+    const tokens = [...((await this.#former?.list(user)) ?? []), ...(await this.#ownedBy(user))];
     return tokens.sort((a, b) => a.value.createdAt - b.value.createdAt).map(toAccessToken);
   }
 
@@ -111,7 +111,7 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
     const isOurs = token?.value.guard === this.name && (await this.#records.belongsTo(token, key));
     const revoked = isOurs
       ? await this.#records.delete(id)
-      : ((await this.#sanctum?.revoke(user, id)) ?? false);
+      : ((await this.#former?.revoke(user, id)) ?? false);
     if (revoked) await this.record('apiTokenRevoked', user);
     return revoked;
   }
@@ -119,8 +119,8 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
   async revokeAll(user: U): Promise<void> {
     await this.assertNotImpersonating('revokeTokens');
     const revoked = await this.#records.deleteAll((await this.#ownedBy(user)).map(({ id }) => id));
-    const hadSanctums = await this.#sanctum?.revokeAll(user);
-    if (hadSanctums || revoked > 0) await this.record('apiTokenRevoked', user);
+    const hadFormer = await this.#former?.revokeAll(user);
+    if (hadFormer || revoked > 0) await this.record('apiTokenRevoked', user);
   }
 
   /** The token that this request came with. */
@@ -133,7 +133,7 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
   async logout(): Promise<void> {
     const user = await this.user();
     const token = await this.#current();
-    if (token) await (token.isSanctum ? this.#sanctum! : this.#records).delete(token.id);
+    if (token) await (token.isFormer ? this.#former! : this.#records).delete(token.id);
     const request = this.context.get();
     request.setUser(this.name, null);
     if (user) await this.emit(request, 'logout', { user });
@@ -153,8 +153,8 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
   protected async resolve(request: GuardRequest): Promise<U | null> {
     const bearer = parseBearer(request.header('authorization'));
     const sent = parseAccessToken(bearer);
-    if (!sent && bearer && this.#sanctum) {
-      const admitted = await this.#sanctum.admit(bearer);
+    if (!sent && bearer && this.#former) {
+      const admitted = await this.#former.admit(bearer);
       request.stateOf(this.name).admittedBy = admitted?.token;
       return admitted?.user ?? null;
     }

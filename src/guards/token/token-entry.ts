@@ -20,8 +20,8 @@ export interface TokenEntry {
     expires: boolean;
     lastUsedAt: number | null;
   };
-  /** Whether it is a row of Sanctum's table, and no record of ours. */
-  isSanctum?: boolean;
+  /** Whether the app's former library issued it, so that it is no record of ours. */
+  isFormer?: boolean;
 }
 
 export function toAccessToken({ id, value, expiresAt }: TokenEntry): AccessToken {

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { readCredentials } from '../../providers/credentials.js';
-import { TableUserProvider } from '../../sql/users/table-user.provider.js';
 import type { Users } from '../../providers/users.js';
 import { misconfigured } from '../../support/errors.js';
 import { assertKnownOptions } from '../../support/options.js';
@@ -52,7 +51,7 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
       throw misconfigured(`guards.${name}.sources`, `must list some of: ${Object.keys(SOURCES).join(', ')}.`);
     }
     this.#options = { provider, column, hash, sources, inputKey };
-    if (users.provider instanceof TableUserProvider) users.provider.useTokenColumn(column, `guards.${name}`);
+    users.extras?.useTokenColumn(column, `guards.${name}`);
   }
 
   /** @internal */
@@ -68,8 +67,8 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
   /** Voids the user's token. */
   async revokeAll(user: U): Promise<void> {
     await this.assertNotImpersonating('revokeTokens');
-    const { provider, name } = this.users;
-    if (provider instanceof TableUserProvider) return provider.revokeApiToken(user, this.#options.column);
+    const { provider, extras, name } = this.users;
+    if (extras) return extras.revokeApiToken(user, this.#options.column);
     if (!provider.updateColumn)
       throw new Error(`To revoke a token, the provider "${name}" needs updateColumn().`);
     await provider.updateColumn(user, this.#options.column, null);
@@ -96,9 +95,9 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
     if (token === undefined) return null;
     const { column, hash } = this.#options;
     const stored = hash ? createHash('sha256').update(token).digest('hex') : token;
-    const { provider } = this.users;
-    return provider instanceof TableUserProvider
-      ? (provider as TableUserProvider<U>).retrieveByApiToken(column, stored)
+    const { extras } = this.users;
+    return extras
+      ? extras.retrieveByApiToken(column, stored)
       : handSecrets('retrieveByCredentials', [stored], () => this.users.byExact({ [column]: stored }));
   }
 }

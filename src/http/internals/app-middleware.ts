@@ -1,6 +1,6 @@
 import { MiddlewareBuilder, type AbstractHttpAdapter, type HttpAdapterHost } from '@nestjs/core';
-import type { Middleware } from '../session/session-middleware.js';
 import { reliesOn } from './check.js';
+import type { Middleware } from '../request/node-request.js';
 
 // Nest does not say which middleware an app has added, and we must not put a second express-session beside
 // the app's. So we wrap `app.use()` and `consumer.apply()`, and read Express's list for whatever went past both.

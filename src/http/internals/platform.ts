@@ -1,8 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { Next, NodeRequest } from '../request/node-request.js';
+import type { Middleware, Next, NodeRequest } from '../request/node-request.js';
 import { findRequest } from '../request/request-of.js';
-import type { Middleware } from '../session/session-middleware.js';
 import { makeCheapToExtend } from './cheap-to-extend.js';
 import { reliesOn } from './check.js';
 

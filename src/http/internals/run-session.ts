@@ -2,8 +2,7 @@ import { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
 import { logger, messageOf } from '../../support/errors.js';
-import type { Next, NodeRequest } from '../request/node-request.js';
-import type { Middleware } from '../session/session-middleware.js';
+import type { Middleware, Next, NodeRequest } from '../request/node-request.js';
 import { assertSessionWasRead } from '../session/unloaded-session.js';
 
 // express-session has no interface but the middleware itself. These steer it by what we know of its insides:

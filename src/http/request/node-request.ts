@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Session } from 'express-session';
 import type session from 'express-session';
 
@@ -22,3 +22,5 @@ export interface NodeRequest extends IncomingMessage {
 }
 
 export type Next = (error?: unknown) => void;
+
+export type Middleware = (request: NodeRequest, response: ServerResponse, next: Next) => void;

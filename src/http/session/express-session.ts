@@ -7,12 +7,11 @@ import { isStoreFull } from '../../records/is-store-full.js';
 import { isRefusal, unavailable } from '../../support/errors.js';
 import { tenantName } from '../../support/tenant.js';
 import { deferredOf } from '../internals/deferred-session.js';
-import type { NodeRequest } from '../request/node-request.js';
+import type { Middleware, NodeRequest } from '../request/node-request.js';
 import { tenantOf } from '../tenants/request-tenant.js';
 import { InFlight } from './in-flight.js';
 import type { ReplacedCookies } from './replaced-cookies.js';
 import { contentOf, restore, saveAsNew, switchTo } from './saving.js';
-import type { Middleware } from './session-middleware.js';
 import { SessionStore } from './session.store.js';
 import { assertSessionWasRead } from './unloaded-session.js';
 

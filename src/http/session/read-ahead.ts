@@ -1,9 +1,8 @@
-import type { EarlyReads, SessionSlot } from '../../guards/auth-request.js';
+import type { EarlyReads, GuardRequest, SessionSlot } from '../../guards/auth-request.js';
 import type { SessionGuard } from '../../guards/session/session.guard.js';
 import { RecentMap } from '../../support/recent-map.js';
 import { tenantName } from '../../support/tenant.js';
 import { currentTurn } from '../../support/turn.js';
-import type { HttpRequest } from '../request/http-request.js';
 
 // A session names its login and its user, so reading those would be a second wait for the stores. Instead we
 // remember what each session cookie named last time, and start all three reads together. We remember no answers:
@@ -31,7 +30,7 @@ export class ReadAhead {
 
   constructor(
     private readonly hints: SessionHints,
-    private readonly request: HttpRequest,
+    private readonly request: GuardRequest,
   ) {
     const { method, url } = request;
     const query = url.indexOf('?');

@@ -1,8 +1,7 @@
 import { readSession } from '../internals/run-session.js';
-import type { NodeRequest } from '../request/node-request.js';
+import type { Middleware, NodeRequest } from '../request/node-request.js';
 import { cookiePairs } from '../security/cookies.js';
 import { newestLoginOf } from './express-session.js';
-import type { Middleware } from './session-middleware.js';
 
 /** A cookie in express-session's format, "s:<id>.<signature>". Nobody has checked the signature yet. */
 export interface SessionCookie {

@@ -1,10 +1,9 @@
 import { unavailable } from '../../support/errors.js';
 import { deferredOf } from '../internals/deferred-session.js';
 import { onlyOnce, runAsIf } from '../internals/run-session.js';
-import type { NodeRequest } from '../request/node-request.js';
+import type { Middleware, NodeRequest } from '../request/node-request.js';
 import type { ReplacedCookies } from './replaced-cookies.js';
 import { liveSessionFirst, repeated, sessionCookies } from './session-cookies.js';
-import type { Middleware } from './session-middleware.js';
 import { goOnWithoutSession, sessionWasUnreadable } from './unloaded-session.js';
 
 /**

@@ -1,5 +1,4 @@
 import { createHmac, type CipherKey } from 'node:crypto';
-import type { ServerResponse } from 'node:http';
 import session, { type SessionData } from 'express-session';
 import type { AuthStore } from '../../contracts/auth-store.js';
 import { doubtAbout } from '../../support/duration.js';
@@ -10,7 +9,7 @@ import { RecentMap } from '../../support/recent-map.js';
 import { safeEqual } from '../../support/secrets.js';
 import { canDefer, deferSession } from '../internals/deferred-session.js';
 import { runAsIf } from '../internals/run-session.js';
-import type { Next, NodeRequest } from '../request/node-request.js';
+import type { Middleware, Next, NodeRequest } from '../request/node-request.js';
 import { cookiePairs } from '../security/cookies.js';
 import { SessionStore } from './session.store.js';
 
@@ -23,8 +22,6 @@ export type SessionOptions = Partial<Omit<session.SessionOptions, 'cookie'>> & {
 export type SessionMiddleware = (request: never, response: never, next: never) => unknown;
 
 export const SESSION_COOKIE = 'connect.sid';
-
-export type Middleware = (request: NodeRequest, response: ServerResponse, next: Next) => void;
 
 export function sessionMiddleware(
   given: SessionOptions,

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { isExpressSession, sessionOnExpress, type MiddlewareWatcher } from '../internals/app-middleware.js';
-import type { Next, NodeRequest } from '../request/node-request.js';
-import type { Middleware, SessionMiddleware, SessionOptions } from './session-middleware.js';
+import type { Middleware, Next, NodeRequest } from '../request/node-request.js';
+import type { SessionMiddleware, SessionOptions } from './session-middleware.js';
 
 const TAKES_ITS_PLACE =
   'AuthModule has a session of its own, which runs first and takes its place. To use the one in the module';

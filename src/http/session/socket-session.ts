@@ -2,11 +2,10 @@ import { promisify } from 'node:util';
 import type { SessionSlot } from '../../guards/auth-request.js';
 import { unavailable } from '../../support/errors.js';
 import { readSession } from '../internals/run-session.js';
-import type { NodeRequest } from '../request/node-request.js';
+import type { Middleware, NodeRequest } from '../request/node-request.js';
 import { tenantOf } from '../tenants/request-tenant.js';
 import { ExpressSession } from './express-session.js';
 import type { ReplacedCookies } from './replaced-cookies.js';
-import type { Middleware } from './session-middleware.js';
 
 /** The session as the store has it at one message of a socket. It is never written back. */
 export class SocketSession extends ExpressSession {

@@ -3,9 +3,8 @@ import { parse } from 'node:querystring';
 import type { TLSSocket } from 'node:tls';
 import { NO_TENANT, type Tenant } from '../../support/tenant.js';
 import { HttpRequest } from '../request/http-request.js';
-import type { NodeRequest } from '../request/node-request.js';
+import type { Middleware, NodeRequest } from '../request/node-request.js';
 import type { Site } from '../request/site.js';
-import type { Middleware } from '../session/session-middleware.js';
 import { SocketSession } from '../session/socket-session.js';
 import { askTenant, setTenant, tenantOf } from '../tenants/request-tenant.js';
 

@@ -4,9 +4,8 @@ import type { Tenants } from '../../guards/tenants.js';
 import type { Keyring } from '../../support/keyring.js';
 import { inTenant, tenantName, type Tenant } from '../../support/tenant.js';
 import { deferredOf } from '../internals/deferred-session.js';
-import type { Next, NodeRequest } from '../request/node-request.js';
+import type { Middleware, Next, NodeRequest } from '../request/node-request.js';
 import { cookiePairs } from '../security/cookies.js';
-import type { Middleware } from '../session/session-middleware.js';
 import { sessionWasUnreadable } from '../session/unloaded-session.js';
 import { findTenant, tenantOf } from './request-tenant.js';
 

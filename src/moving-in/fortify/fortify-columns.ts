@@ -91,8 +91,9 @@ async function problemOf(
   provider: TableUserProvider<object>,
   reader?: FortifyColumns,
 ): Promise<string | undefined> {
-  if (!(await provider.findDatabase())) return undefined;
-  const { db, layout } = await provider.locate();
+  const table = await provider.findTable();
+  if (!table) return undefined;
+  const { db, layout } = table;
   const [secret, confirmed] = [layout.find(SECRET), layout.find(CONFIRMED)];
   // An app that keeps the column says that its own code sees to it.
   if (!secret || (!reader && !layout.concealed.includes(secret))) return undefined;

@@ -1,6 +1,7 @@
 import { logger } from '../../support/errors.js';
 import { lazy } from '../../support/lazy.js';
-import { asTyped, type Format } from '../../hashing/foreign-hash.js';
+import type { Format } from '../../hashing/foreign-hash.js';
+import { asTyped } from './readings.js';
 
 const ARGON2 = /^\$(argon2(?:id|i|d))\$(?:v=(\d+)\$)?([^$]+)(\$[^$]+\$[^$]+)$/;
 const MAX_KIBIBYTES = 2 ** 20;

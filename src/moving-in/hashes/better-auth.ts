@@ -1,4 +1,5 @@
-import { inNfkc, type Format } from '../../hashing/foreign-hash.js';
+import type { Format } from '../../hashing/foreign-hash.js';
+import { inNfkc } from './readings.js';
 import { scryptHash } from './key-derivation.js';
 
 /** `salt:key` in hex, by scrypt with fixed costs. The salt is used as text, and the password in NFKC. */

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { wrappedBcrypt } from '../../hashing/bcrypt-format.js';
+import { wrappedBcrypt } from './wrapped-bcrypt.js';
 import type { Format } from '../../hashing/foreign-hash.js';
 import { pbkdf2Hash, scryptHash } from './key-derivation.js';
 import { argon2 } from './argon2.js';

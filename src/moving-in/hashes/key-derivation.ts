@@ -1,6 +1,7 @@
 import { pbkdf2, scrypt, timingSafeEqual, type ScryptOptions } from 'node:crypto';
 import { promisify } from 'node:util';
-import { asTyped, type ForeignHash } from '../../hashing/foreign-hash.js';
+import type { ForeignHash } from '../../hashing/foreign-hash.js';
+import { asTyped } from './readings.js';
 
 const DIGEST_BYTES = new Map([
   ['sha1', 20],

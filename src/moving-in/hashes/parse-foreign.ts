@@ -11,9 +11,7 @@ import { wordpress } from './wordpress.js';
 const FORMATS = [argon2, django, werkzeug, wordpress, spring, aspnetIdentity, betterAuth, phcScrypt];
 const MAX_HASH_LENGTH = 1024;
 
-/** A hash that would take longer is refused unchecked. bcrypt reaches this at cost 18. */
-export const MAX_SECONDS = 16;
-
+/** Reads a hash in the format of any other framework that we know. */
 export function parseForeign(hash: string): ForeignHash | undefined {
   if (hash.length > MAX_HASH_LENGTH) return undefined;
   for (const format of FORMATS) {

@@ -1,4 +1,5 @@
-import { asTyped, distinct, inNfkc, type Format } from '../../hashing/foreign-hash.js';
+import type { Format } from '../../hashing/foreign-hash.js';
+import { asTyped, distinct, inNfkc } from './readings.js';
 import { scryptHash } from './key-derivation.js';
 
 const PHC_SCRYPT = /^\$scrypt\$ln=(\d+),r=(\d+),p=(\d+)\$([\w+/.-]*={0,2})\$([\w+/.-]+={0,2})$/;

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { safeEqual } from '../../support/secrets.js';
-import { asTyped, type Format } from '../../hashing/foreign-hash.js';
+import type { Format } from '../../hashing/foreign-hash.js';
+import { asTyped } from './readings.js';
 
 const PHPASS = /^\$[PH]\$([5-9A-S])([^$]{8})([./0-9A-Za-z]{22})$/;
 const ALPHABET = './0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';

@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto';
-import { wrappedBcrypt } from '../../hashing/bcrypt-format.js';
+import { wrappedBcrypt } from './wrapped-bcrypt.js';
 import { FOLDINGS, spellingsOf } from '../../hashing/bcrypt-input.js';
-import { asTyped, distinct, type Format, type Reading } from '../../hashing/foreign-hash.js';
+import type { Format, Reading } from '../../hashing/foreign-hash.js';
+import { asTyped, distinct } from './readings.js';
 import { phpass } from './phpass.js';
 
 const hmac = (input: string) => createHmac('sha384', 'wp-sha384').update(input).digest('base64');

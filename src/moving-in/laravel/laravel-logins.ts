@@ -1,113 +1,76 @@
-import type { LastingRecords } from '../../records/lasting/lasting-records.js';
-import { FOREVER } from '../../support/duration.js';
-import { isRefusal } from '../../support/errors.js';
-import { digest } from '../../support/secrets.js';
 import type { GuardRequest } from '../../guards/auth-request.js';
-import type { LaravelCookie, LaravelRecaller } from './laravel-cookie.js';
-import type { RememberValue } from '../../guards/session/remember-cookie.js';
+import type { FormerLogins } from '../../guards/login/former-logins.js';
 import { newRemembered } from '../../guards/login/rotating-secret.js';
+import { recall } from '../../guards/session/recall.js';
+import type { SessionGuardOptions } from '../../guards/session/session-options.js';
 import type { SessionParts } from '../../guards/session/session-parts.js';
+import type { Users } from '../../providers/users.js';
+import { digest } from '../../support/secrets.js';
+import { TakeOvers } from '../take-overs.js';
+import { LaravelCookie, type LaravelRecaller } from './laravel-cookie.js';
 
-/** For each app: the Laravel guards whose cookies one of its guards takes. */
-const takenBy = new WeakMap<object, Set<string>>();
-
-/**
- * Makes a Laravel cookie the first remember secret of one login of ours, once and for all.
- * From then on it is rotated, revoked and watched for theft like any other.
- */
-export class LaravelExchange<U extends object> {
-  /** Lasting, or an emptied store would let every cookie that was logged out or revoked in again. */
-  private readonly spent: LastingRecords<{ login: string | null }>;
+/** Takes over Laravel's remember cookies. Each becomes the first remember secret of a login of ours. */
+export class LaravelLogins<U extends object> implements FormerLogins<U> {
+  /** The cookie holds the password hash, or a digest of it. */
+  readonly endWithPassword = true;
+  readonly users: Users<U>;
+  private readonly cookie: LaravelCookie;
+  private readonly takeOvers: TakeOvers<U>;
 
   constructor(
     private readonly parts: SessionParts<U>,
-    private readonly cookie: LaravelCookie,
+    { appKey, guard = parts.guard }: NonNullable<SessionGuardOptions['laravel']>,
   ) {
-    this.spent = parts.kit.userRecords.lasting('laravel', { provider: parts.users.name });
-    takenBy.set(parts.kit, new Set(takenBy.get(parts.kit)).add(cookie.laravelGuard));
+    this.users = parts.users;
+    this.cookie = new LaravelCookie(appKey, guard, `guards.${parts.guard}.laravel.appKey`);
+    this.takeOvers = new TakeOvers(parts, 'laravel');
   }
 
-  async asRememberCookie(request: GuardRequest): Promise<RememberValue | undefined> {
+  async takeOver(request: GuardRequest): Promise<U | null> {
+    const { parts } = this;
+    // Our own remember cookie is the newer one, so its end is that of Laravel's too.
+    if (parts.cookie.readAll(request).length > 0) return null;
     const recaller = this.recallerOf(request);
     if (!recaller) {
-      this.cookie.warnOfOthers(request, takenBy.get(this.parts.kit)!);
-      return undefined;
+      const all = parts.kit.formerLogins.filter((one) => one instanceof LaravelLogins);
+      this.cookie.warnOfOthers(request, new Set(all.map((one) => one.cookie.laravelGuard)));
+      return null;
     }
-    const known = await this.spent.get(digest(recaller.mac));
-    const login = known ? known.value.login : await this.exchange(request, recaller);
-    return login ? { login, secret: secretOf(recaller), token: recaller.token } : undefined;
+    const secret = `laravel:${recaller.mac}`;
+    return this.takeOvers.takeOver(request, {
+      id: digest(recaller.mac),
+      method: 'laravelCookie',
+      remembered: newRemembered(Date.now() + parts.lifetimes.remember, secret).remembered,
+      findUser: () => this.userOf(recaller),
+      enter: (login) => recall(parts, request, { login, secret, token: recaller.token }),
+    });
   }
 
-  /** At a login or a logout: a cookie that was never exchanged must not undo it later. */
   async spend(request: GuardRequest): Promise<void> {
     const recaller = this.recallerOf(request);
-    if (!recaller) return;
-    const login = await this.assign(recaller, null);
-    // Exchanged earlier, though this browser may never have received our cookie for it.
-    if (login && !request.session.loginIds().includes(login)) await this.parts.logins.end(login);
+    if (recaller) await this.takeOvers.spend(request, digest(recaller.mac));
   }
 
-  clear(request: GuardRequest): void {
+  clearCookie(request: GuardRequest): void {
     if (!request.tenant?.tag) request.clearCookie(this.cookie.name);
   }
 
+  /** As in Laravel, a new remember token ends all of a user's cookies. */
+  async endAllOf(user: object, of: Users): Promise<void> {
+    const ours = await this.users.sameAs(user, of);
+    if (ours) await this.users.replaceRememberToken(ours);
+  }
+
   /** Laravel's cookie names no tenant, so it belongs to the app's original one. */
-  private recallerOf(request: GuardRequest) {
+  private recallerOf(request: GuardRequest): LaravelRecaller | undefined {
     return request.tenant?.tag ? undefined : this.cookie.open(request.cookie(this.cookie.name));
   }
 
-  private async exchange(request: GuardRequest, recaller: LaravelRecaller): Promise<string | null> {
-    const { guard, users, stamps, logins, lifetimes, kit } = this.parts;
+  private async userOf(recaller: LaravelRecaller): Promise<U | null> {
+    const { users, stamps } = this.parts;
     const id = /^[1-9]\d{0,14}$/.test(recaller.id) ? Number(recaller.id) : recaller.id;
     const user = await users.byIdAndToken(id, recaller.token);
-    if (!user || !(await this.hasSamePassword(recaller, user))) return null;
-    request.assertNotForged();
-    try {
-      const pending = {
-        guard,
-        provider: users.name,
-        user,
-        method: 'laravelCookie',
-        remember: true,
-        request,
-      } as const;
-      await kit.context.deciding(request, guard, () => kit.gates.pass(pending));
-    } catch (error) {
-      if (isRefusal(error)) return null;
-      throw error;
-    }
-    const { remembered } = newRemembered(Date.now() + lifetimes.remember, secretOf(recaller));
-    const own = await logins.create(request, {
-      user: users.keyOf(user),
-      stamps: [stamps.of(user)],
-      remembered,
-    });
-    const login = await this.assign(recaller, own.id);
-    if (login !== own.id) await logins.end(own.id);
-    return login;
+    if (!user || this.cookie.hasMacOf(recaller, users.hashOf(user))) return user;
+    return (await stamps.covers(stamps.allOfHash(recaller.password), user)) ? user : null;
   }
-
-  /** The first to come decides; everyone gets that answer. Laravel's cookie has no expiry that we could check. */
-  private async assign({ mac }: LaravelRecaller, login: string | null): Promise<string | null> {
-    const id = digest(mac);
-    const first = await this.spent.create({
-      id,
-      owner: null,
-      value: { login },
-      expiresAt: Date.now() + FOREVER,
-    });
-    return first ? login : ((await this.spent.get(id))?.value.login ?? null);
-  }
-
-  private async hasSamePassword(recaller: LaravelRecaller, user: U): Promise<boolean> {
-    const { users, stamps } = this.parts;
-    return (
-      this.cookie.hasMacOf(recaller, users.hashOf(user)) ||
-      stamps.covers(stamps.allOfHash(recaller.password), user)
-    );
-  }
-}
-
-function secretOf({ mac }: LaravelRecaller): string {
-  return `laravel:${mac}`;
 }

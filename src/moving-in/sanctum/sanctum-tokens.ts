@@ -5,7 +5,8 @@ import { TenantColumn } from '../../sql/users/tenant-column.js';
 import { parameterOf } from '../../sql/users/values.js';
 import { toStoredKey } from '../../providers/user-key.js';
 import type { Users } from '../../providers/users.js';
-import type { AuthStore } from '../../contracts/auth-store.js';
+import type { GuardKit } from '../../guards/guard-kit.js';
+import type { FormerTokens, SanctumOptions } from '../../guards/token/former-tokens.js';
 import type { Database } from '../../sql/database.js';
 import { MINUTE } from '../../support/duration.js';
 import { logger, misconfigured } from '../../support/errors.js';
@@ -16,19 +17,8 @@ import { touchesFor } from '../../guards/token/touches-for.js';
 import { LaravelTime } from './laravel-time.js';
 import { TokenTable, type TokenRow } from './token-table.js';
 
-export interface SanctumOptions {
-  /** What `tokenable_type` holds for this provider's users, such as `'App\\Models\\User'`. */
-  userType: string | readonly string[];
-  /** In the users' database. Default `'personal_access_tokens'`. */
-  table?: string;
-  /** The `expiration` of config/sanctum.php: minutes from a token's creation. Default: none. */
-  expiration?: number | null;
-  /** The `timezone` of config/app.php. Default `'UTC'`. */
-  timezone?: string;
-}
-
 /** Laravel Sanctum's tokens, in its own table. The Laravel app may go on using it. */
-export class SanctumTokens<U extends object> {
+export class SanctumTokens<U extends object> implements FormerTokens<U> {
   readonly #provider: TableUserProvider<U>;
   readonly #types: string[];
   readonly #name: string;
@@ -39,7 +29,7 @@ export class SanctumTokens<U extends object> {
   constructor(
     options: SanctumOptions,
     private readonly users: Users<U>,
-    private readonly store: AuthStore,
+    private readonly kit: GuardKit,
     private readonly option: string,
   ) {
     assertKnownOptions(option, options, ['userType', 'table', 'expiration', 'timezone']);
@@ -59,6 +49,7 @@ export class SanctumTokens<U extends object> {
     this.#name = table;
     this.#lifetime = wholeNumber(expiration ?? 0, `${option}.expiration`, 0) * MINUTE || Infinity;
     this.#time = new LaravelTime(timezone, `${option}.timezone`);
+    kit.userRecords.onForgetOf(users, (user, of) => this.revokeAll(user, of));
   }
 
   async start(): Promise<void> {
@@ -108,9 +99,11 @@ export class SanctumTokens<U extends object> {
   async #rowsOf(user: object, of: Users): Promise<TokenRow[]> {
     // It throws for what is no user, or is another tenant's.
     of.keyOf(user);
-    const { db, layout } = await (
+    const usersTable = await (
       of.provider instanceof TableUserProvider ? of.provider : this.#provider
-    ).locate();
+    ).findTable();
+    if (!usersTable) return [];
+    const { db, layout } = usersTable;
     const id = parameterOf(db, layout.id, of.idOf(user));
     const rows = (await (await this.#table())?.having('tokenable_id', id)) ?? [];
     return rows.length > 0 && (await isOfAnotherTenant(db, layout, id)) ? [] : rows;
@@ -130,7 +123,7 @@ export class SanctumTokens<U extends object> {
           expires: expiresAt < Infinity,
           lastUsedAt: read(row.last_used_at),
         };
-        return { id: row.id, expiresAt, value, isSanctum: true };
+        return { id: row.id, expiresAt, value, isFormer: true };
       })
       .filter(({ expiresAt }) => expiresAt > Date.now());
   }
@@ -139,28 +132,29 @@ export class SanctumTokens<U extends object> {
   async #touch(table: TokenTable, { id, value }: TokenEntry): Promise<void> {
     if (Date.now() - (value.lastUsedAt ?? 0) < MINUTE) return;
     await (
-      await touchesFor(this.users, this.store)
+      await touchesFor(this.users, this.kit.store)
     ).note("Noting a Sanctum token's last use", id, () => table.noteUse(id, this.#time.write(Date.now())));
   }
 
   /** `undefined` where each tenant has a database, and there is no tenant or it has no such table. */
   async #table(): Promise<TokenTable | undefined> {
-    if (!(await this.#provider.findDatabase())) return undefined;
-    const { db, layout } = await this.#provider.locate();
+    const usersTable = await this.#provider.findTable();
+    if (!usersTable) return undefined;
+    const { db, layout } = usersTable;
     if (layout.tenant && !layout.columns.every((column) => column.primary === (column === layout.id)))
       throw misconfigured(
         this.option,
         `needs an id that is the users' whole primary key, since a token names no tenant.`,
       );
-    let open = this.#tables.get(db.dataSource);
-    if (!open) this.#tables.set(db.dataSource, (open = lazy(() => this.#open(db))));
+    let open = this.#tables.get(db.driver);
+    if (!open) this.#tables.set(db.driver, (open = lazy(() => this.#open(db))));
     return open();
   }
 
   async #open(db: Database): Promise<TokenTable | undefined> {
     const table = await TokenTable.open(db, this.#name, this.#types, this.option);
     // A tenant that came after the move has none.
-    if (table || this.#provider.hasTablePerTenant) return table;
+    if (table || this.#provider.hasDatabasePerTenant) return table;
     throw misconfigured(
       this.option,
       `finds no table "${this.#name}" in the users' database. Correct its "table".`,

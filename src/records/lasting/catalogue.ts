@@ -1,13 +1,10 @@
 import type { AuthStore } from '../../contracts/auth-store.js';
-import { Records } from '../records.js';
-import { describeTable } from '../../sql/describe-table.js';
 import { bookkeeping } from '../../support/bookkeeping.js';
-import { FOREVER } from '../../support/duration.js';
 import { logger } from '../../support/errors.js';
 import { randomToken } from '../../support/secrets.js';
-import { findFormerNames } from '../../upgrade/first-start.js';
-import { warnIfNoneCame } from './first-release/warn-if-none-came.js';
-import { assignNames, type Renames, type TableEntry } from './owner-names.js';
+import { forever, Records } from '../records.js';
+import type { LastingOptions } from './lasting-options.js';
+import { assignNames, type NamingFacts, type TableEntry } from './owner-names.js';
 import type { UserGroup } from './user-groups.js';
 
 /** The one record in which a lasting store describes itself. */
@@ -18,74 +15,66 @@ export interface Catalogue {
   tables: TableEntry[];
 }
 
-export interface CatalogueRequest {
-  lasting: AuthStore;
-  store: AuthStore;
+/** What one lasting store holds under today's options. */
+export interface Contents {
   groups: UserGroup[];
-  everyGroup: UserGroup[];
   kinds: string[];
-  renames: Renames;
-  /** The owner names of the app's other lasting stores. */
+  /** Whether it is the app's only lasting store. */
+  isAlone: boolean;
+  /** The owner names that the app's other lasting stores use. */
   taken: string[];
-  /** Every provider of the app, where `everyGroup` is only those of one tenant's database, or of none. */
-  allProviders?: string[];
+  /** Asked only before there is a catalogue. */
+  findsStrays(): Promise<boolean | undefined>;
 }
 
 const [OWN, COPY] = ['catalogue', 'catalogue-copy'];
 const SAVING = 'Noting the kinds and tables of lasting records';
 const recordsIn = (store: AuthStore) => new Records<Catalogue>(store, 'lasting');
-const entryOf = (id: string, value: Catalogue) => ({
-  id,
-  owner: null,
-  value,
-  expiresAt: Date.now() + FOREVER,
-});
 
 export async function readCatalogue(lasting: AuthStore): Promise<Catalogue | undefined> {
   return (await recordsIn(lasting).get(OWN))?.value;
 }
 
-/** Brings the catalogue up to date with the configuration, and gives each group's entry in it. */
-export async function updateCatalogue(request: CatalogueRequest) {
-  const { lasting, store, groups, everyGroup, renames, taken, allProviders } = request;
+/** Whether this store has ever been a lasting store. */
+export const hasCatalogue = async (store: AuthStore) => (await readCatalogue(store)) !== undefined;
+
+/** Brings the catalogue up to date with the options, and gives each group's entry in it. */
+export async function updateCatalogue(lasting: AuthStore, options: LastingOptions, contents: Contents) {
+  const [{ store, renames }, { groups, isAlone, taken }] = [options, contents];
   const records = recordsIn(lasting);
-  const isOnlyOne = !allProviders && groups.length === everyGroup.length;
   const own = await readCatalogue(lasting);
-  const before = own ?? (isOnlyOne ? await predecessorIn(store) : undefined);
-  const facts = {
+  const before = own ?? (isAlone ? await predecessorIn(store) : undefined);
+  const facts: NamingFacts = {
     renames,
     taken,
-    configured: allProviders ?? everyGroup.flatMap(({ providers }) => providers),
+    configured: options.providers().map(({ name }) => name),
     gone: await goneTables(before?.tables ?? [], groups),
-    findings:
-      before || allProviders
-        ? undefined
-        : await findFormerNames(groups, everyGroup, [...new Set([store, lasting])]),
+    hasStrays: !before && (await contents.findsStrays()) === true,
   };
-  if (facts.findings && request.kinds.includes('totp')) await warnIfNoneCame(groups, store);
   const revise = ({ id, kinds, tables }: Catalogue): Catalogue => ({
     id,
-    kinds: [...new Set([...kinds, ...request.kinds])],
+    kinds: [...new Set([...kinds, ...contents.kinds])],
     tables: assignNames(tables, groups, facts).entries,
   });
 
   const revised = revise(own ?? { kinds: [], tables: [], ...before, id: randomToken(9) });
   const save = async () => {
-    if (!own) await records.create(entryOf(OWN, revised));
+    if (!own) await records.create(forever(OWN, revised));
     const stored = await records.update(OWN, ({ value }) => {
       const next = revise(value);
       return JSON.stringify(next) === JSON.stringify(value) ? undefined : { value: next };
     });
     return stored!.value;
   };
-  // Nothing may be filed under a random name or id that the next start would not find. The rest, it works out again.
+  // A random name or id must be saved before a record is filed under it. The next start can work out all the rest again.
   const known = before?.tables.flatMap(({ names }) => names) ?? [];
   const isRandom = (name: string) => name.includes('#') && !known.includes(name);
   const mustSave = (!own && lasting !== store) || revised.tables.some(({ names }) => names.some(isRandom));
   const catalogue = mustSave ? await save() : ((await bookkeeping(SAVING, save)) ?? revised);
-  if (isOnlyOne && lasting !== store)
-    await bookkeeping(`${SAVING} in "store"`, () => recordsIn(store).put(entryOf(COPY, catalogue)));
-  return { catalogue, entries: assignNames(catalogue.tables, groups, facts).assigned };
+  // By this copy we notice a lasting store that has been swapped for an empty one.
+  if (isAlone && lasting !== store)
+    await bookkeeping(`${SAVING} in "store"`, () => recordsIn(store).put(forever(COPY, catalogue)));
+  return { catalogue, tables: assignNames(catalogue.tables, groups, facts).assigned };
 }
 
 /** The catalogue of the lasting store that the app had before this new one, as far as `store` knows of it. */
@@ -93,7 +82,7 @@ async function predecessorIn(store: AuthStore): Promise<Catalogue | undefined> {
   const copy = await recordsIn(store).get(COPY);
   if (!copy) return readCatalogue(store);
   logger.warn(
-    'The lasting store is empty, but this app has had another. Records that have no copy in "store" stayed there. ' +
+    'The lasting store is empty, but this app has had another, and its records are still there. ' +
       'Set "lastingStore" back, or copy its records over, or users may be without their second factor.',
   );
   return copy.value;
@@ -103,8 +92,8 @@ async function goneTables(entries: TableEntry[], groups: UserGroup[]): Promise<s
   const gone: string[] = [];
   for (const { table, providers } of entries) {
     const now = groups.find((group) => group.providers.some((name) => providers.includes(name)))?.table;
-    if (table === null || !now || now.layout.source.path === table) continue;
-    if ((await describeTable(now.db, now.db.table(table))).length === 0) gone.push(table);
+    if (table !== null && now && now.name !== table && !(await now.database.hasTable(table)))
+      gone.push(table);
   }
   return gone;
 }

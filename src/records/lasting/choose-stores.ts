@@ -1,62 +1,51 @@
 import type { AuthStore } from '../../contracts/auth-store.js';
-import type { Database } from '../../sql/database.js';
-import { openTables } from '../../sql/store/open-tables.js';
-import { DEFAULT_PREFIX } from '../../sql/store/schema.js';
-import { SqlStore } from '../../sql/store/sql.store.js';
+import { extrasOf } from '../../contracts/store-extras.js';
 import { bookkeeping } from '../../support/bookkeeping.js';
 import { MINUTE } from '../../support/duration.js';
+import { isProduction } from '../../support/environment.js';
 import { logger } from '../../support/errors.js';
 import { randomToken } from '../../support/secrets.js';
-import { readCatalogue } from './catalogue.js';
+import { hasCatalogue, readCatalogue } from './catalogue.js';
+import type { LastingOptions } from './lasting-options.js';
 import type { UserGroup } from './user-groups.js';
 
-export interface PlaceOptions {
-  store: AuthStore;
-  /** The `lastingStore` option. */
-  named?: AuthStore;
-  /** For the users of an app's own provider. */
-  defaultDatabase(): Database | undefined;
-  /** `false` where the app has said that it makes its tables itself. */
-  mayCreateTables: boolean;
-}
-
 /** Chooses each group's lasting store. Tables are made only for a group in `needed`. */
-export async function choosePlaces(
+export async function chooseStores(
   groups: UserGroup[],
   needed: UserGroup[],
-  options: PlaceOptions,
+  options: LastingOptions,
 ): Promise<Map<AuthStore, UserGroup[]>> {
   const { store, named } = options;
   if (named) return new Map([[(await isSameStore(named, store)) ? store : named, groups]]);
   const fallback = groups.every(({ table }) => table)
     ? undefined
-    : (options.defaultDatabase() ?? groups.find(({ table }) => table)?.table?.db);
-  const databaseOf = ({ table }: UserGroup) => table?.db ?? fallback;
+    : ((await options.defaultDatabase()) ?? groups.find(({ table }) => table)?.table?.database);
+  const databaseOf = ({ table }: UserGroup) => table?.database ?? fallback;
 
-  const places = new Map<AuthStore, UserGroup[]>();
-  for (const dataSource of new Set(groups.map((group) => databaseOf(group)?.dataSource))) {
-    const here = groups.filter((group) => databaseOf(group)?.dataSource === dataSource);
-    const db = databaseOf(here[0]!);
-    if (db && store instanceof SqlStore && (await store.isAt(db, DEFAULT_PREFIX))) {
-      places.set(store, [...(places.get(store) ?? []), ...here]);
-      continue;
+  const chosen = new Map<AuthStore, UserGroup[]>();
+  for (const key of new Set(groups.map((group) => databaseOf(group)?.key))) {
+    const here = groups.filter((group) => databaseOf(group)?.key === key);
+    const database = databaseOf(here[0]!);
+    const [provider] = here.find((group) => needed.includes(group))?.providers ?? [];
+    const create = provider !== undefined && options.mayCreateTables;
+    const tables = (await database?.holds(store)) ? store : await database?.openStore(create, hasCatalogue);
+    if (provider !== undefined && !tables) {
+      if (database) warnOfMissingTables(provider);
+      else if (isProduction() && extrasOf(store).medium !== 'sql') warnOfMissingDatabase(provider);
     }
-    const isNeeded = here.some((group) => needed.includes(group));
-    const tables = db && (await openTables(db, isNeeded && options.mayCreateTables, hasCatalogue));
-    if (db && !tables && isNeeded) warnOfMissingTables(here[0]!);
-    const place = !tables || (await isSameStore(tables, store)) ? store : tables;
-    places.set(place, [...(places.get(place) ?? []), ...here]);
+    const lasting = !tables || (await isSameStore(tables, store)) ? store : tables;
+    chosen.set(lasting, [...(chosen.get(lasting) ?? []), ...here]);
   }
-  return places;
+  return chosen;
 }
 
-const hasCatalogue = async (tables: AuthStore) => (await readCatalogue(tables)) !== undefined;
-
-/** Two objects may lead to the same table or keys, and a record must never be taken for its own copy. */
+/** Two objects may lead to the same table or keys. The upgrade would then move each record onto itself, and so delete it. */
 async function isSameStore(lasting: AuthStore, store: AuthStore): Promise<boolean> {
+  if (lasting === store) return true;
+  const [ours, theirs] = [extrasOf(lasting).medium, extrasOf(store).medium];
+  if (ours && theirs && ours !== theirs) return false;
   // The test writes to one store and reads the other. If that one refuses writes, try the other way round.
   const test = () => isSeenIn(store, lasting).catch(() => isSeenIn(lasting, store));
-  if (lasting === store) return true;
   return (await bookkeeping('Testing whether two stores are one', test)) ?? hasSameCatalogue(lasting, store);
 }
 
@@ -77,10 +66,18 @@ async function isSeenIn(reader: AuthStore, writer: AuthStore): Promise<boolean> 
   }
 }
 
-function warnOfMissingTables({ providers }: UserGroup): void {
+function warnOfMissingTables(provider: string): void {
   logger.warn(
-    `The second factors and access tokens of the provider "${providers[0]}" stay in "store", and are lost if that is ` +
+    `The second factors and access tokens of the provider "${provider}" stay in "store", and are lost if that is ` +
       'emptied or changed: this app may not create or write the auth_* tables beside its users. ' +
       'Add authMigration() to the migrations of that database and run them, or set "lastingStore".',
+  );
+}
+
+function warnOfMissingDatabase(provider: string): void {
+  logger.warn(
+    `The second factors and access tokens of the provider "${provider}" can only live in "store", and are lost if that is ` +
+      'emptied or changed: we know no SQL database of this app. Set "lastingStore", as in sqlStore({ driver }). ' +
+      'If "store" keeps its data for good, give it as "lastingStore" too.',
   );
 }

@@ -1,11 +1,15 @@
 import type { Users } from '../../providers/users.js';
 import type { AuthStore } from '../../contracts/auth-store.js';
 import { deleteAll } from '../delete-all.js';
-import { Records, type Entry } from '../records.js';
+import { Records, type Entry, type RecordStore } from '../records.js';
 import type { StoreExtras } from '../../contracts/store-extras.js';
-import type { Address } from './open-stores.js';
-import type { RecordStore } from './lasting-store.js';
-import { ownerId } from './user-groups.js';
+import { ownerId } from '../../providers/user-key.js';
+
+/** The records of one provider's users, and the names that they are filed under. */
+export interface Filed {
+  records: RecordStore;
+  names: string[];
+}
 
 /**
  * One kind of lasting record, for the users of one provider. `forgetUser` removes a record whose `owner` came from
@@ -13,17 +17,17 @@ import { ownerId } from './user-groups.js';
  */
 export class LastingRecords<T extends object> extends Records<T> {
   readonly #users: () => Users;
-  readonly #address: () => Promise<Address>;
+  readonly #filed: () => Promise<Filed>;
 
   /** @internal */
-  constructor(kind: string, version: number, users: () => Users, address: () => Promise<Address>) {
+  constructor(kind: string, version: number, users: () => Users, filed: () => Promise<Filed>) {
     super(
-      deferred(async () => (await address()).home.storeFor(kind)),
+      deferred(async () => (await filed()).records),
       kind,
       version,
     );
     this.#users = users;
-    this.#address = address;
+    this.#filed = filed;
   }
 
   /** The `owner` for a new record of this user. It follows the users table, whatever the provider is called. */
@@ -49,9 +53,9 @@ export class LastingRecords<T extends object> extends Records<T> {
     return owner !== null && (await this.ownersOf(serializedUser)).includes(owner);
   }
 
-  /** More than one where the first release filed this table's records under several providers' names. */
+  /** More than one where this table's records were filed under the names of several providers. */
   private async ownersOf(key: string): Promise<string[]> {
-    return (await this.#address()).names.map((name) => ownerId(name, key));
+    return (await this.#filed()).names.map((name) => ownerId(name, key));
   }
 }
 

@@ -1,13 +1,28 @@
 import type { AuthStore } from '../../contracts/auth-store.js';
+import type { RecordStore } from '../records.js';
+import type { TableEntry } from './owner-names.js';
+import type { UserGroup } from './user-groups.js';
 
-/** Runs a write when its caller has a connection to spare. */
-export type InTurn = (write: () => Promise<unknown>) => Promise<unknown>;
+/** The lasting kinds of format 1, which kept them in `store` and listed them in no catalogue. */
+export const FORMAT_1_KINDS = ['token', 'totp', 'verified', 'laravel'];
 
-/** An `AuthStore` without the counters. */
-export interface RecordStore extends Pick<
-  AuthStore,
-  'get' | 'list' | 'create' | 'put' | 'replace' | 'delete'
-> {
-  /** Moves or repairs what `store` holds of this record, where `get` does not do all of that. */
-  settle?(kind: string, id: string, inTurn?: InTurn): Promise<unknown>;
+/** A store of lasting records, with what its catalogue says. */
+export interface LastingStore {
+  id: string;
+  store: AuthStore;
+  /** Use this to read and write. While an upgrade is under way, it also finds the records that have not moved yet. */
+  records: RecordStore;
+  kinds: string[];
+  tables: Map<UserGroup, TableEntry>;
+}
+
+/** Where the lasting records of one provider's users are, and the names that they are filed under. */
+export interface Filing {
+  lasting: LastingStore;
+  names: string[];
+}
+
+export interface LastingStores {
+  all: LastingStore[];
+  byProvider: Map<string, Filing>;
 }

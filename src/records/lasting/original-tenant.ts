@@ -1,19 +1,10 @@
 import type { AuthStore } from '../../contracts/auth-store.js';
-import { Records } from '../records.js';
+import { forever, Records } from '../records.js';
 import { extrasOf } from '../../contracts/store-extras.js';
 import { bookkeeping } from '../../support/bookkeeping.js';
-import { FOREVER } from '../../support/duration.js';
 import { logger, misconfigured } from '../../support/errors.js';
-import type { Tenant } from '../../support/tenant.js';
-import { FIRST_RELEASE_KINDS } from './first-release/copying.store.js';
-import type { Home } from './open-stores.js';
-
-/** What the `originalTenant` option says. */
-export interface Inheritance {
-  original: Tenant | undefined;
-  /** `originalTenant: false`: no tenant is meant to keep the records from before. */
-  isWaived: boolean;
-}
+import type { OriginalTenant } from './lasting-options.js';
+import { FORMAT_1_KINDS, type LastingStore } from './lasting-store.js';
 
 const ID = 'original-tenant';
 /** Start-up waits for this search, which in a large Redis could take minutes. */
@@ -24,11 +15,11 @@ const MAX_BATCHES = 200;
  * would admit that tenant's user of the same id, and under none they would stop protecting their own.
  */
 export async function checkOriginalTenant(
-  { original, isWaived }: Inheritance,
+  { original, isWaived }: OriginalTenant,
   store: AuthStore,
-  homes: Home[],
+  lasting: LastingStore[],
 ): Promise<void> {
-  const stores = [...new Set([store, ...homes.map(({ lasting }) => lasting)])];
+  const stores = [...new Set([store, ...lasting.map((one) => one.store)])];
   for (const one of stores) {
     const records = new Records<{ tenant: string }>(one, 'lasting');
     const noted = (await records.get(ID))?.value.tenant;
@@ -40,16 +31,11 @@ export async function checkOriginalTenant(
       );
     if (noted === undefined && original)
       await bookkeeping('Noting the "originalTenant"', () =>
-        records.create({
-          id: ID,
-          owner: null,
-          value: { tenant: original.id! },
-          expiresAt: Date.now() + FOREVER,
-        }),
+        records.create(forever(ID, { tenant: original.id! })),
       );
   }
   if (original || isWaived) return;
-  const kinds = [...new Set([...FIRST_RELEASE_KINDS, ...homes.flatMap((home) => home.kinds)])];
+  const kinds = [...new Set([...FORMAT_1_KINDS, ...lasting.flatMap((one) => one.kinds)])];
   if ((await Promise.all(stores.map((one) => holdsAny(one, kinds)))).includes(true))
     logger.error(
       'There are second factors, verified marks or access tokens from before this app had tenants, and they count in ' +

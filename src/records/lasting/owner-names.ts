@@ -23,16 +23,12 @@ export interface NamingFacts {
   taken: string[];
   /** The tables of entries that no longer exist. */
   gone: string[];
-  /** For a group that has no entry: what the first release's records show. */
-  findings?: Map<UserGroup, { formerName?: string; doubt?: string }>;
+  /** Whether there are records from before the catalogue that belong to no provider's users. */
+  hasStrays: boolean;
 }
 
-function describe({ providers, table }: UserGroup): Omit<TableEntry, 'names'> {
-  return {
-    table: table?.layout.source.path ?? null,
-    database: table?.db.dataSource.driver.database ?? null,
-    providers,
-  };
+function describe({ providers, table, database }: UserGroup): Omit<TableEntry, 'names'> {
+  return { table: table?.name ?? null, database, providers };
 }
 
 const withoutSchema = (path: string | null) => path?.split('.').pop()!.toLowerCase();
@@ -68,7 +64,7 @@ function matchEntries(entries: TableEntry[], groups: UserGroup[], { gone }: Nami
   const table: Rule = (entry, now) => now.table !== null && entry.table === now.table;
   const database: Rule = (entry, now) => table(entry, now) && entry.database === now.database;
   const provider: Rule = (entry, now) => now.providers.some((name) => entry.providers.includes(name));
-  // The surest first. The last follows a provider whose table has a new name, or that never showed us one.
+  // The surest rule comes first. The last one follows a provider whose table was renamed, or that has no table.
   const rules: Rule[] = [
     (entry, now) => database(entry, now) && provider(entry, now),
     database,
@@ -100,21 +96,19 @@ function newEntry(
 ): TableEntry {
   const inUse = [...facts.taken, ...all.flatMap(({ names }) => names)];
   const names = group.providers.map((name) => (inUse.includes(name) ? `${name}#${randomToken(6)}` : name));
-  const { formerName, doubt } = facts.findings?.get(group) ?? {};
   const left = unclaimed.find(({ providers }) =>
     providers.some((name) => group.providers.includes(name) || !facts.configured.includes(name)),
   );
   const leftDoubt =
     left &&
     `the provider "${left.providers[0]}"${left.table ? ` on the table "${left.table}"` : ''} has gone, and this one is new`;
-  return {
-    ...describe(group),
-    names: formerName ? [formerName, ...names] : names,
-    doubt: doubt ?? leftDoubt,
-  };
+  const doubt = facts.hasStrays
+    ? 'there are records from before the upgrade that fit no provider'
+    : leftDoubt;
+  return { ...describe(group), names, doubt };
 }
 
-/** The entry's names, first the one to write under: while nothing is renamed, the one that the first release uses. */
+/** The entry's names, first the one to write under. While nothing is renamed, that is the provider's own. */
 export function namesFor(provider: string, { names, providers }: TableEntry): string[] {
   return providers.includes(names[0]!) && names.includes(provider)
     ? [...new Set([provider, ...names])]

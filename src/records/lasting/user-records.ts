@@ -1,18 +1,19 @@
+import { ownerId } from '../../providers/user-key.js';
 import type { Users } from '../../providers/users.js';
-import { deleteAll } from '../delete-all.js';
-import { tenantRecords } from '../tenant.store.js';
 import { AuthException, misconfigured, unavailable } from '../../support/errors.js';
 import { lazy } from '../../support/lazy.js';
 import { mapFew } from '../../support/map-few.js';
-import { inTenant } from '../../support/tenant.js';
-import { openHomes, type Address, type Homes, type LastingOptions } from './open-stores.js';
-import { LastingRecords } from './lasting-records.js';
+import { currentTenantId, inTenant } from '../../support/tenant.js';
+import { deleteAll } from '../delete-all.js';
+import { Pruner } from '../pruner.js';
+import type { RecordStore } from '../records.js';
+import { tenantRecords } from '../tenant.store.js';
+import type { LastingOptions } from './lasting-options.js';
+import { LastingRecords, type Filed } from './lasting-records.js';
+import type { LastingStore, LastingStores } from './lasting-store.js';
+import { openStores } from './open-stores.js';
 import { checkOriginalTenant } from './original-tenant.js';
-import type { TableEntry } from './owner-names.js';
-import type { RecordStore } from './lasting-store.js';
-import { hasTablePerTenant, TenantHomes, tenantStoreFor } from './tenant-databases.js';
-import { startUpkeep } from '../../upgrade/upgrades.js';
-import { findRow, groupProviders, ownerId, type UserGroup } from './user-groups.js';
+import { TenantDatabases } from './tenant-databases.js';
 
 export interface LastingKindOptions {
   /** The name of the provider whose users have these records, or a function that gives it once the app starts. */
@@ -25,7 +26,7 @@ export interface LastingKindOptions {
 
 export type ForgetListener = (user: object, provider: string) => unknown;
 
-/** The passing kinds of the first release that are filed under a user. They are forgotten also while their feature is off. */
+/** These passing kinds are filed under a user, and are forgotten also while their feature is off. */
 const PASSING_KINDS = ['login', 'reset_link', 'verify_link', 'totp_setup'];
 
 /** What we hold on users: it opens the records that must last, and knows all that `forgetUser` has to remove. */
@@ -34,9 +35,10 @@ export class UserRecords {
   readonly #lasting: (LastingKindOptions & { kind: string })[] = [];
   readonly #passing = new Set(PASSING_KINDS);
   readonly #listeners: ForgetListener[] = [];
-  #open!: () => Promise<Homes>;
-  #tenantHomes!: TenantHomes;
-  #stop?: () => Promise<void>;
+  /** The lasting stores that all tenants share. */
+  #shared!: () => Promise<LastingStores>;
+  #tenantDatabases!: TenantDatabases;
+  #stopPruning?: () => Promise<void>;
 
   /** @internal */
   constructor(options: LastingOptions) {
@@ -49,11 +51,16 @@ export class UserRecords {
     return this.#options.providers();
   }
 
+  /** @internal The `lastingStore` option. */
+  get namedStore(): LastingOptions['named'] {
+    return this.#options.named;
+  }
+
   /** Records in the lasting store. Call it in a constructor, so that start-up can prepare that store. */
   lasting<T extends object>(kind: string, options: LastingKindOptions): LastingRecords<T> {
     const users = () => this.#usersOf(nameOf(options));
     const records = new LastingRecords<T>(kind, options.version ?? 1, users, () =>
-      this.#addressOf(nameOf(options)),
+      this.#filed(nameOf(options)),
     );
     this.#lasting.push({ ...options, kind });
     this.#reopen();
@@ -82,44 +89,47 @@ export class UserRecords {
   async forget(provider: string, user: object): Promise<void> {
     const users = this.#usersOf(provider);
     const key = users.keyOf(user);
-    const { home, names } = await this.#addressOf(provider);
-    if (![...home.tables.keys()].some(({ providers }) => providers.includes(provider))) return;
+    const { records, names, kinds } = await this.#filed(provider);
+    if (!kinds) return;
     const store = this.#options.tenants ? tenantRecords(this.#options.store) : this.#options.store;
     const accounts = this.providers
       .filter((one) => users.sharesUsersWith(one))
       .map(({ name }) => ownerId(name, key));
-    await removeAll([...this.#passing], accounts, () => store);
+    await removeAll(store, [...this.#passing], accounts);
     for (const listener of this.#listeners) await listener(user, provider);
     const owners = names.map((name) => ownerId(name, key));
-    const others = home.kinds.filter((kind) => kind !== 'totp');
-    for (const kinds of [others, ['totp']]) await removeAll(kinds, owners, (kind) => home.storeFor(kind));
+    const others = kinds.filter((kind) => kind !== 'totp');
+    for (const some of [others, ['totp']]) await removeAll(records, some, owners);
   }
 
   /** @internal Enough of a user for `forgetUser`, where the provider's scope hides their row. */
   async findHidden(provider: string, column: string, value: string, hash: string): Promise<object | null> {
-    const [group] = await groupProviders([this.#usersOf(provider)]);
-    return findRow(group!, column, value, hash);
+    const table = await this.#usersOf(provider).extras?.findTable();
+    return table ? table.findRow(column, value, hash) : null;
   }
 
   /** @internal */
   async start(): Promise<void> {
     await this.#options.named?.start?.();
-    // Only the original tenant can have records that the first release left in `store`.
-    const { tenants, store } = this.#options;
+    const { tenants, store, upgrader } = this.#options;
+    // Only the original tenant can have records from before there were tenants.
     await inTenant(tenants?.original, async () => {
       const isUsed = (await this.#wanted()).length > 0;
       if (tenants) {
-        // Like the upkeep, this lets the app start while one lasting store is down.
-        const homes = isUsed ? await this.#everyHome().catch(() => undefined) : undefined;
-        await checkOriginalTenant(tenants, store, homes?.all ?? []);
+        // The app must start also while one lasting store is down.
+        const lasting = isUsed ? await this.#everyStore().catch(() => []) : [];
+        await checkOriginalTenant(tenants, store, lasting);
       }
-      if (isUsed) this.#stop = await startUpkeep(() => this.#everyHome(), store);
+      if (!isUsed) return;
+      await upgrader?.start(() => this.#everyStore());
+      this.#stopPruning = new Pruner({ prune: () => this.#prune() }).everyMinute();
     });
   }
 
   /** @internal */
   async stop(): Promise<void> {
-    await this.#stop?.();
+    await this.#options.upgrader?.stop();
+    await this.#stopPruning?.();
   }
 
   async #wanted() {
@@ -130,60 +140,82 @@ export class UserRecords {
   }
 
   #reopen(): void {
-    this.#open = lazy(() =>
-      this.#openHomes(this.#options.providers().filter((one) => !hasTablePerTenant(one))),
-    );
-    this.#tenantHomes = new TenantHomes(this.#options, (providers) => this.#openHomes(providers));
+    const shared = () => this.providers.filter((users) => !users.hasDatabasePerTenant);
+    this.#shared = lazy(() => this.#open(shared()));
+    this.#tenantDatabases = new TenantDatabases(this.#options, (providers) => this.#open(providers));
   }
 
-  /** Those that all tenants share, and the current tenant's own. */
-  async #everyHome(): Promise<Homes> {
-    const shared = await this.#open();
-    const own = this.#options.providers().filter(hasTablePerTenant);
-    const homes = await Promise.all(own.map((users) => this.#tenantHomes.of(users)));
-    return { ...shared, all: [...new Set([shared, ...homes].flatMap((one) => one?.all ?? []))] };
-  }
-
-  async #openHomes(providers: Users[]): Promise<Homes> {
+  async #open(providers: Users[]): Promise<LastingStores> {
     const wanted = await this.#wanted();
     try {
-      return await openHomes(this.#options, wanted, providers);
+      return await openStores(this.#options, wanted, providers);
     } catch (error) {
       throw error instanceof AuthException ? error : unavailable('Opening the lasting store', error);
     }
   }
 
-  async #addressOf(provider: string): Promise<Address> {
-    if (!this.#options.tenants)
-      return (await this.#open()).addresses.get(provider) ?? unknownProvider(provider);
+  /** Those that all tenants share, and the current tenant's own. */
+  async #everyStore(): Promise<LastingStore[]> {
+    const shared = await this.#shared();
+    const perTenant = this.providers.filter((users) => users.hasDatabasePerTenant);
+    const own = await Promise.all(perTenant.map((users) => this.#tenantDatabases.storesOf(users)));
+    return [...new Set([shared, ...own].flatMap((one) => one?.all ?? []))];
+  }
+
+  /** The module prunes `store`, and a tenant's own database is pruned when it is used. */
+  async #prune(): Promise<number> {
+    const apart = (await this.#shared()).all.filter(({ store }) => store !== this.#options.store);
+    const removed = await mapFew(apart, async ({ store }) => (await store.prune?.()) ?? 0, 1);
+    return removed.reduce((sum, count) => sum + count, 0);
+  }
+
+  /** `kinds` is left out where the current tenant has no database. */
+  async #filed(provider: string): Promise<Filed & { kinds?: string[] }> {
     const users = this.#usersOf(provider);
-    const homes = await (hasTablePerTenant(users) ? this.#tenantHomes.of(users) : this.#open());
-    const { home, names = [provider] } = homes?.addresses.get(provider) ?? {};
-    const { kinds = [], tables = new Map<UserGroup, TableEntry>() } = home ?? {};
-    return { names, home: { kinds, tables, storeFor: (kind) => tenantStoreFor(home, kind) } };
+    const stores = await (users.hasDatabasePerTenant
+      ? this.#tenantDatabases.storesOf(users)
+      : this.#shared());
+    const { lasting, names = [provider] } = stores?.byProvider.get(provider) ?? {};
+    if (!lasting || !this.#options.tenants)
+      return { names, records: lasting?.records ?? NOWHERE, kinds: lasting?.kinds };
+    return {
+      names,
+      records: currentTenantId() === null ? NOWHERE : tenantRecords(lasting.records),
+      kinds: lasting.kinds,
+    };
   }
 
   #usersOf(provider: string): Users {
-    return this.#options.providers().find(({ name }) => name === provider) ?? unknownProvider(provider);
+    const users = this.providers.find(({ name }) => name === provider);
+    if (users) return users;
+    throw misconfigured('providers', `has no provider "${provider}", for which lasting records are asked.`);
   }
 }
 
 const nameOf = ({ provider }: LastingKindOptions) => (typeof provider === 'string' ? provider : provider());
 
-function unknownProvider(name: string): never {
-  throw misconfigured('providers', `has no provider "${name}", for which lasting records are asked.`);
+/** The records of code that runs for no tenant, or for one without a database. */
+const NOWHERE: RecordStore = {
+  get: async () => null,
+  list: async () => [],
+  create: refuse,
+  put: refuse,
+  replace: refuse,
+  delete: async () => false,
+};
+
+async function refuse(): Promise<never> {
+  throw new Error(
+    'There is no tenant here, or it has no database. In a job, use auth.runInTenant(id, work).',
+  );
 }
 
 /** The records of these kinds whose id or owner is one of `names`. */
-async function removeAll(
-  kinds: string[],
-  names: string[],
-  storeFor: (kind: string) => RecordStore,
-): Promise<void> {
-  const wanted = kinds.flatMap((kind) => names.map((name) => ({ kind, name, store: storeFor(kind) })));
-  const found = await mapFew(wanted, async ({ kind, name, store }) => {
+async function removeAll(store: RecordStore, kinds: string[], names: string[]): Promise<void> {
+  const wanted = kinds.flatMap((kind) => names.map((name) => ({ kind, name })));
+  const found = await mapFew(wanted, async ({ kind, name }) => {
     const own = await store.get(kind, name);
     return [...(own ? [own] : []), ...(await store.list(kind, name))].map(({ id }) => id);
   });
-  for (const [index, { kind, store }] of wanted.entries()) await deleteAll(store, kind, found[index]!);
+  for (const [index, { kind }] of wanted.entries()) await deleteAll(store, kind, found[index]!);
 }

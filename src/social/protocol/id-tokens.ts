@@ -2,7 +2,8 @@ import { hash } from 'node:crypto';
 import { quoted } from '../../index.js';
 import type { JWTVerifyGetKey, RemoteJWKSet } from '../../support/bundled/jose.js';
 import { refused, SocialException, unavailable } from '../errors.js';
-import type { NativeOptions, ProviderOptions } from '../provider.js';
+import type { ProviderOptions } from '../provider-options.js';
+import type { NativeOptions } from '../provider.js';
 import type { Http, Json } from './http.js';
 import type { Expected } from './protocol.js';
 

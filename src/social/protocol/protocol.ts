@@ -1,4 +1,4 @@
-import type { ProviderOptions } from '../provider.js';
+import type { ProviderOptions } from '../provider-options.js';
 import type { Identity, SocialTokens } from '../social-user.js';
 import type { Http } from './http.js';
 

@@ -1,7 +1,8 @@
 import { misconfigured, optionalFlag, requireUrl } from '../checks.js';
 import { refused } from '../errors.js';
 import { bearer, type Http } from '../protocol/http.js';
-import { checkOptions, CREDENTIALS_HINT, SocialProvider, type ProviderOptions } from '../provider.js';
+import { checkOptions, CREDENTIALS_HINT, SocialProvider } from '../provider.js';
+import type { ProviderOptions } from '../provider-options.js';
 import type { SocialProfile } from '../social-user.js';
 
 export interface OAuth2Options extends ProviderOptions {

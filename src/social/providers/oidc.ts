@@ -5,13 +5,8 @@ import { Discovery, signsWithSecret, type Metadata } from '../protocol/discovery
 import type { Json } from '../protocol/http.js';
 import { IdTokens, type IdTokenRules } from '../protocol/id-tokens.js';
 import { UserInfo } from '../protocol/user-info.js';
-import {
-  checkOptions,
-  CREDENTIALS_HINT,
-  SocialProvider,
-  type NativeOptions,
-  type ProviderOptions,
-} from '../provider.js';
+import { checkOptions, CREDENTIALS_HINT, SocialProvider, type NativeOptions } from '../provider.js';
+import type { ProviderOptions } from '../provider-options.js';
 
 export interface OidcOptions extends ProviderOptions, NativeOptions {
   /** Its metadata is at `/.well-known/openid-configuration` below this URL. */

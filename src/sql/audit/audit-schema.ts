@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { MigrationInterface, QueryRunner } from 'typeorm';
-import { Database } from '../database.js';
+import type { Database } from '../database.js';
 import { describeTable } from '../describe-table.js';
+import { isProduction } from '../../support/environment.js';
 import { logger, messageOf, misconfigured } from '../../support/errors.js';
 
-/** It has no row in `auth_versions`, where a higher number would stop the first release. Each entry has a version. */
-const DEFAULT_TABLE = 'auth_audit';
+/** It has no row in `auth_versions`, where a higher number would stop an instance of an earlier release. Each entry has a version. */
+export const DEFAULT_TABLE = 'auth_audit';
 
 const INDEXES = { owner: 'tenant, owner, logged_at', actor: 'tenant, actor, logged_at', time: 'logged_at' };
 
-const COLUMNS = 'tenant, logged_at, owner, actor, data, source';
+export const COLUMNS = 'tenant, logged_at, owner, actor, data, source';
 
 export interface AuditTableChoice {
   /** The option `audit.table`. */
@@ -101,7 +101,7 @@ export async function prepareAuditTable(db: Database, choice: AuditTableChoice):
 
 /** An app's tests may drop every table between cases. In production a missing one stays an outage, as for our other tables. */
 export async function recreateDroppedAudit(db: Database, named: string): Promise<boolean> {
-  if (process.env.NODE_ENV === 'production') return false;
+  if (isProduction()) return false;
   return prepareAuditTable(db, { named, isNewApp: true, mayCreate: true }).then(
     () => true,
     () => false,
@@ -113,24 +113,8 @@ export function readAuditTableName(name: unknown): string | undefined {
   throw misconfigured('audit.table', 'must be 1 to 48 letters, digits or "_".');
 }
 
-/** The TypeORM migration for `audit`, in an app that creates its tables itself: `migrations: [auditMigration()]`. */
-export function auditMigration({ table }: { table?: string } = {}): new () => MigrationInterface {
-  const name = readAuditTableName(table) ?? DEFAULT_TABLE;
-  const open = (runner: QueryRunner) => new Database(runner.manager.connection, 'audit', runner);
-
-  return class implements MigrationInterface {
-    // TypeORM orders migrations by the timestamp that ends their name.
-    readonly name =
-      name === DEFAULT_TABLE ? 'Gatehouse_audit_v1_1700000000001' : `Gatehouse_${name}_v1_1700000000002`;
-
-    async up(runner: QueryRunner): Promise<void> {
-      await createTable(open(runner), name);
-      await copyEntries(open(runner), name);
-    }
-
-    async down(runner: QueryRunner): Promise<void> {
-      const db = open(runner);
-      await db.runUnguarded(`DROP TABLE IF EXISTS ${db.table(name)}`);
-    }
-  };
+/** For a migration. */
+export async function createAuditTable(db: Database, name: string): Promise<void> {
+  await createTable(db, name);
+  await copyEntries(db, name);
 }

@@ -1,5 +1,6 @@
+import type { SqlResult } from '../../contracts/sql-driver.js';
 import type { RecordKey } from '../../contracts/store-extras.js';
-import type { Bind, SqlResult } from '../database.js';
+import type { Bind } from '../database.js';
 
 const BATCH = 500;
 

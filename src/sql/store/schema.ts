@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { MigrationInterface, QueryRunner } from 'typeorm';
+import { isProduction } from '../../support/environment.js';
 import { logger, messageOf, misconfigured } from '../../support/errors.js';
-import { Database } from '../database.js';
+import type { Database } from '../database.js';
 import { describeTable } from '../describe-table.js';
 
 const VERSION = 1;
@@ -15,7 +15,7 @@ export function tableNames(db: Database, prefix: string) {
 }
 
 /** Every statement may run twice, and the version comes last, so any instance can finish what another began. */
-async function createTables(db: Database, prefix: string): Promise<void> {
+export async function createTables(db: Database, prefix: string): Promise<void> {
   const { records, counters, versions } = tableNames(db, prefix);
   const mysql = db.dialect === 'mysql';
   const key = `VARCHAR(191)${{ mysql: ' CHARACTER SET ascii COLLATE ascii_bin', postgres: ' COLLATE "C"', sqlite: '' }[db.dialect]}`;
@@ -85,7 +85,7 @@ export async function prepareSchema(db: Database, prefix: string, migrate: boole
  * stay an outage: a backup may be being restored, and empty ones would say that nobody has a second factor.
  */
 export async function recreateDropped(db: Database, prefix: string): Promise<boolean> {
-  if (process.env.NODE_ENV === 'production') return false;
+  if (isProduction()) return false;
   try {
     if ((await storedVersion(db, prefix)) !== 0) return false;
     await prepareSchema(db, prefix, true);
@@ -95,25 +95,4 @@ export async function recreateDropped(db: Database, prefix: string): Promise<boo
     logger.error(`The ${prefix}* tables could not be created again: ${messageOf(error)}`);
     return false;
   }
-}
-
-/** The TypeORM migration for `sqlStore({ migrate: false })`: `migrations: [authMigration()]`. */
-export function authMigration({
-  prefix = DEFAULT_PREFIX,
-}: { prefix?: string } = {}): new () => MigrationInterface {
-  const open = (runner: QueryRunner) => new Database(runner.manager.connection, 'store', runner);
-  return class implements MigrationInterface {
-    // TypeORM orders migrations by the timestamp that ends their name.
-    readonly name = `Gatehouse_${prefix}v1_1700000000000`;
-
-    up(runner: QueryRunner): Promise<void> {
-      return createTables(open(runner), prefix);
-    }
-
-    async down(runner: QueryRunner): Promise<void> {
-      const db = open(runner);
-      for (const table of Object.values(tableNames(db, prefix)))
-        await db.runUnguarded(`DROP TABLE IF EXISTS ${table}`);
-    }
-  };
 }

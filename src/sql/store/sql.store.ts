@@ -3,8 +3,9 @@ import { messageOf } from '../../support/errors.js';
 import { lazy } from '../../support/lazy.js';
 import { chunksOf } from '../../support/map-few.js';
 import { AuthStore, type StoreCounter, type StoreRecord } from '../../contracts/auth-store.js';
+import type { SqlResult } from '../../contracts/sql-driver.js';
 import type { StoreExtras } from '../../contracts/store-extras.js';
-import type { Bind, Database, Row, SqlResult } from '../database.js';
+import type { Bind, Database, Row } from '../database.js';
 import { scanRecords } from './scan-records.js';
 import { prepareSchema, recreateDropped, tableNames } from './schema.js';
 
@@ -18,7 +19,8 @@ const keyOf = (kind: string, id: string) => `${kind}:${id}`;
 /** Each write is one conditional statement: embedded databases cannot overlap transactions. */
 export class SqlStore extends AuthStore {
   readonly gatehouseExtras: StoreExtras = {
-    neverEvicts: true,
+    medium: 'sql',
+    sharesReads: () => this.canShare(),
     deleteMany: (kind, ids) => this.deleteMany(kind, ids),
     time: () => this.serverTime(),
     scan: (kinds) => scanRecords(kinds, (statement) => this.run((bind) => statement(bind, this.records))),
@@ -26,7 +28,7 @@ export class SqlStore extends AuthStore {
 
   /** Whether this start has created the tables, so that the app has stored nothing yet. */
   isNew = false;
-  // Set by `ready`: the DataSource may not exist yet when the store is made.
+  // Set by `ready`: the app's database may not be open yet when the store is made.
   private db!: Database;
   private records!: string;
   private counters!: string;
@@ -45,17 +47,17 @@ export class SqlStore extends AuthStore {
       const found = new Map(rows.map((row) => [row.id, toRecord(row)]));
       return keys.map((key) => found.get(key));
     },
-    () => (this.db as Database | undefined)?.canShare() === true,
+    () => this.canShare(),
   );
 
   constructor(
-    open: () => Database,
+    open: () => Promise<Database>,
     readonly prefix: string,
     private readonly migrate: boolean,
   ) {
     super();
     this.ready = lazy(async () => {
-      this.db = open();
+      this.db = await open();
       this.mysql = this.db.dialect === 'mysql';
       ({ records: this.records, counters: this.counters } = tableNames(this.db, prefix));
       this.isNew = await prepareSchema(this.db, prefix, migrate);
@@ -66,10 +68,9 @@ export class SqlStore extends AuthStore {
     return this.ready();
   }
 
-  /** Whether its tables are the ones of this prefix in that database. */
-  async isAt({ dataSource }: Database, prefix: string): Promise<boolean> {
+  async database(): Promise<Database> {
     await this.ready();
-    return this.db.dataSource === dataSource && this.prefix === prefix;
+    return this.db;
   }
 
   async get(kind: string, id: string): Promise<StoreRecord | null> {
@@ -146,7 +147,7 @@ export class SqlStore extends AuthStore {
           expires_at = IF(hits = 1, VALUES(expires_at), expires_at)`,
     );
     const { rows } = await this.run((bind) => `SELECT expires_at FROM ${table} WHERE id = ${bind(key)}`);
-    return { count: insertId, expiresAt: Number(rows[0]?.expires_at ?? now) };
+    return { count: Number(insertId), expiresAt: Number(rows[0]?.expires_at ?? now) };
   }
 
   async decrement(key: string, expiresAt: number): Promise<void> {
@@ -170,6 +171,10 @@ export class SqlStore extends AuthStore {
       removed += affected;
     }
     return removed;
+  }
+
+  private canShare(): boolean {
+    return (this.db as Database | undefined)?.canShare() === true;
   }
 
   private async deleteMany(kind: string, ids: readonly string[]): Promise<number> {

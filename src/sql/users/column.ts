@@ -1,4 +1,5 @@
-import type { Database, Dialect } from '../database.js';
+import type { SqlDialect } from '../../contracts/sql-driver.js';
+import type { Database } from '../database.js';
 import { isScalar } from '../../providers/credentials.js';
 
 /** `native` is a type of PostgreSQL's whose values have several spellings, such as an address or a time of day. */
@@ -21,7 +22,7 @@ export interface Mapping {
   transformed: boolean;
   toStored(value: unknown): unknown;
   fromStored(value: unknown): unknown;
-  /** What TypeORM does after the transformer, such as writing an object as JSON. */
+  /** What the ORM does after the transformer, such as writing an object as JSON. */
   encode(stored: unknown): unknown;
   /** From what the driver gives to what the user object holds, transformer included. */
   hydrate(raw: unknown): unknown;
@@ -67,7 +68,7 @@ export function kindOf(type: string): ColumnKind {
 }
 
 /** Only PostgreSQL fails on an integer that is out of range; the others just find nothing. */
-export function integerLimit(type: string, dialect: Dialect): bigint {
+export function integerLimit(type: string, dialect: SqlDialect): bigint {
   if (dialect !== 'postgres') return dialect === 'mysql' ? 2n ** 64n : 2n ** 63n;
   return 2n ** (type === 'smallint' ? 15n : type === 'integer' ? 31n : 63n);
 }

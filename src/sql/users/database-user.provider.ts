@@ -1,14 +1,13 @@
-import type { ModuleRef } from '@nestjs/core';
 import type { Hasher } from '../../hashing/hasher.js';
 import { misconfigured } from '../../support/errors.js';
-import { assertKnownOptions } from '../../support/options.js';
+import type { Connection } from './connection.js';
 import { conceal } from './foreign-secrets.js';
 import type { TableOptions } from './table-layout.js';
 import { TableUserProvider } from './table-user.provider.js';
 import { ownCopy } from './user-mapper.js';
 import { GenericUser } from '../../contracts/user-provider.js';
 
-export interface DatabaseProviderOptions extends TableOptions {
+export interface PlainTableOptions extends TableOptions {
   table: string;
   columns?: TableOptions['columns'] & { id?: string };
 }
@@ -16,29 +15,11 @@ export interface DatabaseProviderOptions extends TableOptions {
 /** Users from a plain table, as objects whose properties are its columns. */
 export class DatabaseUserProvider<U extends object = GenericUser> extends TableUserProvider<U> {
   /** @internal */
-  constructor(option: string, options: DatabaseProviderOptions, hasher: Hasher, modules: ModuleRef) {
-    assertKnownOptions(option, options, [
-      'table',
-      'dataSource',
-      'tenantColumn',
-      'userSource',
-      'timeout',
-      'scope',
-      'caseInsensitive',
-      'columns',
-    ]);
-    assertKnownOptions(`${option}.columns`, options.columns ?? {}, [
-      'id',
-      'password',
-      'rememberToken',
-      'deletedAt',
-      'keep',
-    ]);
+  constructor(option: string, options: PlainTableOptions, hasher: Hasher, connection: Connection) {
     if (typeof options.table !== 'string')
       throw misconfigured(`${option}.table`, "is missing. Give the table's name.");
 
-    super(option, options, hasher, modules, (db) => ({
-      db,
+    super(option, options, hasher, connection, () => ({
       source: { path: options.table, id: options.columns?.id },
       mapper(layout, hidden) {
         const columns = layout.columns.filter((column) => !hidden.includes(column));

@@ -6,10 +6,10 @@ import { TableLayout, type TableOptions, type TableSource } from './table-layout
 import { UserColumns } from './user-columns.js';
 import type { UserMapper } from './user-mapper.js';
 import { UserRows } from './user-rows.js';
+import { WholeTable } from './whole-table.js';
 
 /** What sets one kind of table provider apart. */
 export interface TableBinding<U> {
-  db: Database;
   source: TableSource;
   /** `hidden` columns must not reach the user object. */
   mapper(layout: TableLayout, hidden: Column[]): UserMapper<U>;
@@ -21,18 +21,20 @@ export interface Table<U extends object> {
   mapper: UserMapper<U>;
   columns: UserColumns<U>;
   warnings: SetUpWarnings;
+  /** The table as the core sees it. */
+  whole: WholeTable;
   /** Only the query is shared: transformers and hooks run in each caller's own async context. */
   rowById: (parameter: unknown) => Promise<Row | undefined>;
 }
 
 /** Reads the table's layout and checks the options against it. `tokenColumns` maps each token guard's column to that guard's option. */
 export async function openTable<U extends object>(
+  db: Database,
   binding: TableBinding<U>,
   options: TableOptions,
   option: string,
   tokenColumns: ReadonlyMap<string, string>,
 ): Promise<Table<U>> {
-  const { db } = binding;
   const layout = await TableLayout.read(db, binding.source, options, option);
   const tokens = [...tokenColumns].map(([key, guard]) => layout.require(key, 'column', guard));
   const hidden = [layout.password, ...(layout.rememberToken ? [layout.rememberToken] : []), ...tokens];
@@ -46,6 +48,7 @@ export async function openTable<U extends object>(
     rows,
     mapper,
     columns: new UserColumns(db, rows, (user) => mapper.idOf(user)),
+    whole: new WholeTable(db, rows),
     warnings: new SetUpWarnings(option, db, rows),
     rowById: batched(
       (ids: unknown[]) => rows.byIds(ids),

@@ -1,16 +1,12 @@
 import type { Database } from '../database.js';
-import type { DataSourceRef } from '../../adapters/typeorm/data-source.js';
 import { describeTable } from '../describe-table.js';
 import { misconfigured } from '../../support/errors.js';
 import type { Duration } from '../../support/duration.js';
 import type { GenericUser } from '../../contracts/user-provider.js';
 import { integerLimit, kindOf, type Column, type Mapping } from './column.js';
 import { isForeignSecret } from './foreign-secrets.js';
-import type { TenantDataSource } from './tables.js';
 
 export interface TableOptions {
-  /** A function gives each tenant a database of its own. */
-  dataSource?: DataSourceRef | TenantDataSource;
   /** The column that holds the tenant's id. `false` says that an app with tenants needs none here. */
   tenantColumn?: string | false;
   /** Says that a provider of your own with this `userSource` has the same users. */
@@ -69,7 +65,7 @@ export class TableLayout {
     if (columns.length > 0) return new TableLayout(sql, columns, source, options, option);
     throw misconfigured(
       option,
-      `finds no table "${source.path}". Run your migrations first, or correct its name or "dataSource".`,
+      `finds no table "${source.path}". Run your migrations first, or correct its name, "dataSource" or "driver".`,
     );
   }
 
@@ -103,6 +99,13 @@ export class TableLayout {
   /** By the entity's property or the column's own name. */
   find(key: string): Column | undefined {
     return this.byKey.get(key);
+  }
+
+  /** The one of these columns that is not the tenant's, by the name that a user object has for it. */
+  fieldAmong(names: string[]): string | undefined {
+    const [name, ...more] = names.filter((one) => one !== this.tenant?.name);
+    if (more.length > 0 || !this.columns.some((column) => column.name === name)) return undefined;
+    return this.source.mapped?.find((column) => column.name === name)?.property ?? name;
   }
 
   require(key: string, setting: string, option = this.option): Column {

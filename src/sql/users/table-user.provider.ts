@@ -1,34 +1,36 @@
-import type { ModuleRef } from '@nestjs/core';
+import type { ProviderExtras, TypedName } from '../../contracts/provider-extras.js';
+import type { Credentials, UserId, UserProvider } from '../../contracts/user-provider.js';
 import type { Hasher } from '../../hashing/hasher.js';
-import { findDataSource, openDatabase, type DataSourceRef } from '../../adapters/typeorm/data-source.js';
-import type { Database, Row } from '../database.js';
+import { conditionsOf, readCredentials } from '../../providers/credentials.js';
+import { typedName } from '../../providers/typed-name.js';
+import { toUserKey } from '../../providers/user-key.js';
+import { mapFew } from '../../support/map-few.js';
 import { randomToken, safeEqual } from '../../support/secrets.js';
 import { currentTenantId } from '../../support/tenant.js';
-import { conditionsOf, readCredentials } from '../../providers/credentials.js';
-import { typedName, type TypedName } from '../../providers/typed-name.js';
-import { toUserKey } from '../../providers/user-key.js';
-import type { Credentials, UserId, UserProvider } from '../../contracts/user-provider.js';
+import type { Database, Row } from '../database.js';
+import { duplicateColumns } from '../server-errors.js';
 import { fits } from './column.js';
+import type { Connection } from './connection.js';
 import { openTable, type Table, type TableBinding } from './open-table.js';
 import { readSecret, secretFor } from './secret-column.js';
-import type { TableLayout, TableOptions } from './table-layout.js';
-import { OneTable, TablePerTenant, type Tables, type TenantDataSource } from './tables.js';
+import type { TableOptions } from './table-layout.js';
+import { OneTable, TablePerTenant, type Tables } from './tables.js';
 import { keyOfId, parameterOfId } from './user-ids.js';
 import { sampleHashes, UserSecrets, type SecretName } from './user-secrets.js';
 import { storedFormOf } from './values.js';
+import type { WholeTable } from './whole-table.js';
 
 /** What the entity and database providers share: all of the SQL, and so all of the rules. */
 export abstract class TableUserProvider<U extends object> implements UserProvider<U> {
   readonly userSource?: string;
-  /** @internal Whether nothing but its database keeps a tenant's users apart. */
-  readonly hasDatabaseToItself: boolean;
+  /** @internal */ readonly hasDatabasePerTenant: boolean;
+  /** @internal */ readonly hasDatabaseToItself: boolean;
   readonly #secrets = new UserSecrets<U>();
   readonly #tokenColumns = new Map<string, string>();
   readonly #hasher: Hasher;
+  readonly #connection: Connection;
   readonly #tables: Tables<U>;
-  /** Set where each tenant has a database. */
-  readonly #dataSourceOf?: TenantDataSource;
-  /** There, the tenant in which we loaded each user. */
+  /** Where each tenant has a database: the tenant in which we loaded each user. */
   readonly #tenants = new WeakMap<U, string | null>();
 
   /** @internal */
@@ -36,56 +38,38 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     option: string,
     options: TableOptions,
     hasher: Hasher,
-    modules: ModuleRef,
-    bind: (db: Database) => TableBinding<U>,
+    connection: Connection,
+    bind: (db: Database) => TableBinding<U> | Promise<TableBinding<U>>,
   ) {
     this.#hasher = hasher;
+    this.#connection = connection;
     this.userSource = options.userSource;
-    const { dataSource, timeout } = options;
-    this.hasDatabaseToItself = typeof dataSource === 'function' && options.tenantColumn === undefined;
-    const open = async (ref: DataSourceRef | undefined) => {
-      const db = openDatabase(modules, ref, option, { timeout, joinsTransactions: true });
-      return openTable(bind(db), options, option, this.#tokenColumns);
-    };
-    if (typeof dataSource === 'function') {
-      this.#dataSourceOf = dataSource;
-      this.#tables = new TablePerTenant(option, dataSource, (ref) => findDataSource(modules, ref), open);
-    } else this.#tables = new OneTable(() => open(dataSource));
+    this.hasDatabasePerTenant = connection.perTenant !== undefined;
+    this.hasDatabaseToItself = this.hasDatabasePerTenant && options.tenantColumn === undefined;
+    const open = async (db: Database) => openTable(db, await bind(db), options, option, this.#tokenColumns);
+    this.#tables = this.hasDatabasePerTenant
+      ? new TablePerTenant(connection, open)
+      : new OneTable(async () => open((await connection.open())!));
+  }
+
+  /** @internal The members that are marked as internal here. `ProviderExtras` explains them. */
+  get gatehouseExtras(): ProviderExtras<U> {
+    return this;
   }
 
   /** @internal */
-  get hasTablePerTenant(): boolean {
-    return this.#dataSourceOf !== undefined;
-  }
-
-  /** @internal `undefined` if the current tenant has no database. */
-  async findDatabase(): Promise<Database | undefined> {
-    return (await this.#tables.find())?.db;
-  }
-
-  /** @internal Whether we can tell that this user is another tenant's, whose id may be somebody else's here. */
-  isOfAnotherTenant(user: U): boolean {
-    if (this.#tenants.has(user)) return this.#tenants.get(user) !== currentTenantId();
-    return this.#tables.any?.rows.tenant?.disowns(user) === true;
-  }
-
-  /** @internal Checks the options against the table. */
   async start(): Promise<void> {
-    const table = await this.#tables.find();
-    if (!table) return;
-    await table.warnings.atStartUp(this.#hasher);
-    await this.#hasher.learnTiming?.(() => sampleHashes(table));
+    await (await this.#tables.find())?.warnings.atStartUp(this.#hasher);
   }
 
-  /** @internal Where the users are. This `db` never joins the app's transactions. */
-  async locate(): Promise<{ db: Database; layout: TableLayout }> {
-    const { db, rows } = await this.#table();
-    return { db: db.apart(), layout: rows.layout };
+  /** @internal */
+  async findTable(): Promise<WholeTable | undefined> {
+    return (await this.#tables.find())?.whole;
   }
 
-  /** @internal Whether the caller is inside `auth.within(manager)`, where what it reads and writes may yet be rolled back. */
-  get isInTransaction(): boolean {
-    return this.#tables.current?.db.isInTransaction === true;
+  /** @internal */
+  takesTransaction(transaction: object): boolean {
+    return this.#connection.takesTransaction(transaction);
   }
 
   /** @internal */
@@ -94,7 +78,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     return table ? keyOfId(table.rows, id) : toUserKey(id);
   }
 
-  /** @internal Keeps a token guard's column off user objects. Called before the first look-up. */
+  /** @internal */
   useTokenColumn(column: string, guardOption: string): void {
     this.#tokenColumns.set(column, guardOption);
   }
@@ -110,10 +94,11 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   /** @internal */
-  hasTableOf(other: TableUserProvider<object>): boolean {
+  hasTableOf(other: UserProvider): boolean {
+    if (!(other instanceof TableUserProvider)) return false;
     const [ours, theirs] = [this.#tables.any?.rows, other.#tables.any?.rows];
-    if (!ours || !theirs || this.#dataSourceOf !== other.#dataSourceOf) return false;
-    return this.#dataSourceOf
+    if (!ours || !theirs || this.#connection.perTenant !== other.#connection.perTenant) return false;
+    return this.hasDatabasePerTenant
       ? ours.layout.source.path === theirs.layout.source.path
       : ours.isTableOf(theirs);
   }
@@ -137,14 +122,14 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     return this.#toUser(table, row);
   }
 
-  /** @internal As `retrieveByCredentials`, for values that nobody typed. */
+  /** @internal */
   async retrieveExactly(credentials: Credentials): Promise<U | null> {
     const conditions = conditionsOf(readCredentials(credentials));
     const table = await this.#tables.find();
     return table && this.#toUser(table, await table.rows.exactly(conditions));
   }
 
-  /** @internal Starts the query of `retrieveById`, unless it may depend on the caller. The function makes the user. */
+  /** @internal */
   readEarly(id: UserId): (() => Promise<U | null>) | undefined {
     const table = this.#tables.current;
     if (!table?.rows.canShare() || this.retrieveById !== TableUserProvider.prototype.retrieveById)
@@ -162,6 +147,13 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     if (!table) return null;
     const parameter = parameterOfId(table.rows, id);
     return parameter === undefined ? null : this.#toUser(table, await table.rowById(parameter));
+  }
+
+  async retrieveByIds(ids: UserId[]): Promise<U[]> {
+    // `retrieveById` itself shares one query among the calls that are under way, where it may.
+    const atOnce = (await this.#tables.find())?.rows.canShare() ? ids.length : undefined;
+    const found = await mapFew([...new Set(ids)], (id) => this.retrieveById(id), atOnce);
+    return found.filter((user) => user !== null);
   }
 
   async retrieveByCredentials(credentials: Credentials): Promise<U | null> {
@@ -247,6 +239,24 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     return this.#secrets.get(user, 'password') ?? null;
   }
 
+  getTenantId(user: U): string | null | undefined {
+    return this.#tenants.has(user) ? this.#tenants.get(user) : this.#tables.any?.rows.tenant?.idOn(user);
+  }
+
+  isInTransaction(): boolean {
+    return this.#tables.current?.db.isInTransaction === true;
+  }
+
+  async sampleHashes(): Promise<string[]> {
+    const table = await this.#tables.find();
+    return table ? sampleHashes(table) : [];
+  }
+
+  duplicateField(error: unknown): string | undefined {
+    const names = duplicateColumns(error);
+    return names && (this.#tables.any?.rows.layout.fieldAmong(names) ?? '');
+  }
+
   async #table(): Promise<Table<U>> {
     const table = await this.#tables.find();
     if (table) return table;
@@ -269,7 +279,7 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   async #toUser({ mapper, rows }: Table<U>, row: Row | undefined): Promise<U | null> {
     const user = row && (await mapper.toUser(row));
     if (!user) return null;
-    if (this.#dataSourceOf) this.#tenants.set(user, currentTenantId());
+    if (this.hasDatabasePerTenant) this.#tenants.set(user, currentTenantId());
     this.#secrets.read(user, row, rows.layout);
     return user;
   }

@@ -1,15 +1,10 @@
 import { HttpException } from '@nestjs/common';
-import type { DataSource } from 'typeorm';
-import type { DataSourceRef } from '../../adapters/typeorm/data-source.js';
-import { misconfigured, unavailable } from '../../support/errors.js';
+import { unavailable } from '../../support/errors.js';
 import { lazy } from '../../support/lazy.js';
 import { currentTenant, type Tenant } from '../../support/tenant.js';
+import type { Database } from '../database.js';
+import type { Connection } from './connection.js';
 import type { Table } from './open-table.js';
-
-type Found = DataSourceRef | null | undefined;
-
-/** It is asked once a request, so it should keep its DataSources. `null` says that there is no such tenant. */
-export type TenantDataSource = (tenant: string) => Found | Promise<Found>;
 
 /** A provider's table: one for all, or one in each tenant's database. */
 export interface Tables<U extends object> {
@@ -34,30 +29,28 @@ export class OneTable<U extends object> implements Tables<U> {
   }
 }
 
-/** It holds a table no longer than the app holds its DataSource. */
+/** It holds a table no longer than the app holds its database. */
 export class TablePerTenant<U extends object> implements Tables<U> {
   any: Table<U> | undefined;
-  private readonly byDataSource = new WeakMap<DataSource, () => Promise<Table<U>>>();
+  private readonly byDriver = new WeakMap<object, () => Promise<Table<U>>>();
   private readonly byRequest = new WeakMap<Tenant, { finding: Promise<Table<U> | null>; table?: Table<U> }>();
 
   constructor(
-    private readonly option: string,
-    private readonly dataSourceOf: TenantDataSource,
-    private readonly resolve: (ref: DataSourceRef) => DataSource | undefined,
-    private readonly open: (dataSource: DataSource) => Promise<Table<U>>,
+    private readonly connection: Connection,
+    private readonly open: (db: Database) => Promise<Table<U>>,
   ) {}
 
   get current(): Table<U> | undefined {
     const tenant = currentTenant();
     const table = tenant && this.byRequest.get(tenant)?.table;
-    return table?.db.dataSource.isInitialized ? table : undefined;
+    return table?.db.extras.isClosed?.() ? undefined : table;
   }
 
   async find(): Promise<Table<U> | null> {
     const tenant = currentTenant();
     if (!tenant?.id) return null;
     let entry = this.byRequest.get(tenant);
-    // A job's handle may outlive the DataSource, which the app then replaces.
+    // A job's handle may outlive the database's connection, which the app then replaces.
     if (!entry || (entry.table && !this.current))
       this.byRequest.set(tenant, (entry = { finding: this.lookUp(tenant.id) }));
     try {
@@ -71,17 +64,10 @@ export class TablePerTenant<U extends object> implements Tables<U> {
   }
 
   private async lookUp(id: string): Promise<Table<U> | null> {
-    const ref = await this.dataSourceOf(id);
-    // `sources[id]` gives a function or a prototype for an id such as "constructor".
-    if (!ref || typeof ref === 'function' || ref === Object.prototype) return null;
-    const dataSource = this.resolve(ref);
-    if (!dataSource?.isInitialized)
-      throw misconfigured(
-        `${this.option}.dataSource`,
-        'must give a DataSource that is initialized, or null.',
-      );
-    let open = this.byDataSource.get(dataSource);
-    if (!open) this.byDataSource.set(dataSource, (open = lazy(() => this.open(dataSource))));
+    const db = await this.connection.open(id);
+    if (!db) return null;
+    let open = this.byDriver.get(db.driver);
+    if (!open) this.byDriver.set(db.driver, (open = lazy(() => this.open(db))));
     return open();
   }
 }

@@ -33,18 +33,18 @@ export class TenantColumn {
    */
   owns(row: Row): boolean {
     const stored = row[this.column.name];
-    return this.isCurrent(this.column.transformed ? tried(() => this.column.hydrate(stored)) : stored);
+    const id = this.idIn(this.column.transformed ? tried(() => this.column.hydrate(stored)) : stored);
+    return id !== null && id === currentTenantId();
   }
 
-  /** Whether an object that the app has loaded says that it is another tenant's. */
-  disowns(user: object): boolean {
+  /** The tenant that an object names. `undefined` if it leaves the column out. */
+  idOn(user: object): string | null | undefined {
     const value = tried(() => this.column.valueOn(user));
-    return value !== undefined && !this.isCurrent(value);
+    return value === undefined ? undefined : this.idIn(value);
   }
 
-  private isCurrent(value: unknown): boolean {
+  private idIn(value: unknown): string | null {
     // PostgreSQL pads a char(n).
-    const text = textOf(this.db, this.column, value)?.trimEnd();
-    return text !== undefined && text === currentTenantId();
+    return textOf(this.db, this.column, value)?.trimEnd() ?? null;
   }
 }

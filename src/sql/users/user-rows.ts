@@ -102,7 +102,7 @@ export class UserRows {
   }
 
   isTableOf(other: UserRows): boolean {
-    return this.db.dataSource === other.db.dataSource && this.layout.sql === other.layout.sql;
+    return this.db.driver === other.db.driver && this.layout.sql === other.layout.sql;
   }
 
   ignoresCase(column: Column): boolean {

@@ -1,7 +1,6 @@
-import type { FindOperator } from 'typeorm';
 import type { Bind, Database } from '../database.js';
 import { spellingsOf } from '../../support/spelling.js';
-import { isOperator } from '../../providers/credentials.js';
+import { isOperator, type Operator } from '../../providers/credentials.js';
 import type { Column } from './column.js';
 import { isValueOf, parameterOf } from './values.js';
 
@@ -82,7 +81,7 @@ export class Where {
     return column.kind === 'other' && this.db.dialect === 'postgres' ? `${column.sql}::text` : column.sql;
   }
 
-  private operator(column: Column, operator: FindOperator<unknown>): Clause | null {
+  private operator(column: Column, operator: Operator): Clause | null {
     const { type } = operator;
     const value: unknown = operator.child ?? operator.value;
     if (type === 'isNull') return () => `${column.sql} IS NULL`;
@@ -111,7 +110,7 @@ export class Where {
       const sql = operator.getSql(column.sql);
       const named = operator.objectLiteralParameters ?? {};
       const expand = (bind: Bind) => (whole: string, name: string) =>
-        Object.hasOwn(named, name) ? [named[name] as unknown].flat().map(bind).join(', ') : whole;
+        Object.hasOwn(named, name) ? [named[name]].flat().map(bind).join(', ') : whole;
       return (bind) => `(${sql.replace(/(?<!:):(?:\.\.\.)?(\w+)/g, expand(bind))})`;
     }
     const sign = COMPARISONS[type];

@@ -3,6 +3,9 @@ import assert from 'node:assert';
 /** The `it` or `test` of Jest, Vitest or node:test. */
 export type DefineTest = (name: string, run: () => Promise<void>) => unknown;
 
+/** Runs `work` in a transaction, which it is given as `auth.within()` would be, and then rolls that back. */
+export type RolledBack = (work: (transaction: object) => Promise<void>) => Promise<unknown>;
+
 /** By value: under Jest, objects from two realms never have the same prototype. */
 export function same(actual: unknown, expected: unknown, what?: string): void {
   assert.strictEqual(

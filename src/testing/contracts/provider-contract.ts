@@ -3,13 +3,25 @@ import { HashQueue } from '../../hashing/hash-queue.js';
 import type { Credentials, GenericUser, UserId, UserProvider } from '../../contracts/user-provider.js';
 import { Users } from '../../providers/users.js';
 import { isRefusal } from '../../support/errors.js';
-import { same, times, type DefineTest } from './check.js';
+import { inTenant, tagOf } from '../../support/tenant.js';
+import { joining } from '../../support/transaction.js';
+import { same, times, type DefineTest, type RolledBack } from './check.js';
 
 /** A user for the suite. `password` is a bcrypt hash. */
 export interface ContractUser {
   email: string;
   role: number;
   password: string | null;
+}
+
+/** What the suite needs to test some of the optional methods in full. */
+export interface ProviderContractOptions {
+  /** For `getTenantId`: the tenant of the users that `open` stores. The tests run in it. */
+  tenant?: string;
+  /** For `isInTransaction`. */
+  rolledBack?: RolledBack;
+  /** For `duplicateField`: stores one more user, as the app's sign-up does, in a table whose `email` is unique. */
+  insert?(user: ContractUser): Promise<unknown>;
 }
 
 const [ANN, BOB, CAT] = ['ann@example.test', 'bob@example.test', 'cat@example.test'];
@@ -22,7 +34,10 @@ const hasher = new BcryptHasher(4, '$2b$', new HashQueue(64));
 export function providerContract(
   it: DefineTest,
   open: (users: ContractUser[]) => UserProvider | Promise<UserProvider>,
+  options: ProviderContractOptions = {},
 ): void {
+  const tenant =
+    options.tenant === undefined ? undefined : { id: options.tenant, tag: tagOf(options.tenant) };
   const test = (name: string, run: (subject: Subject) => Promise<void>) =>
     it(name, async () => {
       const provider = await open([
@@ -30,7 +45,7 @@ export function providerContract(
         { email: BOB, role: 2, password: await hasher.hash('bob-secret') },
         { email: CAT, role: 2, password: null },
       ]);
-      await run(new Subject('contract', provider));
+      await inTenant(tenant, () => run(new Subject('contract', provider, tenant !== undefined)));
     });
 
   test('finds a user by credentials, and again by the id that a session keeps', async (users) => {
@@ -148,6 +163,68 @@ export function providerContract(
       await provider.validateCredentials(await users.named(BOB), { password: 'bob-secret' }),
       true,
       "another user's password",
+    );
+  });
+
+  test('loads several users at once, leaves out those who do not exist, and makes new objects each time', async (users) => {
+    const { provider } = users;
+    if (!provider.retrieveByIds) return;
+    const [ann, bob] = [await users.named(ANN), await users.named(BOB)].map(
+      (one) => users.idOf(one) as UserId,
+    );
+    const load = async (...ids: UserId[]) => provider.retrieveByIds!(ids);
+    const [both, again] = [await load(bob!, ann!), await load(ann!)];
+    same([both.map((one) => String(emailOf(one))).sort(), again.map(emailOf)], [[ANN, BOB], [ANN]]);
+    same(both.includes(again[0]!), false, 'an object is given twice');
+    same(
+      await hasher.verify('ann-secret', users.hashOf(again[0]!)),
+      true,
+      'getPasswordHash() gives the hash',
+    );
+    if (typeof ann === 'number') same((await load(ann, 2 ** 30)).map(emailOf), [ANN]);
+  });
+
+  test("names a user's tenant", async (users) => {
+    const id = users.provider.getTenantId?.(await users.named(ANN));
+    if (tenant && users.provider.getTenantId) same(String(id), tenant.id);
+  });
+
+  test('knows when it is in a transaction, whose rollback undoes its write', async (users) => {
+    const { provider } = users;
+    if (!provider.isInTransaction) return;
+    const ann = await users.named(ANN);
+    same(provider.isInTransaction(), false, 'outside a transaction');
+    if (!options.rolledBack) return;
+    const stored = async () => users.hashOf(await users.reload(ann));
+    const [old, next] = [await stored(), await hasher.hash('new-secret')];
+    let inside: unknown;
+    await options.rolledBack((transaction) =>
+      joining(transaction, async () => {
+        await provider.updatePassword?.(ann, next);
+        inside = [provider.isInTransaction!(), await stored()];
+      }),
+    );
+    same([inside, await stored()], [[true, provider.updatePassword ? next : old], old]);
+  });
+
+  test('gives a sample of the stored hashes', async (users) => {
+    if (!users.provider.sampleHashes) return;
+    const stored = [await users.named(ANN), await users.named(BOB)].map((one) => users.hashOf(one));
+    same([...new Set(await users.provider.sampleHashes())].sort(), stored.sort());
+  });
+
+  test('names the field of a duplicate key, and of no other error', async ({ provider }) => {
+    if (!provider.duplicateField) return;
+    for (const other of [new Error('Connection refused'), 'email', null, undefined])
+      same(provider.duplicateField(other), undefined, String(other));
+    if (!options.insert) return;
+    const error = await options
+      .insert({ email: BOB, role: 3, password: null })
+      .catch((thrown: unknown) => thrown);
+    same(
+      ['email', ''].includes(provider.duplicateField(error)!),
+      true,
+      `it gives "email", or "" for ${String(error)}`,
     );
   });
 }

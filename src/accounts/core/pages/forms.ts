@@ -1,4 +1,3 @@
-import type { Settings } from '../settings/settings.js';
 import { attributes, html, type Html } from './html.js';
 import type { FieldOptions, Page } from './page.js';
 
@@ -9,7 +8,7 @@ export const EMAIL_FIELD: FieldOptions = {
   autocomplete: 'email',
 };
 
-export function usernameField({ username }: Settings): FieldOptions {
+export function usernameField({ username }: { username: string }): FieldOptions {
   const field = username === 'email' ? EMAIL_FIELD : { name: username, label: 'field.username' };
   return { ...field, autocomplete: 'username' };
 }

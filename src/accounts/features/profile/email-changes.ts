@@ -155,7 +155,7 @@ export class EmailChanges {
     } catch (error) {
       // Only the answer may have been lost, and the old address must then still be told.
       if (await this.#storedWith(user, address).catch(() => null)) return;
-      throw asRefusal(error, 'email', 'error.emailTaken');
+      throw asRefusal(this.users.provider, error, 'email', 'error.emailTaken');
     }
   }
 

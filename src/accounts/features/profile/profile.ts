@@ -135,7 +135,7 @@ export class Profile {
     const taken = new FormException({ [field.name]: 'error.taken' });
     const write = () =>
       this.fields.write(user, field, value).catch((error: unknown) => {
-        throw asRefusal(error, field.name);
+        throw asRefusal(this.users.provider, error, field.name);
       });
     if (!this.isUsername(field)) return write();
     await this.locks.ofUsername(value, async () => {

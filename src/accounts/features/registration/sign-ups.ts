@@ -55,7 +55,12 @@ export class SignUps {
     try {
       result = await this.form.create(user);
     } catch (error) {
-      const field = duplicateField(error, user.input, (name) => Object.keys(users.condition(name, ''))[0]!);
+      const field = duplicateField(
+        users.provider,
+        error,
+        user.input,
+        (name) => Object.keys(users.condition(name, ''))[0]!,
+      );
       // The row may have been stored all the same, so the address keeps its mark.
       if (field === undefined) throw withoutSecrets('registration.create', error, user.passwordHash);
       await unproved?.unmarkAddress(user.email);

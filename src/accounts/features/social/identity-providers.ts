@@ -4,7 +4,7 @@ import type { Social } from '../../../social/index.js';
 import { Urls } from '../../core/http/urls.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import type { SocialLoginOptions } from './index.js';
+import type { SocialLoginOptions } from './options.js';
 
 /** Only an app that turns the feature on loads this entry point. */
 const loadSocial = () => import('../../../social/index.js');

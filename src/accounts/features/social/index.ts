@@ -1,19 +1,10 @@
-import type { SocialOptions } from '../../../social/index.js';
 import type { FieldOptions, ListPart } from '../../core/pages/page.js';
 import type { IdentityInfo } from './identities.js';
+import type { SocialLoginOptions } from './options.js';
 import type { en } from './texts.js';
 
 export { Identities, type IdentityInfo } from './identities.js';
-
-export interface SocialLoginOptions extends Omit<SocialOptions, 'callbackUrl'> {
-  /**
-   * Links an unknown identity to the account that has its address, if both sides have verified that address.
-   * A list allows it for those providers only. Needs `emailVerification`. Default `false`.
-   */
-  linkByEmail?: boolean | readonly string[];
-  /** Default: `/auth/<name>/callback` at `appUrl`. */
-  callbackUrl?: SocialOptions['callbackUrl'];
-}
+export type { SocialLoginOptions } from './options.js';
 
 declare module '../../core/registry.js' {
   interface FeatureOptions {

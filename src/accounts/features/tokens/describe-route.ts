@@ -1,5 +1,5 @@
 import type { Route } from '../../core/http/route.js';
-import type { Settings } from '../../core/settings/settings.js';
+import type { RouteSettings } from '../../core/feature.js';
 import { STATE_HEADER } from './header-cookies.js';
 import { routeDocs } from './route-docs.js';
 
@@ -7,7 +7,7 @@ const TEXT = { type: 'string' };
 const REFUSAL = schemaOf({ statusCode: 0, code: '', message: '' });
 
 /** Writes the metadata that @nestjs/swagger's decorators would, so that an app without that package needs none. */
-export function describeRoute(handler: object, route: Route | undefined, settings: Settings): void {
+export function describeRoute(handler: object, route: Route | undefined, settings: RouteSettings): void {
   const write = (key: string, value: unknown) => Reflect.defineMetadata(`swagger/${key}`, value, handler);
   // POST /token and DELETE /token stand in for the login and logout of a browser.
   if (!route || route.pageOnly || route.path === 'login' || route.path === 'logout')

@@ -1,4 +1,4 @@
-import type { Settings } from '../../core/settings/settings.js';
+import type { RouteSettings } from '../../core/feature.js';
 
 /** What Swagger says of a route, beyond what its access and path show. */
 export interface RouteDoc {
@@ -51,7 +51,7 @@ interface OtherOptions {
  * The routes as a token client sees them, by method, path name and any further segment.
  * One that is not listed is still shown, without its fields.
  */
-export function routeDocs({ username, options: given }: Settings): Partial<Record<string, RouteDoc>> {
+export function routeDocs({ username, options: given }: RouteSettings): Partial<Record<string, RouteDoc>> {
   const options = given as OtherOptions;
   const own = (options.registration?.fields ?? []).map(({ name, required = true }) =>
     required ? name : `${name}?`,

@@ -4,8 +4,12 @@ import type { Column } from '../../../sql/users/column.js';
 import { conceal } from '../../../sql/users/foreign-secrets.js';
 import type { MappedColumn } from '../../../sql/users/table-layout.js';
 import type { GenericUser } from '../../../contracts/user-provider.js';
+import type { TypeormDriver } from '../typeorm.driver.js';
 
 export type EntityColumn = EntityMetadata['columns'][number];
+
+/** An entity's database is always a DataSource. */
+export const typeormOf = (db: Database) => db.driver as TypeormDriver;
 
 /** Parts the columns that a user object shows from those that it must not. */
 export function splitColumns(metadata: EntityMetadata, hidden: Column[], concealed: Column[]) {
@@ -38,12 +42,12 @@ export function splitColumns(metadata: EntityMetadata, hidden: Column[], conceal
 
 /** The id as the entity holds it, except that one too big for a number stays text. */
 export function valueOf(db: Database, id: EntityColumn, stored: unknown): unknown {
-  const value: unknown = db.dataSource.driver.prepareHydratedValue(stored, id);
+  const value: unknown = typeormOf(db).dataSource.driver.prepareHydratedValue(stored, id);
   return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER ? stored : value;
 }
 
 export function mappingOf(db: Database, column: EntityColumn): MappedColumn {
-  const { driver } = db.dataSource;
+  const { driver } = typeormOf(db).dataSource;
   const transformers = [column.transformer ?? []].flat();
   const untransformed = Object.create(column, { transformer: { value: undefined } }) as EntityColumn;
   return {
@@ -62,6 +66,6 @@ export function mappingOf(db: Database, column: EntityColumn): MappedColumn {
   };
 }
 
-export function hearsLoads({ dataSource }: Database): boolean {
-  return dataSource.subscribers.some((subscriber) => 'afterLoad' in subscriber);
+export function hearsLoads(db: Database): boolean {
+  return typeormOf(db).dataSource.subscribers.some((subscriber) => 'afterLoad' in subscriber);
 }

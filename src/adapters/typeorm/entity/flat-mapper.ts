@@ -3,11 +3,11 @@ import type { Database, Row } from '../../../sql/database.js';
 import type { Column } from '../../../sql/users/column.js';
 import type { TableLayout } from '../../../sql/users/table-layout.js';
 import { ownCopy, type UserMapper } from '../../../sql/users/user-mapper.js';
-import { hearsLoads, splitColumns, valueOf } from './entity-columns.js';
+import { hearsLoads, splitColumns, typeormOf, valueOf } from './entity-columns.js';
 
 /** Whether one plain row is all that TypeORM itself would read for this entity. */
 export function isFlat(metadata: EntityMetadata, db: Database): boolean {
-  const spatialTypes: unknown[] = db.dataSource.driver.spatialTypes;
+  const spatialTypes: unknown[] = typeormOf(db).dataSource.driver.spatialTypes;
   return (
     !metadata.discriminatorColumn &&
     metadata.eagerRelations.length === 0 &&
@@ -23,7 +23,7 @@ export function flatMapper<U extends object>(
   layout: TableLayout,
   hidden: Column[],
 ): UserMapper<U> {
-  const { driver } = db.dataSource;
+  const { driver } = typeormOf(db).dataSource;
   const { shown, removeSecrets } = splitColumns(metadata, hidden, layout.concealed);
   const id = metadata.primaryColumns.find(({ databaseName }) => databaseName === layout.id.name)!;
 
@@ -45,8 +45,8 @@ export function flatMapper<U extends object>(
     toUser(row) {
       const user = hydrate(row);
       if (metadata.afterLoadListeners.length === 0 && !hearsLoads(db)) return user;
-      return db
-        .withRunner((runner) => runner.broadcaster.broadcast('Load', metadata, [user]))
+      return typeormOf(db)
+        .withRunner(db.transaction, (runner) => runner.broadcaster.broadcast('Load', metadata, [user]))
         .then(() => user);
     },
   };

@@ -1,4 +1,4 @@
-import { DataSource, type EntityMetadata, type FindManyOptions, type QueryRunner } from 'typeorm';
+import type { DataSource, EntityMetadata, FindManyOptions, QueryRunner } from 'typeorm';
 import type { Database, Row } from '../../../sql/database.js';
 import { batched } from '../../../support/batch.js';
 import { misconfigured } from '../../../support/errors.js';
@@ -7,7 +7,7 @@ import type { TableLayout } from '../../../sql/users/table-layout.js';
 import { TenantColumn } from '../../../sql/users/tenant-column.js';
 import type { UserMapper } from '../../../sql/users/user-mapper.js';
 import { parameterOf } from '../../../sql/users/values.js';
-import { hearsLoads, splitColumns, valueOf } from './entity-columns.js';
+import { hearsLoads, splitColumns, typeormOf, valueOf } from './entity-columns.js';
 
 interface Tree {
   [key: string]: Tree | boolean;
@@ -36,7 +36,7 @@ export function repositoryMapper<U extends object>(
   };
 
   try {
-    db.dataSource.createQueryBuilder(metadata.target, 'user').setFindOptions({ relations });
+    typeormOf(db).dataSource.createQueryBuilder(metadata.target, 'user').setFindOptions({ relations });
   } catch (error) {
     throw misconfigured(`${option}.relations`, `is wrong: ${(error as Error).message}`);
   }
@@ -76,7 +76,9 @@ export function repositoryMapper<U extends object>(
   }
 
   async function find(ids: unknown[]): Promise<Map<string, U>> {
-    const users = await db.read((runner) => query(runner, ids));
+    const users = await db.read((attempt, manager) =>
+      typeormOf(db).use((runner) => query(runner, ids), attempt, manager),
+    );
     for (const user of users) scrub(user, metadata, new Set());
     return new Map(users.map((user) => [keyOf(idOf(user)), user]));
   }
@@ -108,8 +110,14 @@ function withoutCache(dataSource: DataSource): DataSource {
   return Object.create(dataSource, {
     queryResultCache: { value: undefined },
     // A library may have bound this method to the DataSource itself.
-    createQueryBuilder: Object.getOwnPropertyDescriptor(DataSource.prototype, 'createQueryBuilder')!,
+    createQueryBuilder: originalMethod(dataSource, 'createQueryBuilder'),
   }) as DataSource;
+}
+
+/** As the base class defines it. */
+function originalMethod(object: object, name: string): PropertyDescriptor {
+  const parent = Object.getPrototypeOf(object) as object;
+  return name in parent ? originalMethod(parent, name) : Object.getOwnPropertyDescriptor(object, name)!;
 }
 
 /** The entities of which a look-up may make instances. */

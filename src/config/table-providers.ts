@@ -1,0 +1,58 @@
+import type { DataSourceOption } from '../adapters/typeorm/data-source.js';
+import type { EntityProviderOptions } from '../adapters/typeorm/entity/entity-options.js';
+import { EntityUserProvider } from '../adapters/typeorm/entity/entity-user.provider.js';
+import type { GenericUser, UserProvider } from '../contracts/user-provider.js';
+import type { Hasher } from '../hashing/hasher.js';
+import type { Connection } from '../sql/users/connection.js';
+import { DatabaseUserProvider, type PlainTableOptions } from '../sql/users/database-user.provider.js';
+import type { TableOptions } from '../sql/users/table-layout.js';
+import { assertKnownOptions } from '../support/options.js';
+import { connectionOf, perTenantOf, type DatabaseRef, type DriverOption } from './databases.js';
+import type { ProviderDefinition } from './definitions.js';
+
+export interface DatabaseProviderOptions extends PlainTableOptions, DataSourceOption, DriverOption {}
+
+const OPTIONS = [
+  'dataSource',
+  'tenantColumn',
+  'userSource',
+  'timeout',
+  'scope',
+  'caseInsensitive',
+  'columns',
+] as const;
+const COLUMNS = ['password', 'rememberToken', 'deletedAt', 'keep'] as const;
+
+/** Users from a TypeORM entity. */
+export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
+  return define(options, (option, hasher, connection) => {
+    assertKnownOptions(option, options, ['entity', 'relations', ...OPTIONS]);
+    assertKnownOptions(`${option}.columns`, options.columns ?? {}, COLUMNS);
+    return new EntityUserProvider(option, options, hasher, connection);
+  });
+}
+
+/** Users from a table without an entity. `databaseProvider<Admin>(…)` gives them a type. */
+export function databaseProvider<U extends object = GenericUser>(
+  options: DatabaseProviderOptions,
+): ProviderDefinition<NoInfer<U>> {
+  return define(options, (option, hasher, connection) => {
+    assertKnownOptions(option, options, ['table', 'driver', ...OPTIONS]);
+    assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['id', ...COLUMNS]);
+    return new DatabaseUserProvider(option, options, hasher, connection);
+  });
+}
+
+function define<U extends object>(
+  options: TableOptions & DataSourceOption & DriverOption,
+  create: (option: string, hasher: Hasher, connection: Connection) => UserProvider,
+): ProviderDefinition<U> {
+  const { dataSource, driver, tenantColumn } = options;
+  const isPerTenant = perTenantOf(options) !== undefined;
+  return {
+    kind: 'provider',
+    database: !isPerTenant && (dataSource ?? driver) ? ({ dataSource, driver } as DatabaseRef) : undefined,
+    tenancy: isPerTenant || tenantColumn ? 'apart' : tenantColumn === false ? 'waived' : undefined,
+    create: (option, hasher, modules) => create(option, hasher, connectionOf(modules, options, option)),
+  };
+}
