@@ -25,6 +25,7 @@ function project(name: string, files: string[], env: Record<string, string> = {}
 
 const [POSTGRES, MARIADB, MYSQL] = [{ TEST_DB: 'postgres' }, { TEST_DB: 'mariadb' }, { TEST_DB: 'mysql' }];
 const REDIS = { ...POSTGRES, TEST_STORE: 'redis' };
+const BARE_POOL = { ...POSTGRES, TEST_DRIVER: 'pg' };
 const FASTIFY = { TEST_ADAPTER: 'fastify' };
 const PREFIX = { TEST_PREFIX: '1' };
 
@@ -51,6 +52,19 @@ const onDatabase = [
   ...specs('laravel', 'releases', 'servers', 'integrations/passport'),
 ];
 
+/** Accounts, the audit log and tenants, for an app that has no DataSource. */
+const onBarePool = [
+  // That one is about the columns of entities.
+  ...without(specs('e2e/accounts'), specs('e2e/accounts/tables')),
+  ...specs(
+    'e2e/audit',
+    'e2e/audit-tables',
+    'e2e/tenants',
+    'e2e/tenants-support-staff',
+    'integrations/tenants',
+  ),
+];
+
 /** `npm test`. A spec in a folder that nothing here names runs in it too. */
 const quick = [
   project('sqljs', without(SPECS, slow, apart)),
@@ -66,6 +80,7 @@ const matrix = [
   project('postgres', onDatabase, POSTGRES),
   project('mariadb', onDatabase, MARIADB),
   project('mysql', onDatabase, MYSQL),
+  project('bare-pool', onBarePool, BARE_POOL),
   project('redis', specs('e2e', 'laravel', 'releases', 'store', 'servers'), REDIS),
 ];
 
@@ -101,6 +116,11 @@ const sample = [
   project('postgres', onEveryServer, POSTGRES),
   project('mariadb', onEveryServer, MARIADB),
   project('mysql', onEveryServer, MYSQL),
+  project(
+    'bare-pool',
+    specs('e2e/audit', 'e2e/tenants', 'e2e/accounts/registration', 'e2e/accounts/two-factor'),
+    BARE_POOL,
+  ),
   project('redis', specs('store', 'servers', 'releases/recorded', 'releases/formats'), REDIS),
 ];
 

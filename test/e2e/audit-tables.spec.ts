@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { AuditLog, auditMigration, sqlStore, type AuditOptions } from '../../src/index.js';
+import { AuditLog, auditMigration, type AuditOptions } from '../../src/index.js';
+import { sqlStore } from '../support/data-layer.js';
 import { startApp } from '../support/app.js';
 import { sql } from '../support/database.js';
 import { DAY, logs, travel } from '../support/lifecycle.js';

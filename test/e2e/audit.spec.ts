@@ -5,9 +5,9 @@ import {
   AuthEvents,
   authMigration,
   memoryStore,
-  sqlStore,
   type AuditEntry,
 } from '../../src/index.js';
+import { inTransaction, sqlStore } from '../support/data-layer.js';
 import { run, startApp, type AppOptions } from '../support/app.js';
 import { recordQueries, sql } from '../support/database.js';
 import { actAs, supportGuards } from '../support/impersonation.js';
@@ -198,7 +198,7 @@ describe('the audit log', () => {
 
   it("does not hold up the app's transaction", async () => {
     const app = await start();
-    await app.dataSource.transaction((manager) =>
+    await inTransaction(app.dataSource, (manager) =>
       app.auth.within(manager).changePassword(ann, 'another-secret'),
     );
     expect([typesOf(await app.log.list()), logs.lines]).toEqual([['passwordChanged'], []]);

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { databaseProvider, Keyring, Records } from '../../src/index.js';
+import { Keyring, Records } from '../../src/index.js';
+import { databaseProvider } from '../support/data-layer.js';
 import { run } from '../support/app.js';
 import { Browser } from '../support/browser.js';
 import { logs, MINUTE, travel } from '../support/lifecycle.js';

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { EqualTiming } from '../../src/hashing/equal-timing.js';
-import { asTyped, type ForeignHash } from '../../src/hashing/foreign-hash.js';
+import type { ForeignHash } from '../../src/hashing/foreign-hash.js';
+import { asTyped } from '../../src/moving-in/hashes/readings.js';
 
 vi.mock('node:timers/promises');
 

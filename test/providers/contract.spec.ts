@@ -1,19 +1,36 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
-import { And, Between, ILike, In, IsNull, LessThan, MoreThan, Not, Or, Raw } from 'typeorm';
+import { And, Between, ILike, In, IsNull, LessThan, MoreThan, Not, Or, Raw, type DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { providerContract } from '../../src/testing/index.js';
 import { PROVIDER_KINDS, PROVIDERS } from '../support/app.js';
+import { rolledBack } from '../support/data-layer.js';
 import { createDataSource, recordQueries, sql } from '../support/database.js';
 import { MYSQL_FAMILY } from '../support/environment.js';
 import { ANN, BOB, seededDataSource, User } from '../support/users.js';
 import { openProvider } from './open.js';
 
 describe.each(PROVIDER_KINDS)('the %s provider', (kind) => {
-  providerContract(it, async (users) => {
-    const dataSource = await createDataSource({ entities: [User] });
-    await dataSource.getRepository(User).insert(users);
-    return openProvider(PROVIDERS[kind](), dataSource);
+  let current: DataSource;
+  providerContract(
+    it,
+    async (users) => {
+      current = await createDataSource({ entities: [User] });
+      await current.getRepository(User).insert(users);
+      return openProvider(PROVIDERS[kind](), current);
+    },
+    {
+      rolledBack: (work) => rolledBack(current, work),
+      insert: (user) => current.getRepository(User).insert(user),
+    },
+  );
+
+  it('names the column of a duplicate key', async () => {
+    const dataSource = await seededDataSource();
+    await sql(dataSource, 'CREATE UNIQUE INDEX user_code ON users (user_code)');
+    const provider = await openProvider(PROVIDERS[kind](), dataSource);
+    const error = await sql(dataSource, "UPDATE users SET user_code = 'U001'").catch((thrown) => thrown);
+    expect(provider.duplicateField(error)).toBe('user_code');
   });
 
   async function open(options = {}) {

@@ -9,13 +9,12 @@ import {
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
-import { DataSource } from 'typeorm';
+import type { DataSource } from 'typeorm';
 import {
   AuthEvents,
   AuthModule,
   AuthService,
   AuthStore,
-  databaseProvider,
   entityProvider,
   sessionGuard,
   type AuthEvent,
@@ -23,8 +22,9 @@ import {
 } from '../../src/index.js';
 import { redisStore } from '../../src/adapters/redis/index.js';
 import { Browser, type SendOptions } from './browser.js';
+import { databaseProvider, databaseProviderOf } from './data-layer.js';
 import { createRedis } from './database.js';
-import { ADAPTER, PREFIXED, SECRET, STORE } from './environment.js';
+import { ADAPTER, BARE_DRIVER, PREFIXED, SECRET, STORE } from './environment.js';
 import { cleanUp, logs } from './lifecycle.js';
 import { Routes, routesOf, scripts, type Script } from './routes.js';
 import { ANN, seededDataSource, User } from './users.js';
@@ -33,7 +33,7 @@ export const PROVIDERS = {
   entity: (options = {}) => entityProvider({ entity: User, ...options }),
   database: (options = {}) => databaseProvider({ table: 'users', ...options }),
 };
-export const PROVIDER_KINDS = ['entity', 'database'] as const;
+export const PROVIDER_KINDS: (keyof typeof PROVIDERS)[] = BARE_DRIVER ? ['database'] : ['entity', 'database'];
 
 export interface AppOptions {
   /** Over the defaults: guards `web` and `admin`, providers `users` and `admins`, cost 4. */
@@ -59,12 +59,8 @@ export interface AppOptions {
 class DataSourceModule {}
 
 export function provideDataSource(dataSource: DataSource): DynamicModule {
-  return {
-    module: DataSourceModule,
-    global: true,
-    providers: [{ provide: DataSource, useValue: dataSource }],
-    exports: [DataSource],
-  };
+  const provider = databaseProviderOf(dataSource);
+  return { module: DataSourceModule, global: true, providers: [provider], exports: [provider] };
 }
 
 /** Starts any root module on this run's adapter, on a free local port. */
@@ -115,7 +111,7 @@ export async function startApp(options: AppOptions = {}) {
       admin: sessionGuard({ provider: 'admins' }),
     },
     providers: {
-      users: PROVIDERS[options.provider ?? 'entity'](),
+      users: PROVIDERS[options.provider ?? PROVIDER_KINDS[0]!](),
       admins: databaseProvider({ table: 'admins' }),
     },
     secret: SECRET,

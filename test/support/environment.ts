@@ -4,6 +4,8 @@ export const DB = (process.env.TEST_DB ?? 'sqljs') as 'sqljs' | 'postgres' | 'ma
 export const MYSQL_FAMILY = DB === 'mariadb' || DB === 'mysql';
 /** The driver that stands in for sql.js. */
 export const SQLITE = (process.env.TEST_SQLITE ?? 'sqljs') as 'sqljs' | 'better-sqlite3';
+/** On PostgreSQL: apps reach it through a bare pool, and have no DataSource. */
+export const BARE_DRIVER = Boolean(process.env.TEST_DRIVER);
 export const STORE = (process.env.TEST_STORE ?? 'sql') as 'sql' | 'redis';
 export const ADAPTER = (process.env.TEST_ADAPTER ?? 'express') as 'express' | 'fastify';
 /** Under a global prefix and URI versioning. */

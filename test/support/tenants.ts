@@ -1,7 +1,6 @@
 import { Column, Entity, PrimaryColumn, type DataSource } from 'typeorm';
 import {
   accessTokenGuard,
-  databaseProvider,
   entityProvider,
   jwtGuard,
   sessionGuard,
@@ -9,7 +8,9 @@ import {
 } from '../../src/index.js';
 import { startApp, type AppOptions } from './app.js';
 import type { Browser } from './browser.js';
+import { databaseProvider } from './data-layer.js';
 import { createDataSource } from './database.js';
+import { BARE_DRIVER } from './environment.js';
 import { ANN, BOB, hashOf } from './users.js';
 
 @Entity('members')
@@ -41,9 +42,12 @@ export async function seedTenants(tenancy: Tenancy) {
     sources.set(tenant, source);
   }
   const dataSource = async (tenant: string) => sources.get(tenant.toLowerCase());
+  const byColumn = BARE_DRIVER
+    ? databaseProvider({ table: 'members', tenantColumn: 'tenant_id' })
+    : entityProvider({ entity: Member, tenantColumn: 'tenant' });
   const provider =
     tenancy === 'a column'
-      ? entityProvider({ entity: Member, tenantColumn: 'tenant' })
+      ? byColumn
       : databaseProvider({ table: 'members', columns: { id: 'id' }, dataSource });
   return { central, sources, provider };
 }

@@ -1,7 +1,8 @@
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { EmailVerification } from '../../../src/accounts/index.js';
-import { databaseProvider, entityProvider, sessionGuard } from '../../../src/index.js';
+import { entityProvider, sessionGuard } from '../../../src/index.js';
+import { databaseProvider } from '../../support/data-layer.js';
 import { PROVIDER_KINDS } from '../../support/app.js';
 import { createDataSource, sql } from '../../support/database.js';
 import { HOUR, travel } from '../../support/lifecycle.js';

@@ -1,0 +1,80 @@
+// With TEST_DRIVER, an app gets a bare pg pool and no DataSource. TypeORM then only makes and inspects the test's tables.
+import pg from 'pg';
+import { DataSource } from 'typeorm';
+import * as core from '../../src/index.js';
+import { pgDriver } from '../docs/samples/pg.driver.js';
+import { BARE_DRIVER } from './environment.js';
+import { cleanUp } from './lifecycle.js';
+
+const DRIVER = Symbol('SqlDriver');
+const opened = new WeakMap<DataSource, { pool: pg.Pool; driver: core.SqlDriver }>();
+
+/** A pool of its own on the DataSource's database, and the manual's driver on it. */
+export function bareOf(dataSource: DataSource) {
+  if (!opened.has(dataSource)) {
+    const { url, extra, poolSize } = dataSource.options as any;
+    const pool = new pg.Pool({ connectionString: url, max: poolSize, ...extra });
+    const driver = pgDriver(pool);
+    const query: typeof driver.query = (statement, attempt) => {
+      // For `recordQueries`.
+      dataSource.logger.logQuery(statement.text);
+      return driver.query(statement, attempt);
+    };
+    opened.set(dataSource, { pool, driver: { ...driver, query } });
+    cleanUp(() => opened.delete(dataSource) && pool.end());
+  }
+  return opened.get(dataSource)!;
+}
+
+/** What an app's module provides for us to find. */
+export const databaseProviderOf = (dataSource: DataSource) =>
+  BARE_DRIVER
+    ? { provide: DRIVER, useValue: bareOf(dataSource).driver }
+    : { provide: DataSource, useValue: dataSource };
+
+function onDatabase({ dataSource, ...options }: any) {
+  if (!BARE_DRIVER) return dataSource ? { ...options, dataSource } : options;
+  const driverOf = (one?: DataSource) => one && bareOf(one).driver;
+  if (typeof dataSource !== 'function') return { ...options, driver: driverOf(dataSource) ?? DRIVER };
+  return { ...options, driver: async (tenant: string) => driverOf(await dataSource(tenant)) };
+}
+
+export const databaseProvider: typeof core.databaseProvider = (options) =>
+  core.databaseProvider(onDatabase(options));
+
+export const sqlStore: typeof core.sqlStore = (options = {}) => core.sqlStore(onDatabase(options));
+
+/** Runs `work` with what `auth.within()` takes here. It commits unless `work` throws. */
+export async function inTransaction<T>(
+  dataSource: DataSource,
+  work: (transaction: object) => Promise<T>,
+  bare = BARE_DRIVER,
+) {
+  if (!bare) return dataSource.transaction(work);
+  const client = await bareOf(dataSource).pool.connect();
+  try {
+    await client.query('BEGIN');
+    const result = await work(client);
+    await client.query('COMMIT');
+    return result;
+  } catch (error) {
+    await client.query('ROLLBACK');
+    throw error;
+  } finally {
+    client.release();
+  }
+}
+
+/** For the contract suites. */
+export async function rolledBack(
+  dataSource: DataSource,
+  work: (transaction: object) => Promise<void>,
+  bare = BARE_DRIVER,
+) {
+  const undo = new Error('Roll back');
+  await inTransaction(
+    dataSource,
+    (transaction) => work(transaction).then(() => Promise.reject(undo)),
+    bare,
+  ).catch((error) => error === undo || Promise.reject(error));
+}
