@@ -10,6 +10,7 @@ import { pathToFileURL } from 'node:url';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { App, attempt, run } from './install/app.mjs';
 import { bundle } from './install/bundle.mjs';
+import { checkWithoutTypeOrm } from './install/without-typeorm.mjs';
 import { versionOf } from './lib/peers.mjs';
 import { entries, manifest, read, requireBuild } from './lib/project.mjs';
 
@@ -20,10 +21,13 @@ const APPS = {
   'nest-11-git': { nest: 11, fromGit: true, bundler: 'webpack' },
   'nest-11-lowest': { nest: 11, lowest: true },
   'nest-11-tokens': { nest: 11, tokens: true },
+  // This one needs PostgreSQL.
+  'no-typeorm': { nest: 11, withoutTypeOrm: true },
 };
 
 const peers = Object.keys(manifest.peerDependencies);
-const isOptional = (name) => manifest.peerDependenciesMeta[name]?.optional;
+/** The peers that the default set-up does without. */
+const isOptional = (name) => manifest.peerDependenciesMeta[name]?.optional && !name.endsWith('typeorm');
 
 function setUpTypeOrm(app, kind) {
   const names = [...peers.filter((name) => !isOptional(name)), '@nestjs/platform-express', '@nestjs/testing'];
@@ -102,6 +106,7 @@ function useEverySubpath(app, kind) {
 async function check(name, parent) {
   const kind = APPS[name];
   const tarball = join(parent, `${manifest.name}-${manifest.version}.tgz`);
+  if (kind.withoutTypeOrm) return checkWithoutTypeOrm(join(parent, name), tarball, kind);
   const gitUrl = `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`;
   const app = new App(parent, name, kind.nest);
   if (kind.lowest) setUpTypeOrm(app, kind);
