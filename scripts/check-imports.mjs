@@ -79,13 +79,14 @@ function faultOfPackage(file, name) {
 function circlesIn(files) {
   const [cleared, circles] = [new Set(), []];
   function visit(file, path) {
-    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(' → '));
+    if (path.includes(file))
+      circles.push(`These imports form a circle: ${[...path.slice(path.indexOf(file)), file].join(' → ')}.`);
     if (path.includes(file) || cleared.has(file) || !files.includes(file)) return;
     for (const { target } of importsOf(file)) if (target) visit(target.replace(/js$/, 'ts'), [...path, file]);
     cleared.add(file);
   }
   for (const file of files) visit(file, []);
-  return circles.map((circle) => `These imports form a circle: ${circle}.`);
+  return circles;
 }
 
 const files = filesIn('src', '.ts');

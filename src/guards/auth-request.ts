@@ -20,7 +20,7 @@ export interface AuthRequest {
 export interface SessionSlot {
   login: string;
   user: string;
-  /** Must equal the record's, which moves on to shed the sessions that it had. */
+  /** The login's epoch when this session joined it. We raise the login's to end all sessions that hold an older one. */
   epoch: number;
   startedAt: number;
 }

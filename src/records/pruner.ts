@@ -18,7 +18,7 @@ export class Pruner {
     return total;
   }
 
-  /** In the background, once a minute at most. For a tenant's own database, which a timer would keep alive. */
+  /** In the background, once a minute at most. For a tenant's own database: a timer would keep that in memory after the app has let it go. */
   ifDue(): void {
     if (Math.abs(Date.now() - this.#startedAt) >= MINUTE) this.#start();
   }

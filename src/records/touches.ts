@@ -11,8 +11,8 @@ const MAX_WAITING = 1000;
 const byPlace = new WeakMap<object, Touches>();
 
 /**
- * The writes that note a use: of a session, a login or a token, or a guest's visit. They are bookkeeping, so one
- * may be left out. So a table that takes no writes costs two connections, and refuses nobody.
+ * The writes that note a use: of a session, a login or a token, or a guest's visit. They are bookkeeping, so we may
+ * leave one out. While the table takes no writes, they hold two connections at most, and no request is refused.
  */
 export class Touches {
   readonly #turns = new Turns(AT_ONCE);

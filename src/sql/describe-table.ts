@@ -19,7 +19,7 @@ export interface ColumnInfo {
 
 /** The columns of a table or view, given its quoted name. None if it does not exist. */
 export async function describeTable(db: Database, table: string): Promise<ColumnInfo[]> {
-  return (await readCatalogue(db, table)).map((row) => ({
+  return (await askServer(db, table)).map((row) => ({
     name: String(row.name),
     type: String(row.type).toLowerCase(),
     nullable: !row.notnull,
@@ -47,7 +47,7 @@ function sqliteCollation(definition: string, column: string): string | undefined
   return /\bCOLLATE\s+["'`]?(?!binary)(\w+)/i.exec(own ?? '')?.[1]!.toLowerCase();
 }
 
-async function readCatalogue(db: Database, table: string): Promise<Row[]> {
+async function askServer(db: Database, table: string): Promise<Row[]> {
   if (db.dialect === 'sqlite') {
     const name = `'${table.slice(1, -1).replaceAll("'", "''")}'`;
     const { rows } = await db.runUnguarded(`SELECT *,

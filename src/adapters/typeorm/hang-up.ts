@@ -46,7 +46,8 @@ export async function hangUpOnMysql(client: Client, { driver }: DataSource, wait
   const other = mysql.Connection ? new mysql.Connection({ config }) : mysql.createConnection(config);
   const answered = new Promise<boolean>((resolve) => {
     other.on('error', () => resolve(false));
-    // One host name may lead to several servers, where that id is somebody else's. Ours is known by its age.
+    // One host name may lead to several servers, and on another this thread id is somebody else's.
+    // So we kill the statement only if it has run for as long as ours has.
     const ours = `ID = ${threadId} AND COMMAND = 'Query' AND ABS(TIME - ${Math.round(waited / 1000)}) <= 2`;
     other.query(`SELECT ID FROM information_schema.PROCESSLIST WHERE ${ours}`, (failure, rows) => {
       if (rows?.length) other.query(`KILL QUERY ${threadId}`, (error) => resolve(!error));

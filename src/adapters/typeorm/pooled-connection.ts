@@ -6,7 +6,7 @@ import { hangUpOnMysql, hangUpOnPostgres, type Client } from './hang-up.js';
 export interface Job<T> {
   work: (runner: QueryRunner) => Promise<T>;
   writes: boolean;
-  /** The app's own, from `auth.within(manager)`. */
+  /** The connection of the app's transaction, from `auth.within(manager)`. */
   joined?: QueryRunner;
 }
 
@@ -68,11 +68,11 @@ export async function onPooledConnection<T>(
   }
 }
 
-/** Never the one of the request's transaction, which libraries in the style of typeorm-transactional hand out. */
+/** A runner outside any transaction. A library like typeorm-transactional patches the DataSource to give the request's. */
 export function ownRunner(dataSource: DataSource): QueryRunner {
   const runner = dataSource.createQueryRunner('master');
   if (!runner.isTransactionActive) return runner;
-  // A transaction that everybody gets wraps a test, whose users exist nowhere else.
+  // If code outside any request gets this transaction too, it wraps a test. That test's users exist only inside it.
   if (isEverybodys(dataSource)) return runner;
   const own = dataSource.driver.createQueryRunner('master');
   return Object.assign(own, { manager: dataSource.createEntityManager(own) });
@@ -88,7 +88,7 @@ function isEverybodys(dataSource: DataSource): boolean {
   }
 }
 
-/** Past TypeORM, so that the app's transaction subscribers hear only of the app's transactions. */
+/** Sends our BEGIN and COMMIT straight to the client, so that the app's transaction subscribers hear only of the app's transactions. */
 function send(client: Client, sql: string): Promise<void> {
   return new Promise((resolve, reject) => client.query(sql, (error) => (error ? reject(error) : resolve())));
 }

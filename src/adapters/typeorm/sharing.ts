@@ -28,7 +28,7 @@ export function dependsOnRequest(dataSource: DataSource): boolean {
   );
 }
 
-/** By a proxy, on the object itself, in a subclass, or on the prototype, where a patch has another name. */
+/** Whether the app has replaced this method: by a proxy, on the object, in a subclass, or on the prototype. A patch there shows by its function's name. */
 function isReplaced(object: object, method: string): boolean {
   if (types.isProxy(object) || Object.hasOwn(object, method)) return true;
   if ((object as Record<string, { name: string } | undefined>)[method]?.name !== method) return true;

@@ -64,7 +64,7 @@ export class SqliteConnection {
   /** Without `sql`, the job only reads, and may run the app's hooks. */
   async run<T>(dataSource: DataSource, attempt: SqlAttempt, job: Job<T>, sql?: SqlStatement): Promise<T> {
     const runner = dataSource.createQueryRunner('master');
-    // Libraries that wrap each test in a transaction patch both. That test's users exist nowhere else.
+    // A library that wraps each test in a transaction patches these two methods. The test's users exist only inside that transaction.
     if (Object.hasOwn(dataSource, 'createQueryRunner') && Object.hasOwn(runner, 'release'))
       return job.work(runner);
 

@@ -129,7 +129,9 @@ function dialectOf({ options: { type } }: DataSource, option: string): SqlDialec
 }
 
 async function queryOn(runner: QueryRunner, { text, parameters }: SqlStatement): Promise<SqlResult> {
-  const { records, affected = 0, raw }: QueryResult = await runner.query(text, parameters, true);
+  // Without a leading space, TypeORM's sqlite3 driver would not give the rows of an INSERT.
+  const sent = text.startsWith('INSERT') && text.includes('RETURNING') ? ` ${text}` : text;
+  const { records, affected = 0, raw }: QueryResult = await runner.query(sent, parameters, true);
   const { insertId, info } = (raw ?? {}) as { insertId?: unknown; info?: unknown };
   // Without its FOUND_ROWS flag, mysql2 counts changed rows only. "Rows matched: 1  Changed: 0" has both.
   const matched = typeof info === 'string' && /^\s*UPDATE/i.test(text) ? /\d+/.exec(info)?.[0] : undefined;

@@ -81,7 +81,8 @@ export class HeldPassword<U extends object> {
     if (!stored) return false;
     if (users.hashOf(stored) !== expected)
       return users.hashOf(stored) === hash || this.write(stored, hash, held);
-    // A transaction may be reading its snapshot. Elsewhere, the provider shows us something else than it compares.
+    // The provider refused the write, yet shows the hash that we expected. Inside a transaction that hash may be an old
+    // snapshot, so we give up. Outside one, the provider compares with another form of the hash, so we write unconditionally.
     return !users.isInTransaction && update();
   }
 

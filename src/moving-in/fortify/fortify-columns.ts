@@ -95,7 +95,7 @@ async function problemOf(
   if (!table) return undefined;
   const { db, layout } = table;
   const [secret, confirmed] = [layout.find(SECRET), layout.find(CONFIRMED)];
-  // An app that keeps the column says that its own code sees to it.
+  // An app that lists the column in `columns.keep` says that its own code checks the second factor.
   if (!secret || (!reader && !layout.concealed.includes(secret))) return undefined;
   const sample = async (also = '') => {
     const filled = `SELECT ${secret.sql} FROM ${layout.sql} WHERE ${secret.sql} <> ''${also} LIMIT 20`;

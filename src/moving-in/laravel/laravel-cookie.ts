@@ -54,12 +54,12 @@ export class LaravelCookie {
     }
   }
 
-  /** Whether the cookie holds what newer releases put there in place of this hash. */
+  /** Whether the cookie holds the HMAC of this hash, which newer releases of Laravel put there in place of the hash. */
   hasMacOf({ password }: LaravelRecaller, passwordHash: string): boolean {
     return this.#keys.some((key) => safeEqual(password, key.macOfPassword(passwordHash)));
   }
 
-  /** Or the reason why not, in which nothing is the sender's. */
+  /** Gives the cookie's content, or else the reason for the log. That reason quotes nothing that the visitor sent. */
   #open(name: string, cookie: string): LaravelRecaller | string {
     for (const key of this.#keys) {
       const opened = key.open(cookie);

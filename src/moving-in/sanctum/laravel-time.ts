@@ -26,7 +26,7 @@ export class LaravelTime {
     return `${year!.padStart(4, '0')}-${month}-${day} ${hour}:${minute}:${second}`;
   }
 
-  /** What is no time counts as long ago, so that a token with such an expiry is dead. */
+  /** Text that is not a time counts as long ago, so that a token with such an expiry is dead. */
   read(text: string): number {
     const [, day, time, zone] = TIME.exec(text) ?? [];
     const shown = Date.parse(`${day}T${time}${zone?.length === 3 ? `${zone}:00` : (zone ?? 'Z')}`);

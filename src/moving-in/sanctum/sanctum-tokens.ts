@@ -97,7 +97,7 @@ export class SanctumTokens<U extends object> implements FormerTokens<U> {
   }
 
   async #rowsOf(user: object, of: Users): Promise<TokenRow[]> {
-    // It throws for what is no user, or is another tenant's.
+    // Only a check: it throws for an object that is not a user, or is another tenant's.
     of.keyOf(user);
     const usersTable = await (
       of.provider instanceof TableUserProvider ? of.provider : this.#provider
@@ -153,7 +153,7 @@ export class SanctumTokens<U extends object> implements FormerTokens<U> {
 
   async #open(db: Database): Promise<TokenTable | undefined> {
     const table = await TokenTable.open(db, this.#name, this.#types, this.option);
-    // A tenant that came after the move has none.
+    // A tenant that was added after the move from Laravel has no such table.
     if (table || this.#provider.hasDatabasePerTenant) return table;
     throw misconfigured(
       this.option,

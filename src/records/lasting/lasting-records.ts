@@ -59,7 +59,7 @@ export class LastingRecords<T extends object> extends Records<T> {
   }
 }
 
-/** The store is known only once the app's databases are. `Records` uses no counters. */
+/** Opens the store at each use, since it is chosen only once the app's databases are open. `Records` needs no counters. */
 function deferred(open: () => Promise<RecordStore>): AuthStore {
   const store: RecordStore = {
     get: async (kind, id) => (await open()).get(kind, id),

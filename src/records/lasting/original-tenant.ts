@@ -11,8 +11,8 @@ const ID = 'original-tenant';
 const MAX_BATCHES = 200;
 
 /**
- * Records from before tenants name none, and belong to whichever tenant the option names. Under another name they
- * would admit that tenant's user of the same id, and under none they would stop protecting their own.
+ * Records from before the app had tenants belong to the tenant that `originalTenant` names. If that option changed, they
+ * would admit another tenant's user with the same id. If it were missing, their users would lose their second factors.
  */
 export async function checkOriginalTenant(
   { original, isWaived }: OriginalTenant,

@@ -1,7 +1,7 @@
 import { randomToken } from '../../support/secrets.js';
 import type { UserGroup } from './user-groups.js';
 
-/** Which names the records of one table's users are filed under. They are fixed at first sight, and outlive a rename. */
+/** One users table in the catalogue. Its records are filed under `names`, which its providers had when we first saw it, and keep after a rename. */
 export interface TableEntry {
   /** `null` for a provider of the app's own. */
   table: string | null;

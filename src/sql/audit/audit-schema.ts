@@ -38,7 +38,7 @@ async function createTable(db: Database, name: string): Promise<void> {
     );
 }
 
-/** An app that moves to a table of its own keeps its entries. Nothing tells them from another app's, so it gets all. */
+/** An app that moves to a table of its own keeps its entries. We cannot tell which app wrote an entry, so it gets a copy of all. */
 async function copyEntries(db: Database, name: string): Promise<void> {
   if (name === DEFAULT_TABLE || !(await isLog(db, DEFAULT_TABLE))) return;
   const rows = `INTO ${db.table(name)} (${COLUMNS}) SELECT ${COLUMNS} FROM ${db.table(DEFAULT_TABLE)}`;

@@ -126,11 +126,10 @@ export class SqlStore extends AuthStore {
     const now = Date.now();
     const table = this.counters;
     if (!this.mysql) {
-      // The leading space makes TypeORM's sqlite3 driver return the rows of an INSERT.
       const { rows } = await this.run(
         (
           bind,
-        ) => ` INSERT INTO ${table} AS c (id, hits, expires_at) VALUES (${bind(key)}, 1, ${bind(now + window)})
+        ) => `INSERT INTO ${table} AS c (id, hits, expires_at) VALUES (${bind(key)}, 1, ${bind(now + window)})
           ON CONFLICT (id) DO UPDATE SET
             hits = CASE WHEN c.expires_at > ${bind(now)} AND c.hits > 0 THEN c.hits + 1 ELSE 1 END,
             expires_at = CASE WHEN c.expires_at > ${bind(now)} AND c.hits > 0 THEN c.expires_at ELSE excluded.expires_at END

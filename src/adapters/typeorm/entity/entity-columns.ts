@@ -11,7 +11,7 @@ export type EntityColumn = EntityMetadata['columns'][number];
 /** An entity's database is always a DataSource. */
 export const typeormOf = (db: Database) => db.driver as TypeormDriver;
 
-/** Parts the columns that a user object shows from those that it must not. */
+/** Says which columns a user object shows, and gives a function that takes the secret ones off it. */
 export function splitColumns(metadata: EntityMetadata, hidden: Column[], concealed: Column[]) {
   const isAmong = (list: Column[], column: EntityColumn) =>
     list.some(({ name }) => name === column.databaseName);

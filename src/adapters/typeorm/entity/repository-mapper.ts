@@ -64,7 +64,7 @@ export function repositoryMapper<U extends object>(
     const builder = withoutCache(runner.manager.connection)
       .createQueryBuilder<U>(metadata.target, metadata.name, runner)
       .setFindOptions({ select, relations } as FindManyOptions<U>);
-    // Only now that the joins are made, so that a deleted role stays deleted.
+    // Called after the joins are made. Before them, it would also load deleted relations, such as a deleted role.
     if (withDeleted) builder.withDeleted();
     if (tenant)
       builder.andWhere(`${builder.escape(builder.alias)}.${tenant.column.sql} = :tenant`, {
