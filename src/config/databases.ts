@@ -108,10 +108,13 @@ function findDriver(modules: ModuleRef | undefined, ref: DriverRef, option: stri
 
 function lacksDataSource(ref: DataSourceRef | undefined, option: string): never {
   const named = typeof ref === 'string' ? `a DataSource named "${ref}"` : 'a DataSource';
-  const other = option === 'store' ? ', or choose a store that needs none, such as redisStore()' : '';
+  const other =
+    option === 'store'
+      ? 'use sqlStore({ driver }) or redisStore()'
+      : 'use databaseProvider({ table, driver })';
   throw misconfigured(
     option,
-    `needs ${named}. Import TypeOrmModule.forRoot(), or set "dataSource" to the right name${other}. Without TypeORM, give it a "driver".`,
+    `needs ${named}. Import TypeOrmModule.forRoot(), or set "dataSource" to the right name. Without TypeORM, ${other}.`,
   );
 }
 

@@ -22,7 +22,7 @@ import {
 } from '../../src/index.js';
 import { redisStore } from '../../src/adapters/redis/index.js';
 import { Browser, type SendOptions } from './browser.js';
-import { databaseProvider, databaseProviderOf } from './data-layer.js';
+import { databaseProvider, databaseProviderOf, FIXTURES, sqlStore } from './data-layer.js';
 import { createRedis } from './database.js';
 import { ADAPTER, BARE_DRIVER, PREFIXED, SECRET, STORE } from './environment.js';
 import { cleanUp, logs } from './lifecycle.js';
@@ -34,6 +34,7 @@ export const PROVIDERS = {
   database: (options = {}) => databaseProvider({ table: 'users', ...options }),
 };
 export const PROVIDER_KINDS: (keyof typeof PROVIDERS)[] = BARE_DRIVER ? ['database'] : ['entity', 'database'];
+export const USUAL_PROVIDER = PROVIDER_KINDS[0]!;
 
 export interface AppOptions {
   /** Over the defaults: guards `web` and `admin`, providers `users` and `admins`, cost 4. */
@@ -59,8 +60,8 @@ export interface AppOptions {
 class DataSourceModule {}
 
 export function provideDataSource(dataSource: DataSource): DynamicModule {
-  const provider = databaseProviderOf(dataSource);
-  return { module: DataSourceModule, global: true, providers: [provider], exports: [provider] };
+  const providers = [databaseProviderOf(dataSource), { provide: FIXTURES, useValue: dataSource }];
+  return { module: DataSourceModule, global: true, providers, exports: providers };
 }
 
 /** Starts any root module on this run's adapter, on a free local port. */
@@ -111,12 +112,13 @@ export async function startApp(options: AppOptions = {}) {
       admin: sessionGuard({ provider: 'admins' }),
     },
     providers: {
-      users: PROVIDERS[options.provider ?? PROVIDER_KINDS[0]!](),
+      users: PROVIDERS[options.provider ?? USUAL_PROVIDER](),
       admins: databaseProvider({ table: 'admins' }),
     },
     secret: SECRET,
     hashing: { rounds: 4 },
-    store: await storeFor(dataSource),
+    // A driver for each tenant names no database for the store.
+    store: BARE_DRIVER && options.auth?.tenant ? sqlStore() : await storeFor(dataSource),
     ...options.auth,
   };
   const { imports = [], controllers = [], providers } = options.module ?? {};

@@ -6,6 +6,8 @@ import { pgDriver } from '../docs/samples/pg.driver.js';
 import { BARE_DRIVER } from './environment.js';
 import { cleanUp } from './lifecycle.js';
 
+/** For the test's own code in an app: the DataSource, under a token by which we do not find it. */
+export const FIXTURES = Symbol('Fixtures');
 const DRIVER = Symbol('SqlDriver');
 const opened = new WeakMap<DataSource, { pool: pg.Pool; driver: core.SqlDriver }>();
 

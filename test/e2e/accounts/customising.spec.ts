@@ -1,5 +1,5 @@
 import { Inject, Injectable, Module } from '@nestjs/common';
-import { DataSource } from 'typeorm';
+import type { DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import {
   AccountsModule,
@@ -9,6 +9,7 @@ import {
   type NewUser,
   type Reply,
 } from '../../../src/accounts/index.js';
+import { FIXTURES } from '../../support/data-layer.js';
 import { ANN, BOB, User } from '../../support/users.js';
 import { APP_URL, CAT, linkOf, newPassword, startAccounts, submit, who } from './support.js';
 
@@ -23,7 +24,7 @@ class CreateUser {
   ];
 
   constructor(
-    private readonly db: DataSource,
+    @Inject(FIXTURES) private readonly db: DataSource,
     @Inject('ROLE') private readonly role: number,
   ) {}
 
@@ -114,7 +115,7 @@ describe('changing', () => {
   it('one action, with a function or a class', async () => {
     @Injectable()
     class Goodbye {
-      constructor(private readonly db: DataSource) {}
+      constructor(@Inject(FIXTURES) private readonly db: DataSource) {}
 
       async handle(_: ActionContext, next: () => Promise<Reply>) {
         return { ...(await next()), redirect: `/bye?users=${await this.db.getRepository(User).count()}` };

@@ -1,9 +1,10 @@
 import { Controller, Get, UseGuards, ValidationPipe, VersioningType } from '@nestjs/common';
 import fc from 'fast-check';
-import { DataSource } from 'typeorm';
+import type { DataSource } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
 import { AccountsModule, TwoFactor, VerifiedGuard } from '../../../src/accounts/index.js';
 import { AuthException, AuthGuard } from '../../../src/index.js';
+import { FIXTURES } from '../../support/data-layer.js';
 import { ANN, ROOT, User } from '../../support/users.js';
 import { totp } from './authenticator.js';
 import { APP_URL, CAT, linkOf, newPassword, startAccounts, submit, who } from './support.js';
@@ -202,7 +203,7 @@ describe('AccountsModule', () => {
   it('takes options from a factory', async () => {
     const module = AccountsModule.forRootAsync({
       registration: true,
-      inject: [DataSource],
+      inject: [FIXTURES],
       useFactory: (db: DataSource) => ({
         registration: {
           create: ({ email, passwordHash }) => db.getRepository(User).save({ email, password: passwordHash }),

@@ -2,7 +2,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { TwoFactor } from '../../../src/accounts/index.js';
 import { sessionGuard } from '../../../src/index.js';
 import { SqlStore } from '../../../src/sql/store/sql.store.js';
-import { PROVIDER_KINDS, PROVIDERS, run, type AppOptions } from '../../support/app.js';
+import { PROVIDER_KINDS, PROVIDERS, USUAL_PROVIDER, run, type AppOptions } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { SECRET } from '../../support/environment.js';
 import { logs, MINUTE, travel } from '../../support/lifecycle.js';
@@ -125,7 +125,10 @@ describe('a challenge', () => {
 
   it('is also owed through a second provider on the same table, whatever the scope of the first', async () => {
     const guards = { web: sessionGuard({ provider: 'users' }), rows: sessionGuard({ provider: 'rows' }) };
-    const providers = { users: PROVIDERS.entity({ scope: { active: 1 } }), rows: PROVIDERS.database() };
+    const providers = {
+      users: PROVIDERS[USUAL_PROVIDER]({ scope: { active: 1 } }),
+      rows: PROVIDERS.database(),
+    };
     const app = await startProtected({ auth: { guards, providers } });
     for (const active of [1, 0]) {
       await sql(app.dataSource, 'UPDATE users SET active = ?', active);
