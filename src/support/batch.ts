@@ -43,3 +43,25 @@ export function batched<K, V>(
       batch.push({ key, resolve, reject });
     });
 }
+
+/**
+ * Loads a batch so that no two callers get the same object: the nth request for one id goes into the nth call of `load`.
+ * `load` gives what it has found, by `idOf`.
+ */
+export async function loadApart<K, V>(
+  keys: K[],
+  idOf: (key: K) => string,
+  load: (keys: K[]) => Promise<Map<string | undefined, V>>,
+): Promise<(V | undefined)[]> {
+  const calls: K[][] = [];
+  const counts = new Map<string, number>();
+  const places = keys.map((key) => {
+    const id = idOf(key);
+    const call = counts.get(id) ?? 0;
+    counts.set(id, call + 1);
+    (calls[call] ??= []).push(key);
+    return { call, id };
+  });
+  const found = await Promise.all(calls.map(load));
+  return places.map(({ call, id }) => found[call]!.get(id));
+}

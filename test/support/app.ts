@@ -117,8 +117,8 @@ export async function startApp(options: AppOptions = {}) {
     },
     secret: SECRET,
     hashing: { rounds: 4 },
-    // A driver for each tenant names no database for the store.
-    store: BARE_DRIVER && options.auth?.tenant ? sqlStore() : await storeFor(dataSource),
+    // Where a default DataSource would put it, whichever database the providers name.
+    store: BARE_DRIVER ? sqlStore() : await storeFor(dataSource),
     ...options.auth,
   };
   const { imports = [], controllers = [], providers } = options.module ?? {};

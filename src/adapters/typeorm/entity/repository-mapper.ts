@@ -1,6 +1,6 @@
 import type { DataSource, EntityMetadata, FindManyOptions, QueryRunner } from 'typeorm';
 import type { Database, Row } from '../../../sql/database.js';
-import { batched } from '../../../support/batch.js';
+import { batched, loadApart } from '../../../support/batch.js';
 import { misconfigured } from '../../../support/errors.js';
 import { fit, type Column } from '../../../sql/users/column.js';
 import type { TableLayout } from '../../../sql/users/table-layout.js';
@@ -83,21 +83,13 @@ export function repositoryMapper<U extends object>(
     return new Map(users.map((user) => [keyOf(idOf(user)), user]));
   }
 
-  async function toUsers(rows: Row[]): Promise<(U | undefined)[]> {
-    // The nth request for one user goes into the nth query, so that each gets objects of its own.
-    const rounds: unknown[][] = [];
-    const seen = new Map<string, number>();
-    const places = rows.map(({ [layout.id.name]: stored }) => {
-      const key = keyOf(valueOf(db, id, stored));
-      const round = seen.get(key) ?? 0;
-      seen.set(key, round + 1);
+  const toUsers = (rows: Row[]) =>
+    loadApart(
+      rows.map((row) => row[layout.id.name]),
+      (stored) => keyOf(valueOf(db, id, stored)),
       // MySQL gives bits as bytes, but finds them only by their number.
-      (rounds[round] ??= []).push(layout.id.kind === 'bit' ? fit(layout.id, stored, db) : stored);
-      return { round, key };
-    });
-    const found = await Promise.all(rounds.map(find));
-    return places.map(({ round, key }) => found[round]?.get(key));
-  }
+      (ids) => find(layout.id.kind === 'bit' ? ids.map((one) => fit(layout.id, one, db)) : ids),
+    );
 
   // TypeORM runs transformers and hooks in the context of the query, and they may read the request from it.
   const toUser = batched(toUsers, () => !runsAppCode && !hearsLoads(db) && db.canShare());
