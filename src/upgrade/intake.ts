@@ -68,8 +68,12 @@ export class Intake {
       if (!copy) step = original ? await this.withoutCopy(original) : undefined;
       else if (markOf(copy, this.home)) step = this.withMarkedCopy(original, copy);
       else step = await this.withUnmarkedCopy(original, copy);
+      step ??= original ? await this.unremembered(original) : undefined;
       if (!step) return original;
-      if (!(await run(step[1]))) return step[0];
+      const [counts, write] = step;
+      // The write may have waited for its turn, and the copy may be that of another record by then.
+      const ifStillDue = async () => (await this.store.get(kind, id))?.data === copy?.data && write();
+      if (!(await run(ifStillDue))) return counts;
     }
     throw unavailable(`Reading a "${kind}" record`, 'it and its copy in "store" kept changing');
   }
@@ -84,16 +88,19 @@ export class Intake {
         // The id may belong to a new record by now.
         if ((await this.lasting.get(kind, id))?.data !== data) return;
         this.taken++;
+        await this.remember(original);
         await this.lasting.delete(kind, id);
         await this.removeCopy(original);
       };
       return [null, revoke];
     }
     if (!this.removesCopies) return undefined;
-    return [
-      original,
-      () => this.removeCopy(original).then(() => this.lasting.replace(unmarked(original), data)),
-    ];
+    const unmark = async () => {
+      await this.remember(original);
+      await this.removeCopy(original);
+      await this.lasting.replace(unmarked(original), data);
+    };
+    return [original, unmark];
   }
 
   /** The lasting store has had this record, so without an original it has been deleted. */
@@ -103,7 +110,7 @@ export class Intake {
     const isNewer =
       ours?.life === theirs.life && !ours.changed && theirs.revision + Number(theirs.changed) > ours.revision;
     if (!original || !isNewer)
-      return !original || this.removesCopies ? [original, () => this.removeCopy(copy)] : undefined;
+      return !original || this.removesCopies ? [original, () => this.removeCopy(copy, original)] : undefined;
     const newer = { ...copy, owner: original.owner };
     this.taken++;
     // A changed copy gets its next revision first, so that a further change to it shows too.
@@ -120,9 +127,10 @@ export class Intake {
     const isTakenIn = ours?.from === sumOf(copy.data);
     // Format 1's code writes a new record over the copy, with no mark at all. Any other copy is older than the original.
     const mayBeNews = !original || (staysAsCopy && !isTakenIn && !hasMark(copy));
-    if (mayBeNews && !(await this.notes.get(noteOf(copy))))
+    if (mayBeNews && !(await this.isKnown(copy, staysAsCopy)))
       return [copy, () => this.takeIn(copy, original, staysAsCopy)];
-    if (!original || !staysAsCopy || this.removesCopies) return [original, () => this.removeCopy(copy)];
+    if (!original || !staysAsCopy || this.removesCopies)
+      return [original, () => this.removeCopy(copy, original)];
     // With a mark, the copy can never again pass for a new record.
     if (!ours || ours.changed)
       return [original, () => this.lasting.replace(marked(original, this.home), original.data)];
@@ -140,12 +148,7 @@ export class Intake {
     if (!(await (original ? this.lasting.replace(record, original.data) : this.lasting.create(record))))
       return;
     this.taken++;
-    const isFirst = await this.notes.create({
-      id: noteOf(copy),
-      owner: null,
-      value: {},
-      expiresAt: Date.now() + MEMORY,
-    });
+    const isFirst = await this.note(noteOf(copy));
     // Another instance took it in before us, and it has been deleted since.
     if (!isFirst && !original) await this.lasting.delete(kind, id);
     else if (staysAsCopy && !this.removesCopies) await this.markCopy(record, copy);
@@ -157,9 +160,38 @@ export class Intake {
     if (!(await this.store.get(copy.kind, copy.id))) await this.lasting.delete(copy.kind, copy.id);
   }
 
-  private removeCopy(record: StoreRecord): Promise<void> {
-    return this.copies.remove(record, markOf(record, this.home)?.life ?? record.id);
+  /** The witness that must go is the original's, which would otherwise say "deleted". */
+  private removeCopy(copy: StoreRecord, original?: StoreRecord | null): Promise<void> {
+    const mark = (original && markOf(original, this.home)) ?? markOf(copy, this.home);
+    return this.copies.remove(copy, mark?.life ?? copy.id);
   }
+
+  private async isKnown(copy: StoreRecord, staysAsCopy: boolean): Promise<boolean> {
+    const ids = staysAsCopy ? [noteOf(copy), movedNoteOf(copy)] : [noteOf(copy)];
+    return (await Promise.all(ids.map((id) => this.notes.get(id)))).some(Boolean);
+  }
+
+  /** The last step for a record that came from `store`. Format 2's code may have moved it, and that takes no notes. */
+  private async unremembered(original: StoreRecord): Promise<Step | undefined> {
+    if (!markOf(original, this.home)?.from || (await this.notes.get(movedNoteOf(original)))) return undefined;
+    return [original, () => this.remember(original)];
+  }
+
+  /** Only once its copy is marked or gone. From then on, a copy of it without a mark comes from a backup. */
+  private async remember(original: StoreRecord): Promise<void> {
+    if (markOf(original, this.home)?.from) await this.note(movedNoteOf(original));
+  }
+
+  private note(id: string): Promise<boolean> {
+    return this.notes.create({ id, owner: null, value: {}, expiresAt: Date.now() + MEMORY });
+  }
+}
+
+/** The same in every state of a record: a token changes with each use, and a factor with each code. */
+function movedNoteOf(record: StoreRecord): string {
+  const { kind, id, data } = record;
+  const constant = kind === 'token' ? '' : (/"secret":"[^"]*"/.exec(data)?.[0] ?? unmarked(record).data);
+  return `moved-${sumOf(`${kind} ${id} ${constant}`)}`;
 }
 
 function noteOf({ kind, id, expiresAt, data }: StoreRecord): string {

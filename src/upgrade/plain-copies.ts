@@ -1,7 +1,7 @@
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
 import { extrasOf, type Copies } from '../contracts/store-extras.js';
 
-const WITNESS = 'copied';
+export const WITNESS = 'copied';
 
 /** Copies in any store, through the methods of the contract. The witness is a record of its own. */
 export class PlainCopies implements Copies {

@@ -9,6 +9,8 @@ export interface Progress {
   isListed: boolean;
   /** Whether every original has been held against its copy. */
   isCompared: boolean;
+  /** Whether `store` was once the lasting store too. Unknown before the first sweep. */
+  storeWasLasting?: boolean;
   /** Whether copies, or the marks of copies, were found. */
   hasCopies: boolean;
   /** When they last were, or else when the first sweep ran. */
@@ -38,7 +40,7 @@ export async function readProgress(lasting: AuthStore): Promise<Progress> {
 export async function noteProgress(
   lasting: AuthStore,
   before: Progress,
-  found: Pick<Progress, 'isListed' | 'isCompared' | 'hasCopies'>,
+  found: Omit<Progress, 'quietSince' | 'hasEnded'>,
 ): Promise<Progress> {
   const quietSince = found.hasCopies ? Date.now() : before.quietSince;
   const progress = { ...found, quietSince, hasEnded: Date.now() - quietSince > LONGEST_DEPLOY };

@@ -10,6 +10,7 @@ import { mapFew } from '../support/map-few.js';
 import { Turns } from '../support/turns.js';
 import { Canary } from './canary.js';
 import { hasMark } from './marks.js';
+import { WITNESS } from './plain-copies.js';
 import { noteProgress } from './progress.js';
 import type { UpgradingStore } from './upgrading.store.js';
 
@@ -36,7 +37,8 @@ export class Sweep {
     const [{ intake, progress }, canary] = [upgrading, new Canary(lasting.store)];
     const takenBefore = intake.taken;
     // Also ends the sweep at once if `store` is down.
-    await upgrading.storeWasLasting();
+    const storeWasLasting = await upgrading.storeWasLasting();
+    upgrading.progress = { ...progress, storeWasLasting };
     intake.removesCopies = keepsCopies === undefined ? await canary.isUntouched() : !keepsCopies;
 
     const isListed = mayScan && (await this.tryScan());
@@ -45,9 +47,19 @@ export class Sweep {
     if (this.hasCopies || !progress.hasEnded)
       await this.eachKey(lasting.store, FORMAT_1_KINDS, (kind, id) => this.compare(kind, id));
     if (this.failures.length > 0) throw this.failures[0];
+    // Format 2's code leaves a witness behind each time it gives a record a new life.
+    if (isListed && this.hasCopies && intake.removesCopies)
+      await this.eachKey(upgrading.store, [WITNESS], (kind, id) =>
+        this.writes.run('', () => upgrading.store.delete(kind, id)),
+      );
 
     const [{ hasCopies }, isCompared] = [this, extrasOf(lasting.store).scan !== undefined];
-    upgrading.progress = await noteProgress(lasting.store, progress, { isListed, isCompared, hasCopies });
+    upgrading.progress = await noteProgress(lasting.store, progress, {
+      isListed,
+      isCompared,
+      hasCopies,
+      storeWasLasting,
+    });
     await bookkeeping('Watching for instances of an earlier release', () =>
       hasCopies && !intake.removesCopies ? canary.keepWatching(intake.taken > takenBefore) : canary.remove(),
     );
@@ -111,7 +123,7 @@ export class Sweep {
   private async eachKey(
     source: AuthStore,
     kinds: string[],
-    work: (kind: string, id: string) => Promise<void>,
+    work: (kind: string, id: string) => Promise<unknown>,
   ): Promise<void> {
     for await (const keys of extrasOf(source).scan?.(kinds) ?? []) {
       const atOnce = Math.min(readsAtOnce(this.lasting.store), readsAtOnce(this.upgrading.store));
@@ -120,7 +132,7 @@ export class Sweep {
   }
 
   /** One damaged record must not keep the others from moving. Many failures are an outage, and end the sweep. */
-  private async tryEach<T>(items: T[], atOnce: number, work: (item: T) => Promise<void>): Promise<void> {
+  private async tryEach<T>(items: T[], atOnce: number, work: (item: T) => Promise<unknown>): Promise<void> {
     const tryOne = async (item: T) => {
       this.signal.throwIfAborted();
       await work(item).catch((error: unknown) => this.failures.push(error));

@@ -97,10 +97,10 @@ export class UpgradingStore implements RecordStore {
 
   /** Whether `store` may hold a record of this kind that the lasting store lacks. */
   private async mayBeLeft(kind: string): Promise<boolean> {
-    const { isListed, hasEnded } = this.progress;
+    const { isListed, hasEnded, storeWasLasting } = this.progress;
     if (!isListed && FORMAT_1_KINDS.includes(kind)) return true;
     // A tenant's kinds have a dot, and no sweep lists them.
     const isSwept = isListed && hasEnded && !kind.includes('.');
-    return !isSwept && this.storeWasLasting();
+    return !isSwept && (storeWasLasting ?? this.storeWasLasting());
   }
 }
