@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import {
   accessTokenGuard,
   databaseProvider,
@@ -7,7 +7,7 @@ import {
   sqlStore,
   type AuthModuleOptions,
 } from '../../src/index.js';
-import { startApp } from '../support/app.js';
+import { startApp, type TestApp } from '../support/app.js';
 import { sql } from '../support/database.js';
 import { logs, MINUTE, travel } from '../support/lifecycle.js';
 import { poolOf, setReadOnly } from '../support/one-pool.js';
@@ -52,17 +52,65 @@ describe("a token that is shown to the guard of another database's users", () =>
   });
 });
 
-describe('a token whose copy is lost', () => {
-  it.each(STORE_STATES)('works while the store is %s, and gets its copy back afterwards', async (state) => {
-    const app = await startApp({ auth: { guards, store: memoryStore() } });
-    const { id, plainText } = await app.auth.guard('api').issue({ id: 1 }, { name: 'cli' });
-    const copy = (await app.store.get('token', id))!;
-    await app.store.delete('copied', JSON.parse(copy.data)[1].$copy.life);
-    await app.store.delete('token', id);
-    const who = () => app.browser(bearer(plainText)).who('/api/me');
-    expect(await whileStoreIs(app, state, async () => [await who(), await who()])).toEqual([1, 1]);
-    expect(logs.lines).toHaveLength(2);
-    expect([await who(), (await app.store.get('token', id))?.id]).toEqual([1, id]);
+describe('a token in a lasting store that is apart', () => {
+  const issue = async (app: TestApp) => app.auth.guard('api').issue({ id: 1 }, { name: 'cli' });
+  const who = (app: TestApp, token: { plainText: string }) =>
+    app.browser(bearer(token.plainText)).who('/api/me');
+
+  /** It passes for a Redis, and a scan finds nothing in it. */
+  const emptyRedis = () =>
+    Object.assign(memoryStore(), { gatehouseExtras: { medium: 'redis', async *scan() {} } });
+
+  it.each(STORE_STATES)('is issued, used and revoked while the store is %s', async (state) => {
+    const app = await startApp({ auth: { guards, store: emptyRedis() } });
+    const answers = await whileStoreIs(app, state, async () => {
+      const token = await issue(app);
+      return [
+        await who(app, token),
+        await app.auth.guard('api').revoke({ id: 1 }, token.id),
+        await who(app, token),
+      ];
+    });
+    expect([answers, logs.lines]).toEqual([[1, true, 401], []]);
+  });
+
+  it('is issued, used and revoked after a restart while the store is down', async () => {
+    const store = emptyRedis();
+    const options = { dataSource: await seededDataSource(), auth: { guards, store } };
+    const before = await issue(await startApp(options));
+    for (const method of ['get', 'list', 'create', 'put', 'replace', 'delete'] as const)
+      vi.spyOn(store, method).mockRejectedValue(new Error('down'));
+    const app = await startApp(options);
+    const fresh = await issue(app);
+    expect([await who(app, before), await who(app, fresh)]).toEqual([1, 1]);
+    await app.auth.guard('api').revoke({ id: 1 }, before.id);
+    expect([await who(app, before), await who(app, fresh)]).toEqual([401, 1]);
+  });
+
+  it.each(['acme', 'bolt'])('costs a request of the tenant %s no read of the store', async (tenant) => {
+    const store = emptyRedis();
+    const app = await startTenants('a column', { auth: { store, originalTenant: 'acme' } });
+    const get = vi.spyOn(store, 'get');
+    const { plainText } = await app.auth.forTenant(tenant).guard('api').issue({ id: 1 }, { name: 'cli' });
+    expect(await app.browser({ ...bearer(plainText), ...at(tenant) }).who('/api/me')).toBe(1);
+    expect(get).not.toHaveBeenCalled();
+  });
+
+  describe.each(STORE_STATES)('that has yet to leave a store that is %s', (state) => {
+    it('works, and stays revoked once the store takes writes again', async () => {
+      const [dataSource, store] = [await seededDataSource(), memoryStore()];
+      const before = await startApp({ dataSource, auth: { guards, store, lastingStore: store } });
+      const [kept, revoked] = [await issue(before), await issue(before)];
+      const start = () => startApp({ dataSource, auth: { guards, store } });
+      await whileStoreIs(before, state, async () => {
+        const app = await start();
+        expect([await who(app, kept), await who(app, revoked)]).toEqual([1, 1]);
+      });
+      const app = await start();
+      await whileStoreIs(app, state, () => app.auth.guard('api').revoke({ id: 1 }, revoked.id));
+      const later = await start();
+      expect([await who(later, kept), await who(later, revoked)]).toEqual([1, 401]);
+    });
   });
 });
 

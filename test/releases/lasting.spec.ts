@@ -17,11 +17,13 @@ import { newPassword, STRONG } from '../e2e/accounts/support.js';
 import { startApp } from '../support/app.js';
 import { recordQueries, sql } from '../support/database.js';
 import { STORE } from '../support/environment.js';
-import { cleanUp, logs } from '../support/lifecycle.js';
+import { cleanUp, DAY, logs, travel } from '../support/lifecycle.js';
+import { CLIENTS } from '../support/redis-relay.js';
 import { startRedis } from '../support/servers.js';
 import { ANN, BOB, seededDataSource, User } from '../support/users.js';
 import { firstRelease, hasFirstRelease } from './first-release.js';
 import { KEY, startInstance, thisRelease, type Instance } from './instance.js';
+import { hasSecondRelease, secondRelease } from './second-release.js';
 import { createSite } from './site.js';
 
 const ann = { id: 1, email: ANN.email };
@@ -144,15 +146,6 @@ describe('second factors, verified marks and tokens', () => {
     expect(await stateOn(await open('members', { renamedProviders: { members: 'users' } }))).toEqual(KEPT);
   });
 
-  it("stay on when an app's own store drops the factor's copy", async () => {
-    const store = ownStore();
-    const app = await start(await seededDataSource(), { store });
-    await protect(app);
-    const id = app.nest.get(thisRelease.getGuardToken('web')).accountId(ann);
-    expect(await store.delete('totp', id)).toBe(true);
-    expect(await app.owesCode()).toBe(true);
-  });
-
   it('stay in the store, with a warning, until an app that may not create tables has run the migration', async () => {
     const dataSource = await seededDataSource();
     const store = memoryStore();
@@ -187,20 +180,51 @@ describe('second factors, verified marks and tokens', () => {
     expect(await hasTables(dataSource)).toBe(false);
   });
 
-  it('are an outage while the store is away, at start-up too, and are there when it is back', async () => {
+  it('are there while the store is away, also after a restart', async () => {
     const [dataSource, store] = [await seededDataSource(), ownStore()];
     const stateOn = await protect(await start(dataSource, { store }));
-    const down = vi.spyOn(store, 'get').mockRejectedValue(new Error('down'));
-    const app = await start(dataSource, { store });
-    // The error of an app's own store reaches Nest as it is.
-    expect(await app.owesCode()).toBe(500);
-    await expect(app.twoFactor().isEnabled(ann)).rejects.toThrow('down');
-    down.mockRestore();
-    expect(await stateOn(app)).toEqual(KEPT);
+    vi.spyOn(store, 'get').mockRejectedValue(new Error('down'));
+    expect(await stateOn(await start(dataSource, { store }))).toEqual(KEPT);
   });
 
-  it('cost a token request two queries, and one read of a store that is apart', async () => {
-    const site = await createSite();
+  it('are never taken for missing while a store that cannot be listed is away', async () => {
+    const [dataSource, store] = [await seededDataSource(), ownStore()];
+    await start(dataSource, { store });
+    travel(30 * DAY);
+    const app = await start(dataSource, { store });
+    const down = vi.spyOn(store, 'get').mockRejectedValue(new Error('down'));
+    await expect(app.twoFactor().isEnabled(ann)).rejects.toThrow('down');
+    down.mockRestore();
+    expect(await app.twoFactor().isEnabled(ann)).toBe(false);
+  });
+
+  it.runIf(STORE === 'redis')(
+    'need no Redis for a token to be used, issued or revoked, also after a restart',
+    async () => {
+      const redis = await startRedis();
+      const client = await CLIENTS['node-redis'](redis.url);
+      const dataSource = await seededDataSource();
+      const open = (release = thisRelease) =>
+        startInstance(release, {
+          dataSource,
+          auth: () => ({ store: release.redisStore({ client, timeout: '1s' }) }),
+        });
+      const issuer = await open(hasSecondRelease ? secondRelease() : thisRelease);
+      const tokens = [await issuer.issue(), await issuer.issue()];
+      await issuer.close();
+      const running = await open();
+      await redis.stop();
+      for (const app of [running, await open()]) {
+        const [before, fresh] = [tokens.pop()!, await app.issue()];
+        expect([await app.whoHas(before), await app.whoHas(fresh)]).toEqual([1, 1]);
+        for (const { id } of [before, fresh]) expect(await app.auth.guard('api').revoke(ann, id)).toBe(true);
+        expect([await app.whoHas(before), await app.whoHas(fresh)]).toEqual([401, 401]);
+      }
+    },
+  );
+
+  it('cost a token request two queries, and no read of a store that is apart', async () => {
+    const site = await createSite({ apart: true });
     const app = await site.start(thisRelease);
     const token = await app.issue();
     await app.whoHas(token);
@@ -209,7 +233,7 @@ describe('second factors, verified marks and tokens', () => {
     expect([
       queries.filter((one) => /^(SELECT|UPDATE|INSERT)/.test(one)).length,
       get.mock.calls.length,
-    ]).toEqual([2, 1]);
+    ]).toEqual([2, 0]);
   });
 });
 
@@ -219,8 +243,28 @@ describe.runIf(hasFirstRelease)('after the first release', () => {
     const stateOn = await protect(
       await startInstance(firstRelease(), { dataSource, auth: () => ({ store }) }),
     );
-    await start(dataSource, { store }, 'members');
+    await start(dataSource, { store, renamedProviders: { members: 'users' } }, 'members');
     expect(await stateOn(await start(dataSource, { store: ownStore() }))).toEqual(KEPT);
+  });
+
+  it('a miss still looks in a store that cannot be listed, long after the sweeps have ended', async () => {
+    const [dataSource, store] = [await seededDataSource(), ownStore()];
+    await start(dataSource, { store });
+    travel(30 * DAY);
+    const app = await start(dataSource, { store });
+    const stateOn = await protect(
+      await startInstance(firstRelease(), { dataSource, auth: () => ({ store }) }),
+    );
+    expect(await stateOn(app)).toEqual(KEPT);
+  });
+
+  it("a factor stays on when an app's own store drops its copy", async () => {
+    const [dataSource, store] = [await seededDataSource(), ownStore()];
+    await protect(await startInstance(firstRelease(), { dataSource, auth: () => ({ store }) }));
+    const app = await start(dataSource, { store });
+    const id = app.nest.get(thisRelease.getGuardToken('web')).accountId(ann);
+    expect(await store.delete('totp', id)).toBe(true);
+    expect(await (await start(dataSource, { store })).owesCode()).toBe(true);
   });
 
   it.runIf(STORE === 'redis')('records move out of a Redis that forbids scans', async () => {
@@ -241,18 +285,21 @@ describe.runIf(hasFirstRelease)('after the first release', () => {
     expect(await stateOn(app)).toEqual(KEPT);
   });
 
-  it("a former name that is not the table's is reported until the app gives it", async () => {
-    const site = await createSite();
-    const stateOn = await protect(await site.start(firstRelease(), 'accounts'));
-    const unaware = await site.start(thisRelease, 'members');
-    expect(logs.lines.join()).toMatch(/fit no provider.*renamedProviders/);
-    await unaware.twoFactor().import(bob, KEY);
-    logs.lines.length = 0;
-    const told = await site.start(thisRelease, 'members', () => ({
-      renamedProviders: { members: 'accounts' },
-    }));
-    expect([await stateOn(told), await told.owesCode(BOB), logs.lines]).toEqual([KEPT, true, []]);
-  });
+  it.each(['users', 'accounts'])(
+    'the former name "%s" is reported until the app gives it',
+    async (former) => {
+      const site = await createSite();
+      const stateOn = await protect(await site.start(firstRelease(), former));
+      const unaware = await site.start(thisRelease, 'members');
+      expect(logs.lines.join()).toMatch(/fit no provider.*renamedProviders/);
+      await unaware.twoFactor().import(bob, KEY);
+      logs.lines.length = 0;
+      const told = await site.start(thisRelease, 'members', () => ({
+        renamedProviders: { members: former },
+      }));
+      expect([await stateOn(told), await told.owesCode(BOB), logs.lines]).toEqual([KEPT, true, []]);
+    },
+  );
 
   it('two providers on one table keep the records of both', async () => {
     const site = await createSite();
@@ -269,8 +316,7 @@ describe.runIf(hasFirstRelease)('after the first release', () => {
     const old = await site.start(firstRelease(), undefined, two('people', 'clients'));
     const stateOn = await protect(old);
     const current = await site.start(thisRelease, undefined, two('people', 'clients'));
-    await current.twoFactor().import(bob, KEY);
-    expect([await old.owesCode(BOB), await old.whoHas(await current.issue(2))]).toEqual([true, 2]);
+    expect(await stateOn(current)).toEqual(KEPT);
     expect(await stateOn(await site.start(thisRelease, 'members'))).toEqual(KEPT);
   });
 });

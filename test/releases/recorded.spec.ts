@@ -140,6 +140,11 @@ describe(`what the first release stored in ${STORE}`, () => {
     );
   });
 
+  it('opens after its copies have left the store', async () => {
+    const site = await restore();
+    await expectLastingRecords(await site.start(thisRelease, 'users', () => ({ lastingCopies: false })));
+  });
+
   it('opens: sessions, logins, their index, and cookies', async () => {
     const app = await (await restore()).start(thisRelease);
     expect(await app.auth.logins({ id: 2 })).toHaveLength(2);

@@ -1,23 +1,32 @@
 import { describe, expect, it, vi } from 'vitest';
 import { totp } from '../e2e/accounts/authenticator.js';
+import { sql } from '../support/database.js';
 import { STORE } from '../support/environment.js';
-import { MINUTE, pause, travel } from '../support/lifecycle.js';
-import { ANN } from '../support/users.js';
-import { firstRelease, hasFirstRelease } from './first-release.js';
-import { KEY, thisRelease } from './instance.js';
-import { createSite } from './site.js';
+import { DAY, logs, MINUTE, travel } from '../support/lifecycle.js';
+import { BOB } from '../support/users.js';
+import { KEY, thisRelease, type Instance } from './instance.js';
+import { hasSecondRelease, secondRelease } from './second-release.js';
+import { replaceRows } from './site.js';
+import {
+  ann,
+  beforeSweepWrites,
+  bob,
+  createUpgradeSite,
+  OTHER_KEY,
+  startWithSweeps,
+  sweepUntilWrite,
+  type UpgradeSite,
+} from './upgrade-site.js';
 
-const ann = { id: 1, email: ANN.email };
-const OTHER_KEY = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
 const onRedis = it.runIf(STORE === 'redis');
 const layouts = STORE === 'redis' ? [true] : [false, true];
 
-describe.runIf(hasFirstRelease).each(layouts)('beside the first release (store apart: %s)', (apart) => {
+describe.runIf(hasSecondRelease).each(layouts)('beside the second release (store apart: %s)', (apart) => {
   /** The new release starts first, so the old one must start on its tables. */
   async function start() {
-    const site = await createSite({ apart });
-    const current = await site.start(thisRelease);
-    return { site, current, old: await site.start(firstRelease()) };
+    const site = await createUpgradeSite(apart);
+    const current = await site.startCurrent();
+    return { site, current, old: await site.start(secondRelease()) };
   }
   const directions = [
     ['old', 'current'],
@@ -71,14 +80,15 @@ describe.runIf(hasFirstRelease).each(layouts)('beside the first release (store a
     expect(await apps[second].verification().isVerified(ann)).toBe(true);
   });
 
-  it('a code works once when both are asked at once, and different codes all work', async () => {
-    const { old, current } = await start();
-    const [shared, ...own] = await current.twoFactor().import(ann, KEY);
-    const apps = [old, current, old, current];
+  it('a code works once when two new instances are asked at once, and is then spent on the old one', async () => {
+    const { site, old, current } = await start();
+    const [shared, ...own] = await old.twoFactor().import(ann, KEY);
+    const other = await site.startCurrent();
+    const apps = [other, current, other, current];
     const each = await Promise.all(apps.map((app, index) => app.passes({ recovery_code: own[index] })));
     expect(each).toEqual([true, true, true, true]);
-    for (const answer of [{ recovery_code: shared }, { code: totp(KEY) }])
-      expect((await Promise.all(apps.map((app) => app.passes(answer)))).filter(Boolean)).toHaveLength(1);
+    const answers = await Promise.all(apps.map((app) => app.passes({ recovery_code: shared })));
+    expect([answers.filter(Boolean), await old.passes({ recovery_code: shared })]).toEqual([[true], false]);
   });
 
   it('a forgotten user is forgotten on both', async () => {
@@ -90,8 +100,8 @@ describe.runIf(hasFirstRelease).each(layouts)('beside the first release (store a
   });
 
   it('finds the records when the same deploy renames the provider', async () => {
-    const site = await createSite({ apart });
-    const old = await site.start(firstRelease());
+    const site = await createUpgradeSite(apart);
+    const old = await site.start(secondRelease());
     await old.twoFactor().import(ann, KEY);
     const before = await old.issue();
     const current = await site.start(thisRelease, 'members');
@@ -99,109 +109,258 @@ describe.runIf(hasFirstRelease).each(layouts)('beside the first release (store a
     expect(await old.whoHas(await current.issue())).toBe(1);
   });
 
-  describe.runIf(apart)('with copies in the store', () => {
-    it('an emptied store revokes nothing, and gets its copies back', async () => {
-      const { site, old, current } = await start();
-      const [recovery_code] = await old.twoFactor().import(ann, KEY);
-      const [token, revoked] = [await old.issue(), await current.issue()];
-      expect([await current.passes({ recovery_code }), await current.whoHas(token)]).toEqual([true, 1]);
-      await current.auth.guard('api').revoke(ann, revoked.id);
-      await site.empty();
-      for (const app of [current, old]) {
-        expect([await app.whoHas(token), await app.whoHas(revoked)]).toEqual([1, 401]);
-        expect(await app.passes({ recovery_code })).toBe(false);
-      }
-      await old.auth.revokeTokens(ann);
-      expect(await current.whoHas(token)).toBe(401);
-    });
+  it('leaves the version of the tables at 1', async () => {
+    const { site } = await start();
+    await site.sweep({ lastingCopies: false });
+    const rows = await sql(site.dataSource, 'SELECT version FROM auth_versions');
+    expect(rows.map(({ version }: any) => Number(version))).toEqual([1]);
+  });
+});
 
-    it('a store that returns to an earlier backup undoes nothing', async () => {
-      const { site, current } = await start();
-      const [recovery_code] = await current.twoFactor().import(ann, KEY);
-      const revoked = await current.issue();
+describe.runIf(hasSecondRelease)("the second release's copies", () => {
+  /** The old release has given Ann a factor and two tokens. */
+  async function seed() {
+    const site = await createUpgradeSite();
+    const old = await site.start(secondRelease());
+    const codes = await old.twoFactor().import(ann, KEY);
+    return { site, old, codes, kept: await old.issue(), revoked: await old.issue() };
+  }
+  const spends = (app: Instance, recovery_code?: string) => app.passes({ recovery_code });
+  const storeOf = (app: Instance) => app.nest.get(thisRelease.AuthStore);
+  const idOf = (app: Instance) => app.nest.get(thisRelease.getGuardToken('web')).accountId(ann) as string;
+
+  /** Leaves a change in the copy alone, as the old release does when its second write fails. */
+  async function inCopyOnly(site: UpgradeSite, change: () => Promise<unknown>) {
+    const rows = await sql(site.dataSource, 'SELECT * FROM auth_records');
+    await change();
+    await replaceRows(site.dataSource, 'auth_records', rows);
+  }
+
+  it('are not made by this release', async () => {
+    const site = await createUpgradeSite();
+    const current = await site.startCurrent();
+    await current.twoFactor().import(ann, KEY);
+    expect([await current.whoHas(await current.issue()), await current.passes()]).toEqual([1, true]);
+    await site.sweep();
+    expect([await site.copies(), await site.hasMarks()]).toEqual([[], false]);
+  });
+
+  it('are neither read nor written by a token request', async () => {
+    const { site, old, kept, revoked } = await seed();
+    const current = await site.startCurrent();
+    await old.auth.guard('api').revoke(ann, revoked.id);
+    const methods = ['get', 'list', 'create', 'put', 'replace', 'delete'] as const;
+    const spies = methods.map((method) => vi.spyOn(storeOf(current), method));
+    const commands = site.redis && vi.spyOn(site.redis.client, 'sendCommand');
+    const tokens = [kept, revoked, await current.issue()];
+    expect(await Promise.all(tokens.map((token) => current.whoHas(token)))).toEqual([1, 401, 1]);
+    expect([...spies, commands].flatMap((spy): unknown[] => spy?.mock.calls ?? [])).toEqual([]);
+  });
+
+  it.each([undefined, false])(
+    'are taken in where they are newer (lastingCopies: %s)',
+    async (lastingCopies) => {
+      const { site, old, codes } = await seed();
+      await inCopyOnly(site, () => spends(old, codes[0]));
+      const current = await site.startCurrent({ lastingCopies });
+      await site.empty();
+      expect([await spends(current, codes[0]), await spends(current, codes[1])]).toEqual([false, true]);
+    },
+  );
+
+  it.each<[string, (app: Instance) => Promise<unknown>]>([
+    ['one by one', (app) => app.auth.revokeTokens(ann).then(() => app.twoFactor().disable(ann))],
+    ['by forgetUser', (app) => app.auth.forgetUser(ann)],
+  ])('go with their records, %s', async (_, remove) => {
+    const { site, old, kept } = await seed();
+    const current = await site.startCurrent();
+    await remove(current);
+    expect(await site.copies()).toEqual([]);
+    expect([await old.whoHas(kept), await old.owesCode()]).toEqual([401, false]);
+  });
+
+  it('bring nothing back when they have outlived their records, and go with the next sweep', async () => {
+    const { site, kept } = await seed();
+    const backup = await site.dump();
+    const current = await site.startCurrent();
+    await current.auth.forgetUser(ann);
+    await site.restore(backup);
+    expect([await current.whoHas(kept), await current.owesCode()]).toEqual([401, false]);
+    await site.sweep();
+    expect([await current.whoHas(kept), await current.owesCode()]).toEqual([401, false]);
+    expect((await site.copies()).filter((kind) => kind !== 'laravel')).toEqual([]);
+  });
+
+  it.each([undefined, false])(
+    'undo nothing when they return with a backup (lastingCopies: %s)',
+    async (lastingCopies) => {
+      const { site, old, codes, kept, revoked } = await seed();
       const backup = await site.dump();
-      await current.passes({ recovery_code });
-      await current.auth.revokeTokens(ann);
+      await spends(old, codes[0]);
+      const current = await site.startCurrent({ lastingCopies });
+      await spends(current, codes[1]);
+      await current.auth.guard('api').revoke(ann, revoked.id);
       const later = await current.issue();
       await site.restore(backup);
-      expect([await current.whoHas(revoked), await current.whoHas(later)]).toEqual([401, 1]);
-      expect(await current.passes({ recovery_code })).toBe(false);
-    });
+      await site.sweep({ lastingCopies });
+      for (const app of [current, old]) {
+        expect(await Promise.all([kept, revoked, later].map((one) => app.whoHas(one)))).toEqual([1, 401, 1]);
+        expect([await spends(app, codes[0]), await spends(app, codes[1])]).toEqual([false, false]);
+      }
+    },
+  );
 
-    it('copies from before a time on another store undo nothing', async () => {
-      const { site, current } = await start();
-      const [recovery_code] = await current.twoFactor().import(ann, KEY);
-      const token = await current.issue();
-      const elsewhere = await site.start(thisRelease, 'users', () => ({ store: undefined }));
-      expect(await elsewhere.passes({ recovery_code })).toBe(true);
-      await elsewhere.auth.revokeTokens(ann);
-      expect([await current.passes({ recovery_code }), await current.whoHas(token)]).toEqual([false, 401]);
-    });
-
-    it('what the old release revoked before a restart stays revoked when the store is then emptied', async () => {
-      const { site, old, current } = await start();
-      const token = await current.issue();
-      await old.auth.revokeTokens(ann);
-      const restarted = await site.start(thisRelease);
-      await site.empty();
-      expect(await restarted.whoHas(token)).toBe(401);
-    });
-
-    it('what the old release makes during the deploy moves a minute later, though nobody reads it', async () => {
-      const site = await createSite({ apart });
-      const timers = vi.spyOn(globalThis, 'setTimeout');
-      const current = await site.start(thisRelease);
-      const due = timers.mock.calls.filter(([, delay]) => delay === MINUTE);
-      await (await site.start(firstRelease())).twoFactor().import(ann, KEY);
-      for (const [callback] of due) callback();
-      await vi.waitUntil(() => timers.mock.calls.some(([, delay]) => delay === 4 * MINUTE), 20_000);
-      await site.empty();
-      expect(await current.owesCode()).toBe(true);
-    });
-
-    it('a token that the old release revokes while it is being moved stays revoked', async () => {
-      const { old, current } = await start();
-      const token = await old.issue();
-      const store = current.nest.get(thisRelease.AuthStore);
-      const [get, gate] = [store.get.bind(store), pause()];
-      vi.spyOn(store, 'get')
-        .mockImplementationOnce(get)
-        .mockImplementationOnce((kind, id) => get(kind, id).finally(gate.wait));
-      const early = current.whoHas(token);
-      await gate.reached;
-      await old.auth.revokeTokens(ann);
-      gate.release();
-      await early;
-      expect([await current.whoHas(token), await old.whoHas(token)]).toEqual([401, 401]);
-    });
-
-    it('with lastingCopies off, the records leave the store', async () => {
-      const { site, old, current } = await start();
-      await old.twoFactor().import(ann, KEY);
-      const [token, revoked] = [await current.issue(), await current.issue()];
-      await old.auth.guard('api').revoke(ann, revoked.id);
-      const alone = await site.start(thisRelease, 'users', () => ({ lastingCopies: false }));
-      expect(JSON.stringify(await site.dump())).not.toMatch(/token:|totp:|copied:/);
-      travel(MINUTE);
-      expect([await alone.owesCode(), await alone.whoHas(token), await alone.whoHas(revoked)]).toEqual([
-        true,
-        1,
-        401,
-      ]);
-    });
-
-    onRedis.each(['record', 'owner', 'record|owner'])(
-      'evicting the %s keys revokes nothing',
-      async (which) => {
-        const { site, old, current } = await start();
-        await current.twoFactor().import(ann, KEY);
-        const token = await current.issue();
-        const { client, keys } = site.redis!;
-        await client.del((await keys()).filter((key) => new RegExp(`:(${which}):(token|totp):`).test(key)));
-        await old.issue();
-        for (const app of [current, old])
-          expect(await Promise.all([app.owesCode(), app.whoHas(token)])).toEqual([true, 1]);
-      },
-    );
+  it('revoke nothing when the store is emptied', async () => {
+    const { site, old, kept } = await seed();
+    await site.empty();
+    for (const app of [await site.startCurrent(), old])
+      expect([await app.whoHas(kept), await app.owesCode()]).toEqual([1, true]);
   });
+
+  onRedis.each(['record', 'owner', 'record|owner'])(
+    'revoke nothing when their %s keys are evicted',
+    async (which) => {
+      const { site, old, kept } = await seed();
+      const { client, keys } = site.redis!;
+      await client.del((await keys()).filter((key) => new RegExp(`:(${which}):(token|totp):`).test(key)));
+      await old.issue();
+      for (const app of [await site.startCurrent(), old])
+        expect(await Promise.all([app.owesCode(), app.whoHas(kept)])).toEqual([true, 1]);
+    },
+  );
+
+  it('cost no record when they are damaged', async () => {
+    const { site, old, kept } = await seed();
+    // So many that the index in Redis is too long to search.
+    for (let count = 0; count < (site.redis ? 100 : 0); count++) await old.issue();
+    const store = storeOf(await site.startCurrent());
+    await store.put({ ...(await store.get('token', kept.id))!, data: '[1,{' });
+    const current = await site.startCurrent();
+    expect([await current.whoHas(kept), await old.whoHas(kept)]).toEqual([1, 1]);
+  });
+
+  it('of a factor that is turned on while a sweep waits to remove an earlier one stay', async () => {
+    const { site, old } = await seed();
+    const backup = await site.dump();
+    await old.twoFactor().disable(ann);
+    await site.restore(backup);
+    const turnOn = beforeSweepWrites('totp', () => old.twoFactor().import(ann, OTHER_KEY));
+    const current = await site.startCurrent();
+    expect(turnOn).toHaveBeenCalled();
+    expect(await storeOf(current).get('totp', idOf(current))).not.toBeNull();
+    expect([await old.owesCode(), await current.owesCode()]).toEqual([true, true]);
+  });
+
+  it('stay while the old release runs, however long, and go a week after it', async () => {
+    const { site, old, kept } = await seed();
+    await old.close();
+    const current = await startWithSweeps(site);
+    for (let round = 0; round < 3; round++) {
+      // It sweeps at its start, as it does once a day.
+      await (await site.start(secondRelease())).close();
+      travel(8 * DAY);
+      expect(await current.nextSweep()).toBe(true);
+      expect(await site.copies()).toEqual(expect.arrayContaining(['token', 'totp']));
+    }
+    travel(7 * DAY - MINUTE);
+    await current.nextSweep();
+    expect(await site.copies()).toEqual(expect.arrayContaining(['token', 'totp']));
+
+    travel(2 * MINUTE);
+    await current.nextSweep();
+    expect([await site.copies(), await site.hasMarks()]).toEqual([[], false]);
+    expect(JSON.stringify(await sql(site.dataSource, 'SELECT id FROM auth_records'))).not.toContain('canary');
+    travel(DAY + MINUTE);
+    expect(await current.nextSweep()).toBe(false);
+    expect([await current.whoHas(kept), await current.owesCode(), logs.lines]).toEqual([1, true, []]);
+  });
+
+  it('stay for an old instance that only runs, and serves no request', async () => {
+    const site = await createUpgradeSite();
+    const timers = vi.spyOn(globalThis, 'setTimeout');
+    const old = await site.start(secondRelease());
+    const due = timers.mock.calls.filter(([, delay]) => delay === MINUTE);
+    await old.issue();
+    await site.sweep();
+    timers.mockClear();
+    for (const [callback] of due) callback();
+    await vi.waitUntil(() => timers.mock.calls.some(([, delay]) => delay === 4 * MINUTE), 20_000);
+    travel(8 * DAY);
+    await site.sweep();
+    expect(await site.copies()).toContain('token');
+  });
+
+  it('stay for good with lastingCopies: true', async () => {
+    const { site } = await seed();
+    const before = await site.copies();
+    for (let round = 0; round < 3; round++) {
+      await site.sweep({ lastingCopies: true });
+      travel(8 * DAY);
+    }
+    expect([before.includes('token'), await site.copies()]).toEqual([true, before]);
+  });
+
+  it('go at once with lastingCopies: false, with the witnesses of all their lives', async () => {
+    const { site, old, codes, kept } = await seed();
+    // After a change by this release, the old one gives the record a new witness.
+    await spends(await site.startCurrent(), codes[0]);
+    await old.owesCode();
+    const current = await site.startCurrent({ lastingCopies: false });
+    expect([await site.copies(), await site.hasMarks()]).toEqual([[], false]);
+    expect([await current.whoHas(kept), await spends(current, codes[1])]).toEqual([1, true]);
+  });
+
+  it.each([undefined, false])(
+    'allow a rollback and a second upgrade (lastingCopies: %s)',
+    async (lastingCopies) => {
+      const { site, old, codes, kept, revoked } = await seed();
+      await old.close();
+      const first = await site.startCurrent({ lastingCopies });
+      await spends(first, codes[0]);
+      await first.auth.guard('api').revoke(ann, revoked.id);
+      const [keptToo, revokedLater] = [await first.issue(), await first.issue()];
+      await first.close();
+      travel(2 * DAY);
+      await site.sweep({ lastingCopies });
+
+      const back = await site.start(secondRelease());
+      expect([await spends(back, codes[0]), await spends(back, codes[1])]).toEqual([false, true]);
+      expect(await back.auth.guard('api').revoke(ann, revokedLater.id)).toBe(true);
+      const tokens = [kept, keptToo, await back.issue(), revoked, revokedLater];
+      expect(await Promise.all(tokens.map((one) => back.whoHas(one)))).toEqual([1, 1, 1, 401, 401]);
+      await back.close();
+
+      const again = await site.startCurrent({ lastingCopies });
+      expect(await Promise.all(tokens.map((one) => again.whoHas(one)))).toEqual([1, 1, 1, 401, 401]);
+      expect([await spends(again, codes[1]), await spends(again, codes[2])]).toEqual([false, true]);
+      await again.auth.forgetUser(ann);
+      expect((await site.copies()).join()).not.toMatch(/token|totp/);
+    },
+  );
+
+  it.each([undefined, false])(
+    'lose nothing and bring nothing back, whichever write a sweep dies at (lastingCopies: %s)',
+    async (lastingCopies) => {
+      const { site, old, codes, kept, revoked } = await seed();
+      await old.twoFactor().import(bob, KEY);
+      await inCopyOnly(site, async () => {
+        await spends(old, codes[0]);
+      });
+      await sql(site.dataSource, 'DELETE FROM auth_records WHERE id = ?', `token:${revoked.id}`);
+      const reset = await site.snapshot();
+      let nth = 1;
+      for (; await sweepUntilWrite(site, nth, { lastingCopies }); nth++) {
+        const current = await site.startCurrent({ lastingCopies });
+        for (const app of [current, old]) {
+          const state = [await app.whoHas(kept), await app.whoHas(revoked), await app.owesCode(BOB)];
+          expect([...state, await spends(app, codes[0])], `write ${nth}`).toEqual([1, 401, true, false]);
+        }
+        await current.close();
+        await reset();
+        // Past the limit on wrong codes.
+        travel(2 * MINUTE);
+      }
+      expect(nth).toBeGreaterThan(3);
+    },
+  );
 });

@@ -34,16 +34,38 @@ for (const version of Object.keys(VERSIONS).filter((one) => VERSIONS[one]))
       await secondFactor.open(stage, held.secondFactor);
     });
 
+    it.runIf(hasCopies)('takes a witness without its copy for a revocation, at the next sweep', async () => {
+      const stage = new Stage(await recording.start(), tenant);
+      // As the first release revokes: it deletes the copy, and knows of nothing else.
+      const store = stage.app.nest.get(thisRelease.AuthStore);
+      expect(await stage.inTenant(() => store.delete('token', token.id))).toBe(true);
+      await stage.otherInstance({});
+      expect(await stage.bearing(token.plainText).who('/api')).toBe(401);
+    });
+
     it.runIf(hasCopies)(
-      'takes a witness without its copy for a revocation by the first release',
+      "removes the copies with lastingCopies: false, and keeps every tenant's records",
       async () => {
-        const stage = new Stage(await recording.start(), tenant);
-        // As that release revokes: it deletes the copy, and knows of nothing else.
-        const store = stage.app.nest.get(thisRelease.AuthStore);
-        expect(await stage.inTenant(() => store.delete('token', token.id))).toBe(true);
-        expect(await stage.bearing(token.plainText).who('/api')).toBe(401);
+        const app = await recording.start({ auth: { lastingCopies: false } });
+        const store = app.nest.get(thisRelease.AuthStore);
+        expect(await new Stage(app, tenant).inTenant(() => store.get('token', token.id))).toBeNull();
+        for (const [one, scenes] of Object.entries<any>(recording.held)) {
+          const stage = new Stage(app, one);
+          const { token, person } = scenes.accessToken;
+          expect(await stage.bearing(token.plainText).who('/api')).toBe(person.id);
+          await secondFactor.open(stage, scenes.secondFactor);
+        }
       },
     );
+
+    it.runIf(hasCopies)('removes a copy with its record', async () => {
+      const stage = new Stage(await recording.start(), tenant);
+      const copy = () =>
+        stage.inTenant(() => stage.app.nest.get(thisRelease.AuthStore).get('token', token.id));
+      expect(await copy()).not.toBeNull();
+      await stage.inTenant(() => stage.auth.guard('api').revoke(person, token.id));
+      expect([await copy(), await stage.bearing(token.plainText).who('/api')]).toEqual([null, 401]);
+    });
 
     it.runIf(hasTenants)('refuses another original tenant', async () => {
       await expect(recording.start({ auth: { originalTenant: 'bolt' } })).rejects.toThrow('has been "acme"');
