@@ -22,7 +22,7 @@ import { coreProviders } from './config/core-providers.js';
 import { assertSingletons, namedProviders } from './config/named-providers.js';
 import type { AuthModuleAsyncOptions, AuthModuleOptions, ResolvedOptions } from './config/options.js';
 import { AUTH_OPTIONS, GUARD_KIT } from './config/tokens.js';
-import { checkUserSources } from './config/user-sources.js';
+import { checkUserSources, warnOfTwoDrivers } from './config/user-sources.js';
 import { validateConfig, validateSettings } from './config/validate.js';
 import { AuthEvents } from './events/auth-events.js';
 import { forwardToEventEmitter } from './events/event-emitter.js';
@@ -43,8 +43,12 @@ import { watchClock } from './records/clocks.js';
 import { Pruner } from './records/pruner.js';
 import { sharedStoreOf } from './records/tenant.store.js';
 import { forgetFailedBookkeeping } from './support/bookkeeping.js';
+import { atMost } from './support/deadline.js';
 import { Keyring } from './support/keyring.js';
 import { inTenant } from './support/tenant.js';
+
+/** How long start-up waits for a provider's sample of hashes, in milliseconds. Logins teach the hasher what it lacks. */
+const SAMPLING_TIME = 10_000;
 
 @Module({})
 export class AuthModule
@@ -141,9 +145,12 @@ export class AuthModule
     await inTenant(original, async () => {
       for (const { provider, extras } of providers) {
         await extras?.start();
-        if (provider.sampleHashes) await hasher.learnTiming?.(async () => provider.sampleHashes!());
+        const sample = async () =>
+          (await atMost(SAMPLING_TIME, Promise.resolve(provider.sampleHashes!()))) ?? [];
+        if (provider.sampleHashes) await hasher.learnTiming?.(sample);
       }
       checkUserSources(providers);
+      await warnOfTwoDrivers(providers, this.options);
       await warnOfFortifyFactors(providers.map(({ provider }) => provider));
     });
     const store = this.modules.get(AuthStore);

@@ -1,3 +1,4 @@
+import { isManager } from './adapters/typeorm/managers.js';
 import type { AuthConfig, DefaultUser, GuardName, RegisteredConfig, UserOf } from './config/inference.js';
 import { forTenant } from './guards/for-tenant.js';
 import { GuardHandle } from './guards/guard-handle.js';
@@ -26,7 +27,15 @@ export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardH
 
   /** An `AuthService` whose work on the users table joins this transaction. With TypeORM, that is an `EntityManager`. */
   within(transaction: object): AuthService<C> {
-    this.guards.assertJoinable(transaction);
+    // A transaction that no provider knows would be left out in silence.
+    if (
+      Object(transaction) !== transaction ||
+      !(this.guards.takesTransaction(transaction) ?? isManager(transaction))
+    )
+      throw new TypeError(
+        'auth.within() takes the EntityManager of a transaction: dataSource.transaction((manager) => auth.within(manager)…), or queryRunner.manager. ' +
+          "With a SqlDriver, it takes what that driver's joins() accepts.",
+      );
     return new AuthService(this.guards, undefined, this.request, transaction);
   }
 

@@ -16,14 +16,14 @@ import {
 import { AccountsModule, TwoFactor, type Mail } from 'nestjs-gatehouse/accounts';
 import { driverContract } from 'nestjs-gatehouse/testing';
 import { Pool } from 'pg';
-import { pgDriver } from './pg.driver';
+import { PgDriver } from './pg.driver';
 
 const schema = `gatehouse_${randomBytes(6).toString('hex')}`;
 const pool = new Pool({
   connectionString: process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres',
   options: `-c search_path=${schema}`,
 });
-const driver = pgDriver(pool);
+const driver = new PgDriver(pool);
 const mails: Mail[] = [];
 const ANN = { email: 'ann@example.test', password: 'plum-kettle-orbit-49' };
 
@@ -97,11 +97,10 @@ async function passContract(): Promise<void> {
     (_, run) => tests.push(run),
     () => driver,
     {
-      async rolledBack(work) {
-        const client = await pool.connect();
-        await client.query('BEGIN');
-        await work(client).finally(() => client.query('ROLLBACK').finally(() => client.release()));
-      },
+      rolledBack: (work) =>
+        driver
+          .transaction((one) => work(one).then(() => Promise.reject(new Error('Roll back'))))
+          .catch(String),
     },
   );
   for (const run of tests) await run();

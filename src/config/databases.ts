@@ -38,11 +38,13 @@ export interface DatabaseRef {
 
 type Options = DataSourceOption & DriverOption & { timeout?: Duration };
 
-/** @internal The app's function, if it gives each tenant a database. A class with `query` is an injection token. */
+/** @internal The app's function, if it gives each tenant a database. A class is an injection token. */
 export function perTenantOf({ dataSource, driver }: Options) {
   const given = driver ?? dataSource;
-  const isToken = (given as Partial<Type> | undefined)?.prototype?.query !== undefined;
-  return typeof given === 'function' && !isToken ? (given as (tenant: string) => unknown) : undefined;
+  if (typeof given !== 'function') return undefined;
+  const isClass =
+    /^class\b/.test(Function.prototype.toString.call(given)) || 'query' in (given.prototype ?? {});
+  return isClass ? undefined : (given as (tenant: string) => unknown);
 }
 
 /** @internal */
@@ -58,7 +60,7 @@ export async function openDatabase(
   const opened = await (driver === undefined
     ? driverOf(findDataSource(modules, dataSource) ?? lacksDataSource(dataSource, option), option)
     : findDriver(modules, driver, option));
-  return new Database(opened, { timeout: ms, joinsTransactions });
+  return new Database(opened, { timeout: ms, joinsTransactions, refusesUnjoined: driver !== undefined });
 }
 
 /** @internal The app's default DataSource, if it has one that is connected and whose SQL we speak. */
@@ -89,7 +91,7 @@ export function connectionOf(modules: ModuleRef, options: Options, option: strin
       perTenant ? openFor(tenant!) : openDatabase(modules, options as DatabaseRef, option, true),
     takesTransaction(transaction) {
       if (!hasDriver) return isManager(transaction);
-      // Which driver a tenant has is known only after a wait.
+      // Which driver a tenant has is known only after a wait, so the check comes at the first write.
       if (perTenant) return true;
       return findDriver(modules, options.driver as DriverRef, option).joins?.(transaction) === true;
     },

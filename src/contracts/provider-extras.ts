@@ -52,5 +52,7 @@ export interface ProviderExtras<U extends object = object> {
 
 /** `undefined` for a provider of the app's own. */
 export function providerExtrasOf<U extends object>(provider: UserProvider<U>): ProviderExtras<U> | undefined {
-  return (provider as { gatehouseExtras?: ProviderExtras<U> } | undefined)?.gatehouseExtras;
+  const extras = (provider as { gatehouseExtras?: ProviderExtras<U> } | undefined)?.gatehouseExtras;
+  // Ours give themselves. A test's automatic mock gives something for every name.
+  return (extras as unknown) === provider ? extras : undefined;
 }

@@ -3,7 +3,6 @@ import { ProviderGuard } from './provider.guard.js';
 import type { RequestContext } from './request-context.js';
 import { RequestGuard, type Guard } from './request.guard.js';
 import { RouteGates } from './route-gates.js';
-import type { Users } from '../providers/users.js';
 import { misconfigured } from '../support/errors.js';
 
 /** The configured guards. They are fetched on first use, so an app's guard or provider may inject `AuthService`. */
@@ -45,16 +44,13 @@ export class GuardRegistry {
     return [...new Set([...same.filter((one) => one.providerName === guard.providerName), ...same])];
   }
 
-  /** A transaction that no provider knows would be left out in silence. */
-  assertJoinable(transaction: object): void {
-    const all = this.all().flatMap((guard) => (guard instanceof ProviderGuard ? [guard.users] : []));
-    const joining = all.filter(({ provider }) => provider.isInTransaction !== undefined);
-    const takes = ({ extras }: Users) => extras?.takesTransaction(transaction) ?? true;
-    if (Object(transaction) === transaction && (joining.length === 0 || joining.some(takes))) return;
-    throw new TypeError(
-      'auth.within() takes the EntityManager of a transaction: dataSource.transaction((manager) => auth.within(manager)…), or queryRunner.manager. ' +
-        "With a SqlDriver, it takes what that driver's joins() accepts.",
-    );
+  /** Whether some provider can work in this transaction. `undefined` if none knows of transactions. */
+  takesTransaction(transaction: object): boolean | undefined {
+    const joining = this.all()
+      .flatMap((guard) => (guard instanceof ProviderGuard ? [guard.users] : []))
+      .filter(({ provider }) => provider.isInTransaction !== undefined);
+    if (joining.length === 0) return undefined;
+    return joining.some(({ extras }) => extras?.takesTransaction(transaction) ?? true);
   }
 
   #adopt(name: string): BaseGuard {

@@ -10,8 +10,17 @@ export function sharedLookUp<U extends object>(
 ): (key: string) => Promise<U | undefined> {
   // A key begins with its id's type, which does not count: a database may give the same id as 1 or as '1'.
   async function load(keys: string[]) {
-    const users = await provider.retrieveByIds!(keys.map(fromUserKey));
-    return new Map(users.map((user) => [keyOf(user)?.slice(1), user]));
+    const ids = keys.map(fromUserKey);
+    const found = await provider.retrieveByIds!(ids);
+    // A provider that is older than this member may have a method of that name which does something else.
+    const users = Array.isArray(found)
+      ? found
+      : await Promise.all(ids.map(async (id) => provider.retrieveById(id)));
+    return new Map(
+      users
+        .filter((user) => user !== null && user !== undefined)
+        .map((user) => [keyOf(user)?.slice(1), user]),
+    );
   }
 
   return batched(

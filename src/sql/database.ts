@@ -19,6 +19,8 @@ export interface DatabaseSettings {
   timeout?: number;
   /** Whether `auth.within()` applies, which it does to users tables only. */
   joinsTransactions?: boolean;
+  /** Whether a change to a user inside `auth.within()` is refused, if the driver does not join that transaction. */
+  refusesUnjoined?: boolean;
 }
 
 const DEFAULT_TIMEOUT = 5000;
@@ -53,6 +55,14 @@ export class Database {
   get isInTransaction(): boolean {
     const { transaction } = this;
     return transaction !== undefined && !this.extras.isIdle?.(transaction);
+  }
+
+  /** Before a change to a user, which the app expects its rollback to undo. */
+  assertJoined(): void {
+    if (!this.settings.refusesUnjoined || !currentTransaction() || this.transaction) return;
+    throw new TypeError(
+      "auth.within() was given something that this database's driver does not join, so nothing was written.",
+    );
   }
 
   /** The same database, for work that must stay out of the app's transactions. */

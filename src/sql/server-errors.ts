@@ -1,3 +1,5 @@
+import { HttpException } from '@nestjs/common';
+
 /** The error of a database's client: `pg` gives a `code`, and `mysql2` an `errno` too. */
 export interface ServerError {
   code?: unknown;
@@ -6,8 +8,9 @@ export interface ServerError {
   detail?: string;
 }
 
-/** A library may have wrapped it, as `driverError` or as `cause`. */
+/** A library may have wrapped it, as `driverError` or as `cause`. An `HttpException` is the app's own answer, whatever its cause. */
 export function serverErrorOf(thrown: unknown): ServerError {
+  if (thrown instanceof HttpException) return {};
   const error = (thrown ?? {}) as ServerError & { driverError?: ServerError; cause?: ServerError };
   return error.driverError ?? (error.code === undefined && error.cause?.code ? error.cause : error);
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { AccountsModule } from '../../src/accounts/index.js';
 import { TypeormDriver } from '../../src/adapters/typeorm/typeorm.driver.js';
@@ -121,6 +122,39 @@ describe("a provider of the app's own", () => {
     expect([fresh.status, await signUp(ANN.email), users.rows.length]).toEqual([201, fresh, 3]);
   });
 
+  it('works as an automatic mock, which has every member', async () => {
+    const users = new ListProvider(people());
+    const own: any = { getUserId: (user: any) => user.id, userSource: undefined, then: undefined };
+    for (const name of [
+      'retrieveById',
+      'retrieveByCredentials',
+      'validateCredentials',
+      'getPasswordHash',
+    ] as const)
+      own[name] = users[name].bind(users);
+    const mock = new Proxy(own, {
+      get: (_, name) => (name in own || typeof name === 'symbol' ? own[name] : () => undefined),
+    });
+    expect(await (await (await onList(mock)).login()).who('/web/me')).toBe(1);
+  });
+
+  it('that knows no transactions makes auth.within() throw for all but an EntityManager', async () => {
+    const users = Object.assign(new ListProvider(people()), { isInTransaction: undefined });
+    const [{ auth }, { manager }] = [await onList(users), await createDataSource()];
+    expect(() => auth.within({})).toThrow('takes the EntityManager');
+    expect(await auth.within(manager).validate(ANN)).toBe(true);
+  });
+
+  it('holds up start-up for ten seconds at most with a sample that never comes', async () => {
+    const users = new ListProvider(people());
+    const sample = vi.spyOn(users, 'sampleHashes').mockReturnValue(new Promise(() => {}) as any);
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+    const starting = onList(users);
+    while (sample.mock.calls.length === 0) await sleep(10);
+    vi.advanceTimersByTime(10_000);
+    expect(await (await starting).auth.validate(ANN)).toBe(true);
+  });
+
   it.each(['store', 'lastingStore'] as const)(
     'has its audit log and tokens in a %s on a driver',
     async (option) => {
@@ -220,9 +254,7 @@ describe('a driver', () => {
     const inner = await plainDriver(await seededDataSource());
     class AppDriver implements SqlDriver {
       dialect = inner.dialect;
-      query(...given: Parameters<SqlDriver['query']>) {
-        return inner.query(...given);
-      }
+      query: SqlDriver['query'] = (statement, attempt) => inner.query(statement, attempt);
     }
     const app = await onDriver(AppDriver, {}, { module: { providers: [AppDriver] } });
     expect(await (await app.login()).who('/web/me')).toBe(1);
@@ -254,6 +286,31 @@ describe('a driver', () => {
   it('that joins no transaction makes auth.within() throw', async () => {
     const app = await onDriver(await plainDriver(await seededDataSource()));
     expect(() => app.auth.within({})).toThrow('joins()');
+  });
+
+  it("changes no user of a tenant's database inside a transaction that it does not join", async () => {
+    const driver = await plainDriver(await seededDataSource());
+    const providers = { users: databaseProvider({ table: 'users', driver: () => driver }) };
+    const app = await start({ providers, store: memoryStore(), tenant: () => 'acme' });
+    await expect(
+      app.auth.forTenant('acme').within({}).changePassword({ id: 1 }, 'another-secret'),
+    ).rejects.toThrow('does not join');
+    expect(await (await app.login()).who('/web/me')).toBe(1);
+  });
+
+  it('is reported if another leads to the same table', async () => {
+    const dataSource = await seededDataSource();
+    const [first, second] = [await plainDriver(dataSource), await plainDriver(dataSource)];
+    const warnings = async (driver: SqlDriver) => {
+      logs.lines.length = 0;
+      const providers = {
+        users: databaseProvider({ table: 'users', driver: first }),
+        rows: databaseProvider({ table: 'users', driver }),
+      };
+      await start({ providers, store: memoryStore() });
+      return logs.lines.filter((line) => line.includes('"users" and "rows" seem to read one table')).length;
+    };
+    expect([await warnings(first), await warnings(second)]).toEqual([0, 1]);
   });
 
   it('is refused if it is none, or stands beside a DataSource', async () => {

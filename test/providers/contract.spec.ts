@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { ConflictException } from '@nestjs/common';
 import fc from 'fast-check';
 import { And, Between, ILike, In, IsNull, LessThan, MoreThan, Not, Or, Raw, type DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
@@ -31,6 +32,10 @@ describe.each(PROVIDER_KINDS)('the %s provider', (kind) => {
     const provider = await openProvider(PROVIDERS[kind](), dataSource);
     const error = await sql(dataSource, "UPDATE users SET user_code = 'U001'").catch((thrown) => thrown);
     expect(provider.duplicateField(error)).toBe('user_code');
+    // The app has made an answer of its own of it.
+    expect(provider.duplicateField(new ConflictException('Taken', { cause: error.driverError }))).toBe(
+      undefined,
+    );
   });
 
   async function open(options = {}) {

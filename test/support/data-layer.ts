@@ -2,27 +2,28 @@
 import pg from 'pg';
 import { DataSource } from 'typeorm';
 import * as core from '../../src/index.js';
-import { pgDriver } from '../docs/samples/pg.driver.js';
+import { PgDriver } from '../docs/samples/pg.driver.js';
 import { BARE_DRIVER } from './environment.js';
 import { cleanUp } from './lifecycle.js';
 
 /** For the test's own code in an app: the DataSource, under a token by which we do not find it. */
 export const FIXTURES = Symbol('Fixtures');
 const DRIVER = Symbol('SqlDriver');
-const opened = new WeakMap<DataSource, { pool: pg.Pool; driver: core.SqlDriver }>();
+const opened = new WeakMap<DataSource, PgDriver>();
 
-/** A pool of its own on the DataSource's database, and the manual's driver on it. */
+/** The manual's driver, on a pool of its own to the DataSource's database. */
 export function bareOf(dataSource: DataSource) {
   if (!opened.has(dataSource)) {
     const { url, extra, poolSize } = dataSource.options as any;
     const pool = new pg.Pool({ connectionString: url, max: poolSize, ...extra });
-    const driver = pgDriver(pool);
-    const query: typeof driver.query = (statement, attempt) => {
+    const driver = new PgDriver(pool);
+    const query = driver.query.bind(driver);
+    driver.query = (statement, attempt) => {
       // For `recordQueries`.
       dataSource.logger.logQuery(statement.text);
-      return driver.query(statement, attempt);
+      return query(statement, attempt);
     };
-    opened.set(dataSource, { pool, driver: { ...driver, query } });
+    opened.set(dataSource, driver);
     cleanUp(() => opened.delete(dataSource) && pool.end());
   }
   return opened.get(dataSource)!;
@@ -31,12 +32,12 @@ export function bareOf(dataSource: DataSource) {
 /** What an app's module provides for us to find. */
 export const databaseProviderOf = (dataSource: DataSource) =>
   BARE_DRIVER
-    ? { provide: DRIVER, useValue: bareOf(dataSource).driver }
+    ? { provide: DRIVER, useValue: bareOf(dataSource) }
     : { provide: DataSource, useValue: dataSource };
 
 function onDatabase({ dataSource, ...options }: any) {
   if (!BARE_DRIVER) return dataSource ? { ...options, dataSource } : options;
-  const driverOf = (one?: DataSource) => one && bareOf(one).driver;
+  const driverOf = (one?: DataSource) => one && bareOf(one);
   if (typeof dataSource !== 'function') return { ...options, driver: driverOf(dataSource) ?? DRIVER };
   return { ...options, driver: async (tenant: string) => driverOf(await dataSource(tenant)) };
 }
@@ -52,19 +53,7 @@ export async function inTransaction<T>(
   work: (transaction: object) => Promise<T>,
   bare = BARE_DRIVER,
 ) {
-  if (!bare) return dataSource.transaction(work);
-  const client = await bareOf(dataSource).pool.connect();
-  try {
-    await client.query('BEGIN');
-    const result = await work(client);
-    await client.query('COMMIT');
-    return result;
-  } catch (error) {
-    await client.query('ROLLBACK');
-    throw error;
-  } finally {
-    client.release();
-  }
+  return bare ? bareOf(dataSource).transaction(work) : dataSource.transaction(work);
 }
 
 /** For the contract suites. */

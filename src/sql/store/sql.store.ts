@@ -1,5 +1,5 @@
 import { batched } from '../../support/batch.js';
-import { messageOf } from '../../support/errors.js';
+import { messageOf, unavailable } from '../../support/errors.js';
 import { lazy } from '../../support/lazy.js';
 import { chunksOf } from '../../support/map-few.js';
 import { AuthStore, type StoreCounter, type StoreRecord } from '../../contracts/auth-store.js';
@@ -145,8 +145,9 @@ export class SqlStore extends AuthStore {
         ON DUPLICATE KEY UPDATE hits = LAST_INSERT_ID(IF(expires_at > ${bind(now)}, hits + 1, 1)),
           expires_at = IF(hits = 1, VALUES(expires_at), expires_at)`,
     );
+    if (!insertId) throw unavailable('Counting', 'the SqlDriver gave no "insertId"');
     const { rows } = await this.run((bind) => `SELECT expires_at FROM ${table} WHERE id = ${bind(key)}`);
-    return { count: Number(insertId), expiresAt: Number(rows[0]?.expires_at ?? now) };
+    return { count: insertId, expiresAt: Number(rows[0]?.expires_at ?? now) };
   }
 
   async decrement(key: string, expiresAt: number): Promise<void> {

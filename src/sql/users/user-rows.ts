@@ -142,6 +142,7 @@ export class UserRows {
     const { columns, sql } = this.layout;
     const row = this.rowOf(userId);
     if (!row) return false;
+    this.db.assertJoined();
     if (!fits(column, value)) {
       throw new Error(
         `The column "${column.name}" of ${sql} holds ${column.capacity} characters, too few for this value, so nothing was written. Widen it.`,

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { SqlDriver } from '../../contracts/sql-driver.js';
 import { SqlAuditStore } from '../../sql/audit/audit.store.js';
 import { Database } from '../../sql/database.js';
@@ -47,6 +48,18 @@ export function driverContract(
     same(await rows.names(), names);
   });
 
+  // On SQLite we ask for such a number as text.
+  test('rounds no big integer', async ({ db, table }) => {
+    if (db.dialect === 'sqlite') return;
+    await db.runUnguarded(`ALTER TABLE ${table} ADD big BIGINT`);
+    await db.runUnguarded(`INSERT INTO ${table} (id, big) VALUES (1, 9007199254740993)`);
+    same(
+      String((await db.runUnguarded(`SELECT big FROM ${table}`)).rows[0]?.big),
+      '9007199254740993',
+      'a BIGINT',
+    );
+  });
+
   test('counts the rows that a write found, also where it changed nothing', async (rows) => {
     const { db, table } = rows;
     const count = async (text: string) => (await db.runUnguarded(text)).affected;
@@ -93,6 +106,17 @@ export function driverContract(
     same((await rows.names()).length, MANY, 'rows after a write that was given up, and later ones');
   });
 
+  test('commits no write that we have given up while it was running', async (rows) => {
+    const { dialect, driver } = rows.db;
+    if (dialect === 'sqlite') return;
+    const slowly = dialect === 'mysql' ? 'SELECT 1 + SLEEP(1)' : 'SELECT 1 FROM pg_sleep(1)';
+    await new Database(driver, { timeout: 300 })
+      .run(`INSERT INTO ${rows.table} (id) ${slowly}`)
+      .catch(() => undefined);
+    await sleep(1500);
+    same(await rows.names(), [], 'the rows, once it would have ended');
+  });
+
   test('frees the connection of a statement that we have given up', async (rows) => {
     const { dialect, driver } = rows.db;
     if (dialect === 'sqlite') return;
@@ -109,8 +133,9 @@ export function driverContract(
     same(driver.joins({}), false, 'joins({})');
     const joined = new Rows(new Database(driver, { joinsTransactions: true }), rows.table);
     let inside: unknown;
+    let ended: object | undefined;
     await rolledBack((transaction) =>
-      joining(transaction, async () => {
+      joining((ended = transaction), async () => {
         await joined.insert(1, 'a');
         inside = await joined.names();
       }),
@@ -119,6 +144,11 @@ export function driverContract(
       [inside, await rows.names()],
       [['a'], []],
       'the rows inside the transaction, and after its rollback',
+    );
+    same(
+      joining(ended, () => joined.db.isInTransaction),
+      false,
+      'it joins a transaction that has ended',
     );
   });
 
