@@ -26,7 +26,7 @@ export async function createUpgradeSite(apart = true) {
     /** Each start sweeps. */
     sweep: async (auth?: Options) => (await startCurrent(auth)).close(),
     /** The kind of each copy and witness in `store`, and of each index that Redis has of them. */
-    copies: async () =>
+    copies: async (): Promise<string[]> =>
       JSON.stringify(await site.dump()).match(/\b(token|totp|verified|laravel|copied)(?=:)/g) ?? [],
     hasMarks: async () => JSON.stringify(await originals()).includes('$copy'),
     /** Gives a function that puts `store` and the lasting store back as they are now. */
