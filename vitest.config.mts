@@ -96,7 +96,7 @@ const onFramework = specs(
 /** What these show depends on the server, its collation or its column types. */
 const onEveryServer = [
   ...dataLayer,
-  ...without(specs('servers'), specs('servers/instances')),
+  ...without(specs('servers'), specs('servers/instances', 'servers/upgrade')),
   ...specs('e2e/exact-match', 'e2e/bounds', 'e2e/throttle', 'e2e/cost', 'e2e/audit', 'e2e/audit-tables'),
   ...specs('e2e/accounts/registration', 'e2e/accounts/tables', 'releases/recorded'),
 ];

@@ -1,16 +1,13 @@
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
 import { extrasOf, type Copies } from '../contracts/store-extras.js';
 import { FORMAT_1_KINDS } from '../records/lasting/lasting-store.js';
-import { Records } from '../records/records.js';
 import { bookkeeping } from '../support/bookkeeping.js';
-import { DAY } from '../support/duration.js';
 import { unavailable } from '../support/errors.js';
+import { IntakeNotes } from './intake-notes.js';
 import { hasMark, isReadable, marked, markOf, sumOf, unmarked } from './marks.js';
 import { PlainCopies } from './plain-copies.js';
 
 const MAX_STEPS = 50;
-/** For how long we remember what we took in, and so know a copy that returns with a backup of `store`. */
-const MEMORY = 90 * DAY;
 
 type Write = () => Promise<unknown>;
 /** One write towards the end, and the record that counts whether or not it succeeds. */
@@ -24,18 +21,17 @@ export class Intake {
   /** How often `store` had news: a sign that an instance of an earlier release is running. */
   taken = 0;
   private readonly copies: Copies;
-  private readonly notes: Records<object>;
+  private readonly notes: IntakeNotes;
 
   constructor(
     private readonly lasting: AuthStore,
-    /** The lasting store's id. */
-    private readonly home: string,
+    private readonly lastingId: string,
     private readonly store: AuthStore,
     /** Set once no instance of an earlier release is left to need the copies. */
     public removesCopies: boolean,
   ) {
     this.copies = extrasOf(store).copies ?? new PlainCopies(store);
-    this.notes = new Records(lasting, 'lasting');
+    this.notes = new IntakeNotes(lasting);
   }
 
   /** Gives the record as the lasting store then holds it. `inTurn` may make each write wait. */
@@ -66,7 +62,7 @@ export class Intake {
       const original = await this.lasting.get(kind, id);
       let step: Step | undefined;
       if (!copy) step = original ? await this.withoutCopy(original) : undefined;
-      else if (markOf(copy, this.home)) step = this.withMarkedCopy(original, copy);
+      else if (markOf(copy, this.lastingId)) step = this.withMarkedCopy(original, copy);
       else step = await this.withUnmarkedCopy(original, copy);
       step ??= original ? await this.unremembered(original) : undefined;
       if (!step) return original;
@@ -81,7 +77,7 @@ export class Intake {
   /** `store` has lost the copy, or format 1's code has deleted it, which is how that revokes. */
   private async withoutCopy(original: StoreRecord): Promise<Step | undefined> {
     const { kind, id, data } = original;
-    const mark = markOf(original, this.home);
+    const mark = markOf(original, this.lastingId);
     if (!mark) return undefined;
     if (await this.copies.wasDeleted(original, mark.life)) {
       const revoke = async () => {
@@ -105,7 +101,7 @@ export class Intake {
 
   /** The lasting store has had this record, so without an original it has been deleted. */
   private withMarkedCopy(original: StoreRecord | null, copy: StoreRecord): Step | undefined {
-    const [ours, theirs] = [original && markOf(original, this.home), markOf(copy, this.home)!];
+    const [ours, theirs] = [original && markOf(original, this.lastingId), markOf(copy, this.lastingId)!];
     // A change to the original always stands. Nothing could merge it with a change to the copy.
     const isNewer =
       ours?.life === theirs.life && !ours.changed && theirs.revision + Number(theirs.changed) > ours.revision;
@@ -115,15 +111,15 @@ export class Intake {
     this.taken++;
     // A changed copy gets its next revision first, so that a further change to it shows too.
     return theirs.changed
-      ? [newer, () => this.copies.replace(marked(newer, this.home, theirs), copy.data)]
+      ? [newer, () => this.copies.replace(marked(newer, this.lastingId, theirs), copy.data)]
       : [newer, () => this.lasting.replace(newer, original.data)];
   }
 
   /** Format 1's code wrote it, or an app whose `store` was its lasting store too. */
   private async withUnmarkedCopy(original: StoreRecord | null, copy: StoreRecord): Promise<Step> {
-    // Only these kinds are ever looked for in `store` by an instance that has a lasting store, or knows of none.
+    // An instance of an earlier release may still read these kinds in `store`. A record of any other kind moves.
     const staysAsCopy = FORMAT_1_KINDS.includes(copy.kind) && isReadable(copy);
-    const ours = original && markOf(original, this.home);
+    const ours = original && markOf(original, this.lastingId);
     const isTakenIn = ours?.from === sumOf(copy.data);
     // Format 1's code writes a new record over the copy, with no mark at all. Any other copy is older than the original.
     const mayBeNews = !original || (staysAsCopy && !isTakenIn && !hasMark(copy));
@@ -133,7 +129,7 @@ export class Intake {
       return [original, () => this.removeCopy(copy, original)];
     // With a mark, the copy can never again pass for a new record.
     if (!ours || ours.changed)
-      return [original, () => this.lasting.replace(marked(original, this.home), original.data)];
+      return [original, () => this.lasting.replace(marked(original, this.lastingId), original.data)];
     return [original, () => this.copies.replace(original, copy.data, ours.life)];
   }
 
@@ -141,59 +137,43 @@ export class Intake {
     const { kind, id } = copy;
     // In Redis, a copy that has no owner was given its own id as one.
     const record = staysAsCopy
-      ? marked({ ...copy, owner: copy.owner === id ? null : copy.owner }, this.home, {
+      ? marked({ ...copy, owner: copy.owner === id ? null : copy.owner }, this.lastingId, {
           from: sumOf(copy.data),
         })
       : copy;
     if (!(await (original ? this.lasting.replace(record, original.data) : this.lasting.create(record))))
       return;
     this.taken++;
-    const isFirst = await this.note(noteOf(copy));
+    const isFirst = await this.notes.addCopy(copy);
     // Another instance took it in before us, and it has been deleted since.
     if (!isFirst && !original) await this.lasting.delete(kind, id);
     else if (staysAsCopy && !this.removesCopies) await this.markCopy(record, copy);
   }
 
   private async markCopy(record: StoreRecord, copy: StoreRecord): Promise<void> {
-    if (await this.copies.replace(record, copy.data, markOf(record, this.home)!.life)) return;
+    if (await this.copies.replace(record, copy.data, markOf(record, this.lastingId)!.life)) return;
     // Format 1's code revoked it while we took it in, when it had no witness yet.
     if (!(await this.store.get(copy.kind, copy.id))) await this.lasting.delete(copy.kind, copy.id);
   }
 
   /** The witness that must go is the original's, which would otherwise say "deleted". */
   private removeCopy(copy: StoreRecord, original?: StoreRecord | null): Promise<void> {
-    const mark = (original && markOf(original, this.home)) ?? markOf(copy, this.home);
+    const mark = (original && markOf(original, this.lastingId)) ?? markOf(copy, this.lastingId);
     return this.copies.remove(copy, mark?.life ?? copy.id);
   }
 
   private async isKnown(copy: StoreRecord, staysAsCopy: boolean): Promise<boolean> {
-    const ids = staysAsCopy ? [noteOf(copy), movedNoteOf(copy)] : [noteOf(copy)];
-    return (await Promise.all(ids.map((id) => this.notes.get(id)))).some(Boolean);
+    return (await this.notes.hasCopy(copy)) || (staysAsCopy && this.notes.hasRecord(copy));
   }
 
   /** The last step for a record that came from `store`. Format 2's code may have moved it, and that takes no notes. */
   private async unremembered(original: StoreRecord): Promise<Step | undefined> {
-    if (!markOf(original, this.home)?.from || (await this.notes.get(movedNoteOf(original)))) return undefined;
+    if (!markOf(original, this.lastingId)?.from || (await this.notes.hasRecord(original))) return undefined;
     return [original, () => this.remember(original)];
   }
 
-  /** Only once its copy is marked or gone. From then on, a copy of it without a mark comes from a backup. */
+  /** Call it only once the record's copy is marked or gone. From then on, a copy of it without a mark comes from a backup. */
   private async remember(original: StoreRecord): Promise<void> {
-    if (markOf(original, this.home)?.from) await this.note(movedNoteOf(original));
+    if (markOf(original, this.lastingId)?.from) await this.notes.addRecord(original);
   }
-
-  private note(id: string): Promise<boolean> {
-    return this.notes.create({ id, owner: null, value: {}, expiresAt: Date.now() + MEMORY });
-  }
-}
-
-/** The same in every state of a record: a token changes with each use, and a factor with each code. */
-function movedNoteOf(record: StoreRecord): string {
-  const { kind, id, data } = record;
-  const constant = kind === 'token' ? '' : (/"secret":"[^"]*"/.exec(data)?.[0] ?? unmarked(record).data);
-  return `moved-${sumOf(`${kind} ${id} ${constant}`)}`;
-}
-
-function noteOf({ kind, id, expiresAt, data }: StoreRecord): string {
-  return `taken-${sumOf(`${kind} ${id} ${expiresAt} ${data}`)}`;
 }

@@ -43,9 +43,11 @@ export function isReadable({ data }: StoreRecord): boolean {
 }
 
 /** The record's mark, if it was made for the lasting store with this id. */
-export function markOf({ data }: StoreRecord, home: string): (Mark & { changed: boolean }) | undefined {
+export function markOf({ data }: StoreRecord, lastingId: string): (Mark & { changed: boolean }) | undefined {
   const parts = split(data);
-  return parts?.mark?.home === home ? { ...parts.mark, changed: parts.mark.sum !== parts.sum } : undefined;
+  return parts?.mark?.home === lastingId
+    ? { ...parts.mark, changed: parts.mark.sum !== parts.sum }
+    : undefined;
 }
 
 /** Whether it has a mark, for any lasting store. It is quick, since every read asks while an upgrade is under way. */
@@ -61,11 +63,19 @@ export function unmarked(record: StoreRecord): StoreRecord {
 /** The record as the revision after `previous`, or as the first of a new life. */
 export function marked(
   record: StoreRecord,
-  home: string,
+  lastingId: string,
   previous: Partial<Pick<Mark, 'life' | 'revision' | 'from'>> = {},
 ): StoreRecord {
   const { version, value, rest, sum } = split(record.data)!;
   const { life = randomToken(9), revision = 0, from } = previous;
-  const mark: Mark = { v: 1, home, life, revision: revision + 1, write: randomToken(6), sum, from };
+  const mark: Mark = {
+    v: 1,
+    home: lastingId,
+    life,
+    revision: revision + 1,
+    write: randomToken(6),
+    sum,
+    from,
+  };
   return { ...record, data: JSON.stringify([version, { ...value, [FIELD]: mark }, ...rest]) };
 }

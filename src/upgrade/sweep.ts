@@ -47,7 +47,7 @@ export class Sweep {
     if (this.hasCopies || !progress.hasEnded)
       await this.eachKey(lasting.store, FORMAT_1_KINDS, (kind, id) => this.compare(kind, id));
     if (this.failures.length > 0) throw this.failures[0];
-    // Format 2's code leaves a witness behind each time it gives a record a new life.
+    // Format 2's code leaves a witness behind each time it gives a record a new mark.
     if (isListed && this.hasCopies && intake.removesCopies)
       await this.eachKey(upgrading.store, [WITNESS], (kind, id) =>
         this.writes.run('', () => upgrading.store.delete(kind, id)),

@@ -124,7 +124,7 @@ describe("a provider of the app's own", () => {
 
   it('works as an automatic mock, which has every member', async () => {
     const users = new ListProvider(people());
-    const own: any = { getUserId: (user: any) => user.id, userSource: undefined, then: undefined };
+    const own: any = { getUserId: (user: any) => user.id };
     for (const name of [
       'retrieveById',
       'retrieveByCredentials',
@@ -133,7 +133,10 @@ describe("a provider of the app's own", () => {
     ] as const)
       own[name] = users[name].bind(users);
     const mock = new Proxy(own, {
-      get: (_, name) => (name in own || typeof name === 'symbol' ? own[name] : () => undefined),
+      get: (_, name) =>
+        name in own || typeof name === 'symbol' || ['then', 'userSource'].includes(name)
+          ? own[name]
+          : () => undefined,
     });
     expect(await (await (await onList(mock)).login()).who('/web/me')).toBe(1);
   });
