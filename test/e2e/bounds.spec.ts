@@ -51,8 +51,7 @@ describe.skipIf(PREFIXED)('a user with 10,000 pairs and 300 API tokens', () => {
       const reset = await app.api().post('/reset-password', { token, email: ANN.email, ...newPassword() });
       expect(reset.status).toBe(200);
       expect(statements.atOnce).toBeLessThan(5);
-      // With Redis, each API token and its copy go one by one.
-      expect(statements.total).toBeLessThan(STORE === 'redis' ? 1000 : 150);
+      expect(statements.total).toBeLessThan(150);
 
       expect(await new Records(app.store, 'login').list(login.owner!)).toEqual([]);
       const as = (sent: string, guard: string) => app.browser(bearer(sent)).who(`/${guard}/me`);

@@ -114,7 +114,8 @@ describe('access tokens', () => {
     const { id, plainText } = await app.api.issue(ann, { name: '<cli>', abilities: ['orders:read'] });
     const [client, other] = [app.browser(bearer(plainText)), await app.issue()];
     expect(plainText).toMatch(/^ngh1_/);
-    expect((await app.store.get('token', id))!.data).not.toContain(plainText.slice(-32));
+    const stored = JSON.stringify(await sql(app.dataSource, 'SELECT * FROM auth_records'));
+    expect([stored.includes(id), stored.includes(plainText.slice(-32))]).toEqual([true, false]);
     expect((await app.api.tokens(ann)).find((token) => token.id === id)).toEqual({
       id,
       name: '<cli>',
@@ -176,8 +177,7 @@ describe('access tokens', () => {
     const app = await start();
     const client = await app.issue();
     const replace = vi.spyOn(SqlStore.prototype, 'replace');
-    // Where `store` keeps a copy, a parallel request may try to finish the same write.
-    const writes = () => new Set(replace.mock.calls.map(([{ data }]) => data)).size;
+    const writes = () => replace.mock.calls.length;
     expect(await Promise.all(Array.from({ length: 100 }, () => client.who('/api/me')))).toEqual(
       Array(100).fill(1),
     );

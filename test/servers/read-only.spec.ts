@@ -10,7 +10,7 @@ import { ANN, BOB } from '../support/users.js';
 const KEY = 'JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP';
 
 describe.runIf(DB === 'postgres')('a database that is read-only at start-up, as in a failover', () => {
-  it('still asks for the second factor that an emptied store has lost', async () => {
+  it('still asks for the second factor, and takes no code that it cannot mark as spent', async () => {
     const before = await startAccounts({}, { auth: { store: memoryStore() } });
     await before.nest.get(TwoFactor).import({ id: 1 }, KEY);
     const { options } = before.dataSource;
@@ -20,7 +20,7 @@ describe.runIf(DB === 'postgres')('a database that is read-only at start-up, as 
     const app = await startAccounts({}, { dataSource, auth: { store: memoryStore() } });
     const ann = app.api();
     expect((await ann.post('/login', ANN)).body).toEqual({ two_factor: true });
-    await ann.post('/two-factor-challenge', { code: totp(KEY) });
-    expect([await who(ann), await who(await app.login(BOB))]).toEqual([1, 2]);
+    expect((await ann.post('/two-factor-challenge', { code: totp(KEY) })).status).toBe(503);
+    expect([await who(ann), await who(await app.login(BOB))]).toEqual([401, 2]);
   });
 });

@@ -56,9 +56,10 @@ describe.runIf(STORE === 'redis')('Redis Cluster', () => {
         const users = Array.from({ length: 20 }, (_, index) => ({ id: index + 10 }));
         for (const user of [...users, { id: 1 }]) await old.twoFactor().import(user, KEY);
         const [kept, revoked] = [await old.issue(), await old.issue()];
-        const current = await startInstance(thisRelease, { dataSource, auth: () => ({ store }) });
+        const upgrade = () => startInstance(thisRelease, { dataSource, auth: () => ({ store }) });
+        expect(await (await upgrade()).whoHas(revoked)).toBe(1);
         await old.auth.guard('api').revoke({ id: 1 }, revoked.id);
-        expect(await current.whoHas(revoked)).toBe(401);
+        expect(await (await upgrade()).whoHas(revoked)).toBe(401);
 
         const later = await startInstance(thisRelease, {
           dataSource,

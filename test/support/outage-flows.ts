@@ -2,6 +2,7 @@ import { expect } from 'vitest';
 import { accessTokenGuard, basicGuard, sessionGuard } from '../../src/index.js';
 import { run, type TestApp } from './app.js';
 import { PAGE, type Browser, type Reply } from './browser.js';
+import { STORE } from './environment.js';
 import { MINUTE, travel } from './lifecycle.js';
 import { ANN, BOB, ROOT } from './users.js';
 
@@ -23,8 +24,15 @@ export interface Flow {
   path?: string;
   /** The states of the store in which it still succeeds. In the others it is a 5xx. */
   worksWhile?: readonly string[];
+  /** It writes lasting records and nothing else, so it needs no `store` that is apart from the database. */
+  isLasting?: true;
   /** What must hold however the flow ends. */
   always?: (browser: Browser, what: string) => Promise<void>;
+}
+
+/** `true` where the flow works while `store` is in that state, and otherwise its status. */
+export function outcomeWhile({ worksWhile, isLasting }: Flow, state: string) {
+  return worksWhile?.includes(state) || (isLasting && STORE === 'redis') || 503;
 }
 
 /** Either the flow worked, or it is a 5xx that left the browser who it was. */
@@ -140,6 +148,7 @@ export const FLOWS: Record<string, Flow> = {
         auth.revoke({ id: 1 }, (await auth.issue(await auth.userOrFail(), { name: 'cli' })).id),
       ),
     before: 1,
+    isLasting: true,
   },
   Basic: {
     prepare: async (app) => app.browser({ authorization: `Basic ${btoa(`${ANN.email}:${ANN.password}`)}` }),

@@ -174,10 +174,10 @@ describe('a challenge', () => {
 
   it('lets nobody in while the factor cannot be read', async () => {
     const app = await startProtected();
-    const get = app.store.get.bind(app.store);
-    vi.spyOn(app.store, 'get').mockImplementation((kind, id) =>
-      kind === 'totp' ? Promise.reject(new Error('down')) : get(kind, id),
-    );
+    const get = Reflect.get(SqlStore.prototype, 'get');
+    vi.spyOn(SqlStore.prototype, 'get').mockImplementation(function (this: SqlStore, kind, id) {
+      return kind === 'totp' ? Promise.reject(new Error('down')) : get.call(this, kind, id);
+    });
     expect(await app.api().post('/login', ANN)).toMatchObject({ status: 500, setCookies: [] });
   });
 });
