@@ -101,7 +101,8 @@ describe('security alerts', () => {
     travel(5 * MINUTE);
     await owner.dropSession().get('/web/me');
     await jwt.refresh(refreshToken);
-    expect(await app.newMails()).toMatchObject(
+    // Mails go out side by side, so in any order.
+    expect((await app.newMails()).sort((a, b) => a.to.localeCompare(b.to))).toMatchObject(
       [ANN, BOB].map(({ email }) => ({ to: email, subject: en['mail.loginCopied.subject'] })),
     );
   });
