@@ -6,7 +6,7 @@ import { PAGE } from '../support/browser.js';
 import { sql } from '../support/database.js';
 import { ADAPTER, STORE } from '../support/environment.js';
 import { logs, MINUTE, pause, travel } from '../support/lifecycle.js';
-import { expectSound, FLOWS, guards, outcomeWhile, REMEMBER } from '../support/outage-flows.js';
+import { expectSound, FLOWS, guards, REMEMBER } from '../support/outage-flows.js';
 import { FAULTS, saboteur, STORE_STATES, whileStoreIs } from '../support/saboteur.js';
 import { ANN } from '../support/users.js';
 
@@ -54,7 +54,7 @@ describe.each(Object.entries(FLOWS))('%s', (title, flow) => {
     });
     const browser = await flow.prepare(app);
     const reply = await whileStoreIs(app, state, () => flow.act(browser));
-    expect(reply.status < 400 || reply.status).toBe(outcomeWhile(flow, state));
+    expect(reply.status < 400 || reply.status).toBe(flow.worksWhile?.includes(state) || 503);
     await expectSound(flow, browser, reply, { what: state, mayHaveRun: false });
   });
 });

@@ -5,7 +5,7 @@ import { startAccounts, submit, who } from '../e2e/accounts/support.js';
 import { startApp } from '../support/app.js';
 import { STORE } from '../support/environment.js';
 import { cleanUp } from '../support/lifecycle.js';
-import { expectSound, FLOWS, guards, outcomeWhile } from '../support/outage-flows.js';
+import { expectSound, FLOWS, guards } from '../support/outage-flows.js';
 import { STORE_STATES } from '../support/saboteur.js';
 import { startRedis } from '../support/servers.js';
 import { ANN } from '../support/users.js';
@@ -32,7 +32,7 @@ describe.runIf(STORE === 'redis')('a real Redis', () => {
       for (const [title, flow] of Object.entries(FLOWS)) {
         const browser = await flow.prepare(app);
         const reply = await whileItIs(state, () => flow.act(browser));
-        expect(reply.status < 400 || reply.status, title).toBe(outcomeWhile(flow, state));
+        expect(reply.status < 400 || reply.status, title).toBe(flow.worksWhile?.includes(state) || 503);
         await expectSound(flow, browser, reply, { what: title, mayHaveRun: false });
       }
     },

@@ -4,6 +4,7 @@ import { run, type TestApp } from './app.js';
 import { PAGE, type Browser, type Reply } from './browser.js';
 import { STORE } from './environment.js';
 import { MINUTE, travel } from './lifecycle.js';
+import { STORE_STATES } from './saboteur.js';
 import { ANN, BOB, ROOT } from './users.js';
 
 export const REMEMBER = { ...ANN, remember: true };
@@ -24,15 +25,8 @@ export interface Flow {
   path?: string;
   /** The states of the store in which it still succeeds. In the others it is a 5xx. */
   worksWhile?: readonly string[];
-  /** It writes lasting records and nothing else, so it needs no `store` that is apart from the database. */
-  isLasting?: true;
   /** What must hold however the flow ends. */
   always?: (browser: Browser, what: string) => Promise<void>;
-}
-
-/** `true` where the flow works while `store` is in that state, and otherwise its status. */
-export function outcomeWhile({ worksWhile, isLasting }: Flow, state: string) {
-  return worksWhile?.includes(state) || (isLasting && STORE === 'redis') || 503;
 }
 
 /** Either the flow worked, or it is a 5xx that left the browser who it was. */
@@ -148,7 +142,8 @@ export const FLOWS: Record<string, Flow> = {
         auth.revoke({ id: 1 }, (await auth.issue(await auth.userOrFail(), { name: 'cli' })).id),
       ),
     before: 1,
-    isLasting: true,
+    // Tokens live in the database, so they need no `store` that is apart from it.
+    worksWhile: STORE === 'redis' ? STORE_STATES : [],
   },
   Basic: {
     prepare: async (app) => app.browser({ authorization: `Basic ${btoa(`${ANN.email}:${ANN.password}`)}` }),
