@@ -103,13 +103,9 @@ function openStore(options: ResolvedOptions, modules: ModuleRef): AuthStore {
 }
 
 function openSharedStore({ store, providers = {} }: ResolvedOptions, modules: ModuleRef): AuthStore {
-  if (store === undefined) {
-    const named = Object.values(providers).map((definition) =>
-      'kind' in definition ? definition.database : undefined,
-    );
-    return defaultStore(modules, named.find(Boolean));
-  }
-  return openStoreOption('store', store, modules);
+  return store === undefined
+    ? defaultStore(modules, Object.values(providers))
+    : openStoreOption('store', store, modules);
 }
 
 function createKit(

@@ -12,6 +12,7 @@ import { SessionGuard } from '../guards/session/session.guard.js';
 import { AccessTokenGuard, type AccessTokenGuardOptions } from '../guards/token/access-token.guard.js';
 import { TokenGuard, type TokenGuardOptions } from '../guards/token/token.guard.js';
 import type { Hasher } from '../hashing/hasher.js';
+import type { AuthStore } from '../contracts/auth-store.js';
 import type { GenericUser, UserProvider } from '../contracts/user-provider.js';
 import { openFormerLogins } from '../moving-in/open-former-logins.js';
 import { SanctumTokens } from '../moving-in/sanctum/sanctum-tokens.js';
@@ -30,6 +31,10 @@ export interface ProviderDefinition<U extends object = object> {
   /** Never set: it carries the user's type. */
   readonly userType?: U;
   /** @internal The one that its options name. */ readonly database?: DatabaseRef;
+  /** @internal Our store in its database, where that is no SQL database. */
+  readonly openStore?: (modules: ModuleRef) => AuthStore;
+  /** @internal The same provider with other options. */
+  readonly remake: (change: (options: object) => object) => ProviderDefinition<U>;
   /** @internal What its options say of tenants. */ readonly tenancy?: 'apart' | 'waived';
   /** @internal */ readonly create: (option: string, hasher: Hasher, modules: ModuleRef) => UserProvider;
 }

@@ -5,7 +5,8 @@ import { DEFAULT_PREFIX } from '../sql/store/schema.js';
 import { SqlStore } from '../sql/store/sql.store.js';
 import type { Duration } from '../support/duration.js';
 import { assertKnownOptions } from '../support/options.js';
-import { openDatabase, type DatabaseRef, type DriverRef } from './databases.js';
+import { openDatabase, type DriverRef } from './databases.js';
+import type { ProviderDefinition } from './definitions.js';
 
 export interface SqlStoreOptions {
   dataSource?: DataSourceRef;
@@ -36,7 +37,9 @@ export function sqlStore(options: SqlStoreOptions = {}): StoreDefinition {
 }
 
 /** @internal On the default DataSource. In an app that has none, in the first database that a provider names. */
-export function defaultStore(modules: ModuleRef, fallback: DatabaseRef = {}): AuthStore {
-  const open = () => openDatabase(modules, findDataSource(modules) ? {} : fallback, 'store');
+export function defaultStore(modules: ModuleRef, providers: object[]): AuthStore {
+  const first = (providers as Partial<ProviderDefinition>[]).find((one) => one.database ?? one.openStore);
+  if (first?.openStore && !findDataSource(modules)) return first.openStore(modules);
+  const open = () => openDatabase(modules, (!findDataSource(modules) && first?.database) || {}, 'store');
   return new SqlStore(open, DEFAULT_PREFIX, true);
 }

@@ -8,6 +8,7 @@ import { DatabaseUserProvider, type PlainTableOptions } from '../sql/users/datab
 import type { TableOptions } from '../sql/users/table-layout.js';
 import { assertKnownOptions } from '../support/options.js';
 import { connectionOf, perTenantOf, type DatabaseRef, type DriverOption } from './databases.js';
+import { defineProvider, tenancyOf } from './define-provider.js';
 import type { ProviderDefinition } from './definitions.js';
 
 export interface DatabaseProviderOptions extends PlainTableOptions, DataSourceOption, DriverOption {}
@@ -25,7 +26,7 @@ const COLUMNS = ['password', 'rememberToken', 'deletedAt', 'keep'] as const;
 
 /** Users from a TypeORM entity. */
 export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
-  return define(options, (option, hasher, connection) => {
+  return define(options, (options, option, hasher, connection) => {
     assertKnownOptions(option, options, ['entity', 'relations', ...OPTIONS]);
     assertKnownOptions(`${option}.columns`, options.columns ?? {}, COLUMNS);
     return new EntityUserProvider(option, options, hasher, connection);
@@ -36,23 +37,25 @@ export function entityProvider<U extends object>(options: EntityProviderOptions<
 export function databaseProvider<U extends object = GenericUser>(
   options: DatabaseProviderOptions,
 ): ProviderDefinition<NoInfer<U>> {
-  return define(options, (option, hasher, connection) => {
+  return define(options, (options, option, hasher, connection) => {
     assertKnownOptions(option, options, ['table', 'driver', ...OPTIONS]);
     assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['id', ...COLUMNS]);
     return new DatabaseUserProvider(option, options, hasher, connection);
   });
 }
 
-function define<U extends object>(
-  options: TableOptions & DataSourceOption & DriverOption,
-  create: (option: string, hasher: Hasher, connection: Connection) => UserProvider,
+function define<U extends object, O extends TableOptions & DataSourceOption & DriverOption>(
+  given: O,
+  create: (options: O, option: string, hasher: Hasher, connection: Connection) => UserProvider,
 ): ProviderDefinition<U> {
-  const { dataSource, driver, tenantColumn } = options;
-  const isPerTenant = perTenantOf(options) !== undefined;
-  return {
-    kind: 'provider',
-    database: !isPerTenant && (dataSource ?? driver) ? ({ dataSource, driver } as DatabaseRef) : undefined,
-    tenancy: isPerTenant || tenantColumn ? 'apart' : tenantColumn === false ? 'waived' : undefined,
-    create: (option, hasher, modules) => create(option, hasher, connectionOf(modules, options, option)),
-  };
+  return defineProvider(given, (options) => {
+    const { dataSource, driver, tenantColumn } = options;
+    const isPerTenant = perTenantOf(options) !== undefined;
+    return {
+      database: !isPerTenant && (dataSource ?? driver) ? ({ dataSource, driver } as DatabaseRef) : undefined,
+      tenancy: tenancyOf(isPerTenant, tenantColumn),
+      create: (option, hasher, modules) =>
+        create(options, option, hasher, connectionOf(modules, options, option)),
+    };
+  });
 }
