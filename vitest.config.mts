@@ -30,7 +30,10 @@ const FASTIFY = { TEST_ADAPTER: 'fastify' };
 const PREFIX = { TEST_PREFIX: '1' };
 
 /** These need something that `npm test` does not have: a server, a browser, or modules of their own. */
-const apart = specs('servers', 'browser', 'isolated');
+const apart = [
+  ...specs('servers', 'browser', 'isolated'),
+  ...specs('layers/prisma', 'layers/drizzle', 'layers/mongoose', 'layers/sql'),
+];
 /** It calls every route hundreds of times and counts what is stored. The store matters to it, the database does not. */
 const everyRoute = specs('e2e/accounts/every-route');
 /** These try every step of every flow, follow a model, or run an earlier release, and so take minutes. */
@@ -124,11 +127,36 @@ const sample = [
   project('redis', specs('store', 'servers', 'releases/recorded', 'releases/formats'), REDIS),
 ];
 
+const onEveryLayer = without(specs('layers'), apart);
+
+/** The suite of test/layers/ on the fixture `<layer>.layer.ts`, and that layer's own specs. */
+function onLayer(name: string, layer: string, env: Record<string, string> = {}) {
+  const own = specs(`layers/${layer}`, ...(['prisma', 'drizzle'].includes(layer) ? ['layers/sql'] : []));
+  return project(name, [...onEveryLayer, ...own], { TEST_LAYER: layer, ...env });
+}
+
+const SQLITE = { TEST_DB: 'sqljs' };
+const onEachDatabase = (name: string, layer: string, env: Record<string, string> = {}) =>
+  Object.entries({ postgres: POSTGRES, mariadb: MARIADB, mysql: MYSQL, sqlite: SQLITE }).map(
+    ([database, where]) => onLayer(`${name}-${database}`, layer, { ...where, ...env }),
+  );
+
+const layers = [
+  onLayer('typeorm-postgres', 'typeorm', POSTGRES),
+  ...onEachDatabase('prisma-7', 'prisma', { TEST_PRISMA: '7' }),
+  ...onEachDatabase('prisma-6', 'prisma', { TEST_PRISMA: '6' }),
+  ...onEachDatabase('drizzle', 'drizzle'),
+  onLayer('drizzle-postgres-js', 'drizzle', { ...POSTGRES, TEST_CLIENT: 'postgres-js' }),
+  onLayer('drizzle-sql-js', 'drizzle', { ...SQLITE, TEST_CLIENT: 'sql-js' }),
+  onLayer('mongoose', 'mongoose'),
+];
+
 const recorder = ['releases/formats/record.ts'];
 
 const modes: Record<string, ReturnType<typeof project>[]> = {
   matrix,
   sample,
+  layers,
   // scripts/test-lowest.mjs runs these two on the lowest Nest and TypeORM that we claim.
   lowest: [
     project('sqlite', [...without(requests, everyRoute), ...dataLayer, ...specs('laravel')]),
