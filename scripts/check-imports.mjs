@@ -15,7 +15,7 @@ const LAYERS = [
   ['sql', 'upgrade'],
   ['adapters', 'moving-in'],
   ['config', '.'],
-  ['social', 'testing', 'swagger', 'prisma', 'drizzle', 'mongoose'],
+  ['social', 'testing', 'swagger', 'prisma', 'drizzle', 'mongoose', 'cli'],
   ['accounts'],
 ];
 

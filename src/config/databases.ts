@@ -34,26 +34,37 @@ export interface DriverOption {
 export interface DatabaseRef {
   dataSource?: DataSourceRef;
   driver?: DriverRef;
+  /** Finds the driver of a Prisma client or a Drizzle database. */
+  library?: (modules: ModuleRef | undefined, option: string) => SqlDriver;
 }
 
 type Options = DataSourceOption & DriverOption & { timeout?: Duration };
 
-/** @internal The app's function, if it gives each tenant a database. A class is an injection token. */
+/** @internal The app's function, if it gives each tenant a database. */
 export function perTenantOf({ dataSource, driver }: Options) {
   const given = driver ?? dataSource;
-  if (typeof given !== 'function') return undefined;
-  const isClass =
-    /^class\b/.test(Function.prototype.toString.call(given)) || 'query' in (given.prototype ?? {});
-  return isClass ? undefined : (given as (tenant: string) => unknown);
+  return isTenantFunction(given) ? (given as (tenant: string) => unknown) : undefined;
+}
+
+/** @internal A class is an injection token. */
+export function isTenantFunction(given: unknown): given is (tenant: string) => unknown {
+  if (typeof given !== 'function') return false;
+  return !/^class\b/.test(Function.prototype.toString.call(given)) && !('query' in (given.prototype ?? {}));
+}
+
+/** @internal `sources[id]` gives a function or a prototype for an id such as "constructor". */
+export function isFound(found: unknown): boolean {
+  return Boolean(found) && typeof found !== 'function' && found !== Object.prototype;
 }
 
 /** @internal */
 export async function openDatabase(
   modules: ModuleRef | undefined,
-  { dataSource, driver, timeout }: DatabaseRef & { timeout?: Duration },
+  { dataSource, driver: named, library, timeout }: DatabaseRef & { timeout?: Duration },
   option: string,
   joinsTransactions = false,
 ): Promise<Database> {
+  const driver = library?.(modules, option) ?? named;
   if (driver !== undefined && dataSource !== undefined)
     throw misconfigured(option, 'has both a "dataSource" and a "driver". Remove one.');
   const ms = timeout === undefined ? moduleTimeout(modules) : parseDuration(timeout, `${option}.timeout`);
@@ -77,8 +88,7 @@ export function connectionOf(modules: ModuleRef, options: Options, option: strin
 
   async function openFor(tenant: string): Promise<Database | null> {
     const found = await perTenant!(tenant);
-    // `sources[id]` gives a function or a prototype for an id such as "constructor".
-    if (!found || typeof found === 'function' || found === Object.prototype) return null;
+    if (!isFound(found)) return null;
     if (!hasDriver && !findDataSource(modules, found as DataSourceRef)?.isInitialized)
       throw misconfigured(`${option}.dataSource`, 'must give a DataSource that is initialized, or null.');
     const own = { ...options, [hasDriver ? 'driver' : 'dataSource']: found };
@@ -124,7 +134,8 @@ function moduleTimeout(modules: ModuleRef | undefined): number | undefined {
   return provided<{ ms?: number }>(modules, QUERY_TIMEOUT)?.ms;
 }
 
-function provided<T>(modules: ModuleRef | undefined, token: Type | string | symbol): T | undefined {
+/** @internal */
+export function provided<T>(modules: ModuleRef | undefined, token: Type | string | symbol): T | undefined {
   try {
     return modules?.get<T>(token, { strict: false });
   } catch {

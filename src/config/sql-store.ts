@@ -1,7 +1,7 @@
 import type { ModuleRef } from '@nestjs/core';
 import { findDataSource, type DataSourceRef } from '../adapters/typeorm/data-source.js';
 import type { AuthStore } from '../contracts/auth-store.js';
-import { DEFAULT_PREFIX } from '../sql/store/schema.js';
+import { DEFAULT_PREFIX } from '../sql/own-tables.js';
 import { SqlStore } from '../sql/store/sql.store.js';
 import type { Duration } from '../support/duration.js';
 import { assertKnownOptions } from '../support/options.js';

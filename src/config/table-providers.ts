@@ -13,8 +13,8 @@ import type { ProviderDefinition } from './definitions.js';
 
 export interface DatabaseProviderOptions extends PlainTableOptions, DataSourceOption, DriverOption {}
 
-const OPTIONS = [
-  'dataSource',
+/** @internal */
+export const TABLE_OPTIONS = [
   'tenantColumn',
   'userSource',
   'timeout',
@@ -22,13 +22,14 @@ const OPTIONS = [
   'caseInsensitive',
   'columns',
 ] as const;
-const COLUMNS = ['password', 'rememberToken', 'deletedAt', 'keep'] as const;
+/** @internal */
+export const TABLE_COLUMNS = ['password', 'rememberToken', 'deletedAt', 'keep'] as const;
 
 /** Users from a TypeORM entity. */
 export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
   return define(options, (options, option, hasher, connection) => {
-    assertKnownOptions(option, options, ['entity', 'relations', ...OPTIONS]);
-    assertKnownOptions(`${option}.columns`, options.columns ?? {}, COLUMNS);
+    assertKnownOptions(option, options, ['entity', 'relations', 'dataSource', ...TABLE_OPTIONS]);
+    assertKnownOptions(`${option}.columns`, options.columns ?? {}, TABLE_COLUMNS);
     return new EntityUserProvider(option, options, hasher, connection);
   });
 }
@@ -38,8 +39,8 @@ export function databaseProvider<U extends object = GenericUser>(
   options: DatabaseProviderOptions,
 ): ProviderDefinition<NoInfer<U>> {
   return define(options, (options, option, hasher, connection) => {
-    assertKnownOptions(option, options, ['table', 'driver', ...OPTIONS]);
-    assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['id', ...COLUMNS]);
+    assertKnownOptions(option, options, ['table', 'driver', 'dataSource', ...TABLE_OPTIONS]);
+    assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['id', ...TABLE_COLUMNS]);
     return new DatabaseUserProvider(option, options, hasher, connection);
   });
 }

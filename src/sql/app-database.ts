@@ -3,8 +3,9 @@ import type { AuditStore } from '../contracts/audit-store.js';
 import type { AuthStore } from '../contracts/auth-store.js';
 import type { Database } from './database.js';
 import { describeTable } from './describe-table.js';
+import { DEFAULT_PREFIX } from './own-tables.js';
 import { isReadOnly, lacksPrivilege } from './server-errors.js';
-import { DEFAULT_PREFIX, tableNames } from './store/schema.js';
+import { tableNames } from './store/schema.js';
 import { SqlStore } from './store/sql.store.js';
 
 const WHERE_AM_I = {
@@ -52,7 +53,8 @@ export class SqlAppDatabase implements AppDatabase {
       await db.runUnguarded(`DELETE FROM ${tableNames(db, DEFAULT_PREFIX).records} WHERE 1 = 0`);
       return store;
     } catch (error) {
-      if (lacksPrivilege(error) || !(await exists())) return null;
+      // Where the app makes our tables, the error says how.
+      if (lacksPrivilege(error) || (!db.extras.appSchema && !(await exists()))) return null;
       // That may be a failover, which passes. The factors are in these tables all the same.
       if (isReadOnly(error)) return (await isInUse(store)) ? store : null;
       // Any other failure is an outage. Going on without the tables would read as "no second factor".

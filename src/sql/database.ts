@@ -4,6 +4,7 @@ import { unavailable } from '../support/errors.js';
 import { currentTransaction } from '../support/transaction.js';
 import { Attempt } from './attempt.js';
 import { driverExtrasOf, type DriverExtras } from './driver-extras.js';
+import { quote } from './own-tables.js';
 import { isConflict, isUnfitForMysql, serverErrorOf } from './server-errors.js';
 
 export type Row = Record<string, unknown>;
@@ -76,13 +77,12 @@ export class Database {
   }
 
   quote(identifier: string): string {
-    const mark = this.dialect === 'mysql' ? '`' : '"';
-    return mark + identifier.replaceAll(mark, mark + mark) + mark;
+    return quote(this.dialect, identifier);
   }
 
   /** Quotes `table` or `schema.table`. */
   table(path: string): string {
-    const { schema } = this.extras;
+    const schema = this.extras.schemaOf?.(path) ?? this.extras.schema;
     const parts = path.split('.');
     if (parts.length === 1 && schema && this.dialect === 'postgres') parts.unshift(schema);
     return parts.map((part) => this.quote(part)).join('.');
@@ -97,6 +97,7 @@ export class Database {
 
   /** A date as a parameter. SQLite has no dates, and this is the text that its own functions and TypeORM write. */
   date(value: Date): Date | string {
+    if (this.extras.date) return this.extras.date(value);
     return this.dialect === 'sqlite' ? value.toISOString().replace('T', ' ').slice(0, -1) : value;
   }
 

@@ -5,6 +5,8 @@ export interface ColumnInfo {
   name: string;
   /** As the database spells it, in lower case: `bigint unsigned`, `character varying`. */
   type: string;
+  /** The same in its own case, as SQL needs it. */
+  typeName: string;
   nullable: boolean;
   primary: boolean;
   /** MySQL's `ON UPDATE CURRENT_TIMESTAMP`. */
@@ -22,6 +24,7 @@ export async function describeTable(db: Database, table: string): Promise<Column
   return (await askServer(db, table)).map((row) => ({
     name: String(row.name),
     type: String(row.type).toLowerCase(),
+    typeName: String(row.type),
     nullable: !row.notnull,
     primary: Boolean(row.pk),
     selfUpdating: Boolean(row.selfUpdating),
@@ -59,7 +62,7 @@ async function askServer(db: Database, table: string): Promise<Row[]> {
   }
   if (db.dialect === 'postgres') {
     const { rows } = await db.runUnguarded(
-      (bind) => `SELECT a.attname AS name, a.attnotnull AS "notnull",
+      (bind) => `SELECT a.attname::text AS name, a.attnotnull AS "notnull",
           format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL) AS type,
           format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), GREATEST(a.atttypmod, t.typtypmod)) AS "fullType",
           ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) AS labels,

@@ -1,9 +1,22 @@
 import type { SqlDriver } from '../contracts/sql-driver.js';
+import type { AppSchema } from './app-schema.js';
 
 /** What the drivers in this package know beyond the contract of a `SqlDriver`. */
 export interface DriverExtras {
   /** PostgreSQL's schema for a table that names none. */
   readonly schema?: string;
+  /** The same for one table, where the library says. */
+  schemaOf?(table: string): string | undefined;
+  /** Set where our tables belong in the app's own schema. */
+  readonly appSchema?: AppSchema;
+  /** Whether it may send text as PostgreSQL's type `text`, which the server then does not convert by itself. */
+  readonly needsCasts?: boolean;
+  /** A date as a parameter, in the form in which the library itself writes one. */
+  date?(value: Date): Date | string;
+  /** Whether `joins` accepts a transaction that has ended, too. */
+  readonly missesEnds?: boolean;
+  /** Offers a table of counters, in which it may leave a row for a moment. */
+  keepMarksIn?(table: string): void;
   /** As `AppDatabase.identify()`. Without it, we ask the server. */
   readonly identity?: { name: string | null; address: string };
   /** Whether the app has closed the database. */

@@ -8,11 +8,31 @@ export interface ServerError {
   detail?: string;
 }
 
-/** A library may have wrapped it, as `driverError` or as `cause`. An `HttpException` is the app's own answer, whatever its cause. */
+interface Wrapper extends ServerError {
+  driverError?: ServerError;
+  cause?: ServerError;
+  /** Drizzle's. */
+  params?: unknown;
+  /** Prisma's. */
+  meta?: {
+    code?: string;
+    message?: string;
+    target?: string | string[];
+    driverAdapterError?: {
+      cause?: { originalCode?: string; originalMessage?: string; constraint?: { fields?: string[] } };
+    };
+  };
+}
+
+/** A library may have wrapped it. An `HttpException` is the app's own answer, whatever its cause. */
 export function serverErrorOf(thrown: unknown): ServerError {
   if (thrown instanceof HttpException) return {};
-  const error = (thrown ?? {}) as ServerError & { driverError?: ServerError; cause?: ServerError };
-  return error.driverError ?? (error.code === undefined && error.cause?.code ? error.cause : error);
+  const error = (thrown ?? {}) as Wrapper;
+  const { originalCode: code = error.meta?.code, originalMessage: message = error.meta?.message } =
+    error.meta?.driverAdapterError?.cause ?? {};
+  if (code !== undefined) return { code, errno: Number(code), message };
+  if (error.driverError) return error.driverError;
+  return error.code === undefined && error.cause && (error.cause.code || error.params) ? error.cause : error;
 }
 
 /** Deadlocks and serialization failures, by PostgreSQL's codes and MySQL's numbers. The server has undone the statement. */
@@ -23,7 +43,13 @@ export const isUnfitForMysql = isAmong(1267, 1270, 1271, 1292, 1300, 1525, 3854,
 
 export const isMissingMysqlTable = isAmong(1146);
 
-export const lacksPrivilege = isAmong('42501', 'ER_TABLEACCESS_DENIED_ERROR', 'ER_DBACCESS_DENIED_ERROR');
+export const lacksPrivilege = isAmong(
+  '42501',
+  'ER_TABLEACCESS_DENIED_ERROR',
+  'ER_DBACCESS_DENIED_ERROR',
+  1142,
+  1044,
+);
 
 /** MySQL has a number for a table, a server and a transaction, and InnoDB has two more. */
 const hasReadOnlyCode = isAmong('25006', 1036, 1290, 1792, 1836, 1874);
@@ -32,13 +58,22 @@ export function isReadOnly(error: unknown): boolean {
   return hasReadOnlyCode(error) || String(serverErrorOf(error).message).includes('readonly database');
 }
 
-/** For the error of a unique index: its columns, as far as it names them. MySQL names the index, often after its column. */
+/** For the error of a unique index: its columns, or else its name, which is often made of them. */
 export function duplicateColumns(thrown: unknown): string[] | undefined {
+  const { code: own, meta } = (thrown ?? {}) as Wrapper;
+  const fields = own === 'P2002' && (meta?.target ?? meta?.driverAdapterError?.cause?.constraint?.fields);
+  if (fields) return [fields].flat().map(bareName);
   const { code, errno, message = '', detail = '' } = serverErrorOf(thrown);
   let names = /UNIQUE constraint failed: (.*)/.exec(message)?.[1];
-  if (code === '23505') names = /\((.*?)\)=/.exec(detail)?.[1] ?? '';
+  if (code === '23505') names = (/\((.*?)\)=/.exec(detail) ?? /"(.*)"/.exec(message))?.[1] ?? '';
   if (errno === 1062) names = /'([^']*)'$/.exec(message)?.[1] ?? '';
-  return names?.split(', ').map((name) => name.split('.').pop()!.replaceAll('"', ''));
+  return (names ?? (own === 'P2002' ? '' : undefined))?.split(', ').map(bareName);
+}
+
+/** Also of an index on `lower(email)`, which Prisma cuts short at the first bracket. */
+function bareName(name: string): string {
+  const inner = /^lower\(+([^:)]+)/i.exec(name)?.[1] ?? name;
+  return inner.split('.').pop()!.replaceAll('"', '');
 }
 
 function isAmong(...codes: (string | number)[]): (error: unknown) => boolean {

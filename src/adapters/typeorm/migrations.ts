@@ -1,7 +1,8 @@
 import type { QueryRunner } from 'typeorm';
 import { createAuditTable, DEFAULT_TABLE, readAuditTableName } from '../../sql/audit/audit-schema.js';
 import { Database } from '../../sql/database.js';
-import { createTables, DEFAULT_PREFIX, tableNames } from '../../sql/store/schema.js';
+import { DEFAULT_PREFIX } from '../../sql/own-tables.js';
+import { createTables, tableNames } from '../../sql/store/schema.js';
 import type { MigrationInterface } from './public-types.js';
 
 /** The TypeORM migration for `sqlStore({ migrate: false })`: `migrations: [authMigration()]`. */

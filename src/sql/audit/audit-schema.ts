@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { checkAppTables } from '../app-schema.js';
 import type { Database } from '../database.js';
 import { describeTable } from '../describe-table.js';
+import { createStatements, OWN_TABLES } from '../own-tables.js';
 import { isProduction } from '../../support/environment.js';
 import { logger, messageOf, misconfigured } from '../../support/errors.js';
 
 /** It has no row in `auth_versions`, where a higher number would stop an instance of an earlier release. Each entry has a version. */
 export const DEFAULT_TABLE = 'auth_audit';
-
-const INDEXES = { owner: 'tenant, owner, logged_at', actor: 'tenant, actor, logged_at', time: 'logged_at' };
 
 export const COLUMNS = 'tenant, logged_at, owner, actor, data, source';
 
@@ -23,19 +23,7 @@ export interface AuditTableChoice {
 }
 
 async function createTable(db: Database, name: string): Promise<void> {
-  const table = db.table(name);
-  const mysql = db.dialect === 'mysql';
-  const key = `VARCHAR(64)${mysql ? ' CHARACTER SET ascii COLLATE ascii_bin' : ''}`;
-  const text = mysql ? 'TEXT CHARACTER SET utf8mb4' : 'TEXT';
-  const inline = mysql ? Object.values(INDEXES).map((columns) => `, INDEX (${columns})`) : [];
-  await db.runUnguarded(
-    `CREATE TABLE IF NOT EXISTS ${table} (tenant ${key} NOT NULL, logged_at BIGINT NOT NULL, owner ${key}, actor ${key},
-      data ${text} NOT NULL, source ${text}, PRIMARY KEY (tenant, logged_at)${inline.join('')})`,
-  );
-  for (const [index, columns] of mysql ? [] : Object.entries(INDEXES))
-    await db.runUnguarded(
-      `CREATE INDEX IF NOT EXISTS ${db.quote(`${name}_${index}`)} ON ${table} (${columns})`,
-    );
+  for (const statement of createStatements(OWN_TABLES.audit, name, db)) await db.runUnguarded(statement);
 }
 
 /** An app that moves to a table of its own keeps its entries. We cannot tell which app wrote an entry, so it gets a copy of all. */
@@ -75,6 +63,12 @@ async function chooseName(
 
 /** Gives the table's name. */
 export async function prepareAuditTable(db: Database, choice: AuditTableChoice): Promise<string> {
+  if (db.extras.appSchema) {
+    const { named, prefix } = choice;
+    const name = named ?? (prefix ? `${prefix}audit` : DEFAULT_TABLE);
+    await checkAppTables(db, { option: 'audit', prefix }, { [name]: OWN_TABLES.audit });
+    return name;
+  }
   const name = await chooseName(db, choice);
   if (await isLog(db, name)) return name;
   if ((await describeTable(db, db.table(name))).length > 0)
@@ -101,7 +95,7 @@ export async function prepareAuditTable(db: Database, choice: AuditTableChoice):
 
 /** An app's tests may drop every table between cases. In production a missing one stays an outage, as for our other tables. */
 export async function recreateDroppedAudit(db: Database, named: string): Promise<boolean> {
-  if (isProduction()) return false;
+  if (isProduction() || db.extras.appSchema) return false;
   return prepareAuditTable(db, { named, isNewApp: true, mayCreate: true }).then(
     () => true,
     () => false,

@@ -23,7 +23,12 @@ export class SqlStore extends AuthStore {
     sharesReads: () => this.canShare(),
     deleteMany: (kind, ids) => this.deleteMany(kind, ids),
     time: () => this.serverTime(),
-    scan: (kinds) => scanRecords(kinds, (statement) => this.run((bind) => statement(bind, this.records))),
+    scan: (kinds) =>
+      scanRecords(
+        kinds,
+        async () => (await this.database()).dialect,
+        (statement) => this.run((bind) => statement(bind, this.records)),
+      ),
   };
 
   /** Whether this start has created the tables, so that the app has stored nothing yet. */
@@ -61,6 +66,7 @@ export class SqlStore extends AuthStore {
       this.mysql = this.db.dialect === 'mysql';
       ({ records: this.records, counters: this.counters } = tableNames(this.db, prefix));
       this.isNew = await prepareSchema(this.db, prefix, migrate);
+      this.db.extras.keepMarksIn?.(this.counters);
     });
   }
 

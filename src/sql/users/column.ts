@@ -1,5 +1,5 @@
 import type { SqlDialect } from '../../contracts/sql-driver.js';
-import type { Database } from '../database.js';
+import type { Bind, Database } from '../database.js';
 import { isScalar } from '../../providers/credentials.js';
 
 /** `native` is a type of PostgreSQL's whose values have several spellings, such as an address or a time of day. */
@@ -34,6 +34,8 @@ export interface Mapping {
 export interface Column extends Mapping {
   name: string;
   type: string;
+  /** PostgreSQL's name for the type, if the driver needs us to convert parameters to it. */
+  cast?: string;
   capacity: number;
   labels: string[];
   /** Quoted, for SQL. */
@@ -124,6 +126,18 @@ export function fit(column: Column, stored: unknown, db: Database): unknown {
       if (column.kind === 'other' && dialect === 'sqlite' && typeof stored === 'number') return stored;
       return typeof stored === 'boolean' ? undefined : text;
   }
+}
+
+const CAST_KINDS: ColumnKind[] = ['uuid', 'date', 'decimal', 'native'];
+
+/** Binds values of this column. `Where` compares one of the kind `other` as text, and so needs no cast there. */
+export function binderOf({ cast, kind }: Column, bind: Bind, purpose?: 'where'): Bind {
+  if (!cast || !(CAST_KINDS.includes(kind) || cast.endsWith('citext') || (kind === 'other' && !purpose)))
+    return bind;
+  return (value) =>
+    value instanceof Date
+      ? bind(value)
+      : `${bind(value)}::${cast}${Array.isArray(value) && purpose ? '[]' : ''}`;
 }
 
 /** Whether the column would keep all of it. Outside strict mode, MySQL cuts off the rest without an error. */

@@ -65,7 +65,7 @@ export class TableLayout {
     if (columns.length > 0) return new TableLayout(sql, columns, source, options, option);
     throw misconfigured(
       option,
-      `finds no table "${source.path}". Run your migrations first, or correct its name, "dataSource" or "driver".`,
+      `finds no table "${source.path}". Run your migrations first, or correct its name or its database.`,
     );
   }
 
@@ -103,9 +103,20 @@ export class TableLayout {
 
   /** The one of these columns that is not the tenant's, by the name that a user object has for it. */
   fieldAmong(names: string[]): string | undefined {
-    const [name, ...more] = names.filter((one) => one !== this.tenant?.name);
-    if (more.length > 0 || !this.columns.some((column) => column.name === name)) return undefined;
+    const [given, ...more] = names.filter((one) => !this.tenant || this.find(one) !== this.tenant);
+    if (given === undefined || more.length > 0) return undefined;
+    const name = (this.columns.find((one) => one.name === given) ?? this.find(given) ?? this.indexedBy(given))
+      ?.name;
     return this.source.mapped?.find((column) => column.name === name)?.property ?? name;
+  }
+
+  /** Prisma, Drizzle, Laravel and PostgreSQL name a unique index after its table and columns. */
+  private indexedBy(index: string): Column | undefined {
+    const [table, tenant] = [this.source.path.split('.').pop(), this.tenant?.name];
+    const stem = index.replace(/_(key|unique)$/, '');
+    return this.columns.find(({ name }) =>
+      [name, `${tenant}_${name}`, `${name}_${tenant}`].some((columns) => stem === `${table}_${columns}`),
+    );
   }
 
   require(key: string, setting: string, option = this.option): Column {
@@ -121,8 +132,9 @@ export class TableLayout {
 
 /** None if there is no table of this quoted name. */
 export async function readColumns(db: Database, sql: string, mapped: MappedColumn[] = []): Promise<Column[]> {
-  return (await describeTable(db, sql)).map(({ collation, ...info }): Column => ({
+  return (await describeTable(db, sql)).map(({ collation, typeName, ...info }): Column => ({
     ...info,
+    cast: db.extras.needsCasts ? typeName : undefined,
     sql: db.quote(info.name),
     kind: kindOf(info.type),
     comparesExactly: collation === '' && !info.type.endsWith('citext'),

@@ -20,7 +20,7 @@ import { sampleHashes, UserSecrets, type SecretName } from './user-secrets.js';
 import { storedFormOf } from './values.js';
 import type { WholeTable } from './whole-table.js';
 
-/** What the entity and database providers share: all of the SQL, and so all of the rules. */
+/** What all providers on a SQL table share: all of the SQL, and so all of the rules. */
 export abstract class TableUserProvider<U extends object> implements UserProvider<U> {
   readonly userSource?: string;
   /** @internal */ readonly hasDatabasePerTenant: boolean;
@@ -132,21 +132,14 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   /** @internal */
   readEarly(id: UserId): (() => Promise<U | null>) | undefined {
     const table = this.#tables.current;
-    if (!table?.rows.canShare() || this.retrieveById !== TableUserProvider.prototype.retrieveById)
-      return undefined;
-    const parameter = parameterOfId(table.rows, id);
-    if (parameter === undefined) return undefined;
-    const row = table.rowById(parameter);
-    // If no guard awaits this read, its failure must not be an unhandled rejection.
-    row.catch(() => undefined);
-    return async () => this.#toUser(table, await row);
+    if (!table?.rows.canShare() || table.mapper.dependsOnRequest) return undefined;
+    if (this.retrieveById !== TableUserProvider.prototype.retrieveById) return undefined;
+    return this.#read(table, id);
   }
 
   async retrieveById(id: UserId): Promise<U | null> {
     const table = this.#tables.current ?? (await this.#tables.find());
-    if (!table) return null;
-    const parameter = parameterOfId(table.rows, id);
-    return parameter === undefined ? null : this.#toUser(table, await table.rowById(parameter));
+    return (table && this.#read(table, id)?.()) ?? null;
   }
 
   async retrieveByIds(ids: UserId[]): Promise<U[]> {
@@ -276,8 +269,23 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     return this.#secrets.write(await this.#table(), user, name, value, expected);
   }
 
-  async #toUser({ mapper, rows }: Table<U>, row: Row | undefined): Promise<U | null> {
-    const user = row && (await mapper.toUser(row));
+  /** Starts the queries. `undefined` if this is nobody's id. */
+  #read(table: Table<U>, id: UserId): (() => Promise<U | null>) | undefined {
+    const parameter = parameterOfId(table.rows, id);
+    if (parameter === undefined) return undefined;
+    const [row, user] = [table.rowById(parameter), table.mapper.byId?.(parameter)];
+    // If nobody awaits a read, its failure must not be an unhandled rejection.
+    row.catch(() => undefined);
+    user?.catch(() => undefined);
+    return async () => this.#toUser(table, await row, user);
+  }
+
+  async #toUser(
+    { mapper, rows }: Table<U>,
+    row: Row | undefined,
+    early?: Promise<U | undefined>,
+  ): Promise<U | null> {
+    const user = row && (await (early ?? mapper.toUser(row)));
     if (!user) return null;
     if (this.hasDatabasePerTenant) this.#tenants.set(user, currentTenantId());
     this.#secrets.read(user, row, rows.layout);

@@ -2,7 +2,7 @@ import { UnfitValueError, type Bind, type Database, type Row } from '../database
 import { AuthException, misconfigured } from '../../support/errors.js';
 import type { Condition } from '../../providers/credentials.js';
 import type { Folding } from '../../providers/typed-name.js';
-import { fits, type Column, type ColumnKind } from './column.js';
+import { binderOf, fits, type Column, type ColumnKind } from './column.js';
 import { isCountedAlike, isExactMatch, type Comparison } from './near-matches.js';
 import type { TableLayout, TableOptions } from './table-layout.js';
 import { TenantColumn } from './tenant-column.js';
@@ -154,7 +154,7 @@ export class UserRows {
       .map((one) => `, ${one.sql} = ${one.sql}`);
     const { affected } = await this.db.run(
       (bind) =>
-        `UPDATE ${sql} SET ${column.sql} = ${bind(value)}${kept.join('')} WHERE ${row(bind)}` +
+        `UPDATE ${sql} SET ${column.sql} = ${binderOf(column, bind)(value)}${kept.join('')} WHERE ${row(bind)}` +
         (expected === undefined ? '' : ` AND COALESCE(${column.sql}, '') = ${bind(expected)}`),
     );
     return affected > 0;
@@ -188,10 +188,11 @@ export class UserRows {
 
   /** `null` if no row can have this id. Another tenant's row may have it too. */
   private rowOf(userId: unknown): Clause | null {
+    const { id } = this.layout;
     const parameter = this.idParameter(userId);
     const tenant = this.tenant?.clause();
     if (parameter === undefined || tenant === null) return null;
-    return (bind) => `${this.layout.id.sql} = ${bind(parameter)}${tenant ? ` AND ${tenant(bind)}` : ''}`;
+    return (bind) => `${id.sql} = ${binderOf(id, bind)(parameter)}${tenant ? ` AND ${tenant(bind)}` : ''}`;
   }
 
   private conditionColumn(key: string): Column {
@@ -224,6 +225,6 @@ export class UserRows {
   }
 }
 
-function idText(id: unknown): string {
+export function idText(id: unknown): string {
   return id instanceof Uint8Array ? Buffer.from(id).toString('hex') : String(id).trimEnd();
 }

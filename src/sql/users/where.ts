@@ -1,7 +1,7 @@
 import type { Bind, Database } from '../database.js';
 import { spellingsOf } from '../../support/spelling.js';
 import { isOperator, type Operator } from '../../providers/credentials.js';
-import type { Column } from './column.js';
+import { binderOf, type Column } from './column.js';
 import { isValueOf, parameterOf } from './values.js';
 
 /** A piece of SQL whose parameters are bound as it is written out. */
@@ -66,10 +66,10 @@ export class Where {
   }
 
   oneOf(column: Column, parameters: unknown[], bind: Bind): string {
-    const operand = this.operand(column);
+    const [operand, typed] = [this.operand(column), binderOf(column, bind, 'where')];
     return parameters.length === 1
-      ? `${operand} = ${bind(parameters[0])}`
-      : this.db.oneOf(operand, parameters, bind);
+      ? `${operand} = ${typed(parameters[0])}`
+      : this.db.oneOf(operand, parameters, typed);
   }
 
   private parameters(column: Column, values: unknown[]): unknown[] {
@@ -125,7 +125,9 @@ export class Where {
     const parameter =
       (isValueOf(column, value) ? parameterOf(this.db, column, value) : undefined) ??
       (value instanceof Date ? this.db.date(value) : undefined);
-    return parameter === undefined ? null : (bind) => `${this.operand(column)} ${sign} ${bind(parameter)}`;
+    return parameter === undefined
+      ? null
+      : (bind) => `${this.operand(column)} ${sign} ${binderOf(column, bind, 'where')(parameter)}`;
   }
 }
 

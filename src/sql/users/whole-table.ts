@@ -2,7 +2,7 @@ import type { UsersTable } from '../../contracts/provider-extras.js';
 import { toStoredKey } from '../../providers/user-key.js';
 import { SqlAppDatabase } from '../app-database.js';
 import type { Database } from '../database.js';
-import type { Column } from './column.js';
+import { binderOf, type Column } from './column.js';
 import type { TableLayout } from './table-layout.js';
 import { keyOfId } from './user-ids.js';
 import type { UserRows } from './user-rows.js';
@@ -36,7 +36,7 @@ export class WholeTable implements UsersTable {
     for (let after: unknown, more = true; more;) {
       const { rows } = await this.db.run(
         (bind) =>
-          `SELECT ${id.sql} FROM ${sql} ${after === undefined ? '' : `WHERE ${id.sql} > ${bind(after)}`} ORDER BY ${id.sql} LIMIT ${BATCH}`,
+          `SELECT ${id.sql} FROM ${sql} ${after === undefined ? '' : `WHERE ${id.sql} > ${binderOf(id, bind)(after)}`} ORDER BY ${id.sql} LIMIT ${BATCH}`,
       );
       yield rows.flatMap((row) => keyOf(row[id.name]) ?? []);
       const last = rows[BATCH - 1]?.[id.name];

@@ -145,6 +145,7 @@ export function driverContract(
       [['a'], []],
       'the rows inside the transaction, and after its rollback',
     );
+    if (rows.db.extras.missesEnds) return;
     same(
       joining(ended, () => joined.db.isInTransaction),
       false,

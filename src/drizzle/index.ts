@@ -1,0 +1,6 @@
+export {
+  drizzleProvider,
+  drizzleStore,
+  type DrizzleProviderOptions,
+  type DrizzleStoreOptions,
+} from './drizzle.js';

@@ -1,0 +1,6 @@
+export {
+  prismaProvider,
+  prismaStore,
+  type PrismaProviderOptions,
+  type PrismaStoreOptions,
+} from './prisma.js';
