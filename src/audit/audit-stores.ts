@@ -1,5 +1,7 @@
 import type { AppDatabase, AuditTableOptions } from '../contracts/app-database.js';
 import type { AuditStore } from '../contracts/audit-store.js';
+import type { AuthStore } from '../contracts/auth-store.js';
+import { extrasOf } from '../contracts/store-extras.js';
 import type { Users } from '../providers/users.js';
 import { misconfigured } from '../support/errors.js';
 import { lazy } from '../support/lazy.js';
@@ -22,6 +24,7 @@ export class AuditStores {
     private readonly settings: AuditSettings,
     /** The default guard's first. */
     private readonly providers: () => Users[],
+    private readonly lastingStore?: AuthStore,
   ) {}
 
   get isPerTenant(): boolean {
@@ -53,9 +56,13 @@ export class AuditStores {
   async #fallback(): Promise<AppDatabase> {
     const database = await this.settings.defaultDatabase();
     if (database) return database;
+    for (const store of [this.lastingStore, this.settings.store]) {
+      const own = store && (await extrasOf(store).database?.());
+      if (own) return own;
+    }
     throw misconfigured(
       'audit',
-      'needs a TypeORM DataSource, a "store" or "lastingStore" that is a sqlStore(), or an "audit.store" of your own.',
+      'needs a TypeORM DataSource, a "store" or "lastingStore" that is a sqlStore() or a mongooseStore(), or an "audit.store" of your own.',
     );
   }
 }

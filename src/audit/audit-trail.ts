@@ -35,7 +35,7 @@ export class AuditTrail implements AuditSource {
     private readonly guards: GuardRegistry,
     settings: AuditSettings,
   ) {
-    this.#stores = new AuditStores(settings, () => this.#providers());
+    this.#stores = new AuditStores(settings, () => this.#providers(), kit.userRecords.namedStore);
     kit.events.recorder = { wants: (type) => !UNRECORDED.has(type), record: (event) => this.#record(event) };
     kit.userRecords.onForget((user, provider) => this.#forget(user, provider));
   }

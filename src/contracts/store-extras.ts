@@ -1,3 +1,4 @@
+import type { AppDatabase } from './app-database.js';
 import type { StoreRecord } from './auth-store.js';
 
 export type RecordKey = Pick<StoreRecord, 'kind' | 'id'>;
@@ -18,8 +19,10 @@ export interface Copies {
 
 /** What the stores in this package can do beyond the contract of an `AuthStore`. */
 export interface StoreExtras {
-  /** Two stores of different media are never the same store. In SQL, no record vanishes by itself. */
-  readonly medium?: 'sql' | 'redis';
+  /** Two stores of different media are never the same store. */
+  readonly medium?: 'sql' | 'mongodb' | 'redis';
+  /** The database that it is in, for the audit log of an app whose providers are all its own. */
+  database?(): Promise<AppDatabase>;
   /** Whether the reads that are under way at once share a round trip. */
   sharesReads?(): boolean;
   /** The keys of all records of these kinds, in batches. A key may come twice, or have expired. */
@@ -33,6 +36,12 @@ export interface StoreExtras {
 
 export function extrasOf(store: object): StoreExtras {
   return (store as { gatehouseExtras?: StoreExtras }).gatehouseExtras ?? {};
+}
+
+/** Whether we know that no record vanishes from it before its time. */
+export function isDurable(store: object): boolean {
+  const { medium } = extrasOf(store);
+  return medium === 'sql' || medium === 'mongodb';
 }
 
 /** For a long list of ids: how many `get`s may be under way without taking the whole pool. */

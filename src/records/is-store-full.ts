@@ -1,7 +1,7 @@
 import { messageOf } from '../support/errors.js';
 
-/** As Redis, PostgreSQL, MySQL and SQLite word it. */
-const FULL = /\bOOM command not allowed|No space left on device|(?:table '.*'|disk) is full/;
+/** As Redis, PostgreSQL, MySQL, SQLite and MongoDB word it. */
+const FULL = /\bOOM command not allowed|No space left on device|OutOfDiskSpace|(?:table '.*'|disk) is full/;
 
 /** Whether a write failed for lack of room. Unlike other outages, that does not pass, but deleting still works. */
 export function isStoreFull(error: unknown): boolean {

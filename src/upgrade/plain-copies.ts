@@ -1,5 +1,5 @@
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
-import { extrasOf, type Copies } from '../contracts/store-extras.js';
+import { isDurable, type Copies } from '../contracts/store-extras.js';
 
 export const WITNESS = 'copied';
 
@@ -22,7 +22,7 @@ export class PlainCopies implements Copies {
 
   async wasDeleted({ kind, id }: StoreRecord, life: string): Promise<boolean> {
     // An app's own store may have dropped this one record. That must not turn a second factor off.
-    if (kind !== 'token' && extrasOf(this.store).medium !== 'sql') return false;
+    if (kind !== 'token' && !isDurable(this.store)) return false;
     // The copy is read again: another instance may have put it and its witness back since our caller looked.
     return (await this.store.get(WITNESS, life)) !== null && (await this.store.get(kind, id)) === null;
   }

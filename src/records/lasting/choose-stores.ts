@@ -1,5 +1,5 @@
 import type { AuthStore } from '../../contracts/auth-store.js';
-import { extrasOf } from '../../contracts/store-extras.js';
+import { extrasOf, isDurable } from '../../contracts/store-extras.js';
 import { bookkeeping } from '../../support/bookkeeping.js';
 import { MINUTE } from '../../support/duration.js';
 import { isProduction } from '../../support/environment.js';
@@ -31,7 +31,7 @@ export async function chooseStores(
     const tables = (await database?.holds(store)) ? store : await database?.openStore(create, hasCatalogue);
     if (provider !== undefined && !tables) {
       if (database) warnOfMissingTables(provider);
-      else if (isProduction() && extrasOf(store).medium !== 'sql') warnOfMissingDatabase(provider);
+      else if (isProduction() && !isDurable(store)) warnOfMissingDatabase(provider);
     }
     const lasting = !tables || (await isSameStore(tables, store)) ? store : tables;
     chosen.set(lasting, [...(chosen.get(lasting) ?? []), ...here]);
@@ -70,7 +70,7 @@ function warnOfMissingTables(provider: string): void {
   logger.warn(
     `The second factors and access tokens of the provider "${provider}" stay in "store", and are lost if that is ` +
       'emptied or changed: this app may not create or write the auth_* tables beside its users. ' +
-      'Add authMigration() to the migrations of that database and run them, or set "lastingStore".',
+      'Add authMigration() to the migrations of that database and run them (in MongoDB, grant "readWrite"), or set "lastingStore".',
   );
 }
 

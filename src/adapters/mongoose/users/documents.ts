@@ -1,0 +1,112 @@
+import type { Document, PopulateOptions, QueryOptions } from 'mongoose';
+import { mapFew } from '../../../support/map-few.js';
+import type { Row } from '../database.js';
+import { pathsOf, type Fields, type UserModel } from './fields.js';
+import { concealForeignSecrets, copyWithout, hideSecrets, isDocument } from './hiding.js';
+import { discriminatorOf, type UserRows } from './user-rows.js';
+import { textOf } from './values.js';
+
+const FINDERS = ['find', 'findOne'] as const;
+type Finder = (typeof FINDERS)[number];
+
+/** Makes a stored document into the user that Mongoose would give, in the caller's own async context. */
+export class Documents {
+  private readonly model: UserModel;
+  /** The app's hooks on these may hide a user, as a soft-delete plugin does, so a user must pass each. */
+  private readonly finders: Finder[];
+  private readonly unselected = new Map<UserModel, string[]>();
+
+  constructor(
+    private readonly rows: UserRows,
+    private readonly fields: Fields,
+    private readonly populate: unknown,
+  ) {
+    this.model = rows.model;
+    this.finders = customisedFinders(rows.model);
+  }
+
+  /** `null` if the app's hooks hide this user. */
+  async from(row: Row): Promise<Document | null> {
+    const { model, rows, finders } = this;
+    if (finders.length === 0 && this.populate === undefined) return this.hydrate(row);
+    return rows.db.read(async ({ maxTimeMS, session }) => {
+      const options = { maxTimeMS, session, readPreference: 'primary', lean: false };
+      const load = async () => {
+        const user = finders.length > 0 ? await this.throughHooks(row, options) : this.hydrate(row);
+        if (!user) return null;
+        // A session runs one command at a time.
+        await mapFew(populateWith(this.populate, options), (one) => user.populate(one), session ? 1 : Infinity);
+        hideSecrets(user, rows.name, this.fields);
+        // The request keeps its user for longer than the transaction lasts.
+        if (session) user.$session(null);
+        return user;
+      };
+      // Only `auth.within()` joins a transaction, also where Mongoose would do so by itself.
+      const ambient = (model.base as { transactionAsyncLocalStorage?: AsyncStore }).transactionAsyncLocalStorage;
+      return ambient ? ambient.run({ session }, load) : load();
+    }, rows.session);
+  }
+
+  private async throughHooks(row: Row, options: QueryOptions): Promise<Document | null> {
+    let user: Document | null = null;
+    for (const finder of this.finders) {
+      const filter = { _id: row._id } as Row;
+      const query = finder === 'find' ? this.model.find(filter) : this.model.findOne(filter);
+      const [found] = [await query.setOptions(options)].flat() as unknown[];
+      const plain = isDocument(found) ? found._doc : (found as Row | null | undefined);
+      if (!plain || textOf(plain._id) !== textOf(row._id)) return null;
+      user = isDocument(found) ? (found as unknown as Document) : this.hydrate(plain);
+    }
+    return user;
+  }
+
+  private hydrate(row: Row): Document {
+    const key = discriminatorOf(this.model)?.key;
+    const isOwn = (one: UserModel) => key !== undefined && discriminatorOf(one)?.value === row[key];
+    const model = (Object.values(this.model.discriminators ?? {}) as UserModel[]).find(isOwn) ?? this.model;
+    const paths = this.unselectedIn(model);
+    const user = model.hydrate(copyWithout(row, paths), Object.fromEntries(paths.map((path) => [path, 0])));
+    concealForeignSecrets(user, this.fields);
+    return user;
+  }
+
+  /** Our secrets, and what has `select: false`, which `hydrate` knows nothing of. */
+  private unselectedIn(model: UserModel): string[] {
+    let paths = this.unselected.get(model);
+    if (!paths) {
+      const own = pathsOf(model.schema).filter(([, type]) =>
+        [type, type.getEmbeddedSchemaType()].some((one) => (one as { selected?: boolean })?.selected === false),
+      );
+      paths = [...this.fields.hidden, ...own.map(([path]) => path.replace(/\.\$\*$/, ''))];
+      this.unselected.set(model, paths);
+    }
+    return paths;
+  }
+}
+
+interface AsyncStore {
+  run<T>(store: object, work: () => T): T;
+}
+
+/** Those that have hooks, or that a plugin has replaced. Where we cannot tell, both. */
+function customisedFinders(model: UserModel): Finder[] {
+  type Hooks = Map<string, { fn: unknown }[]>;
+  const { _pres, _posts } = (model.schema as { s?: { hooks?: Record<string, Hooks> } }).s?.hooks ?? {};
+  if (!(_pres instanceof Map && _posts instanceof Map)) return [...FINDERS];
+  const [find, findOne] = FINDERS.map((name) => [
+    ...[_pres, _posts].flatMap((hooks) => hooks.get(name)?.map(({ fn }) => fn) ?? []),
+    ...(model[name] === model.base.Model[name] ? [] : [model[name]]),
+  ]) as [unknown[], unknown[]];
+  // A hook on /^find/ is on both, and need not run twice.
+  const needsFind = find.some((one) => !findOne.includes(one));
+  return FINDERS.filter((name) => (name === 'find' ? needsFind : findOne.length > 0));
+}
+
+/** The `populate` option as a list, with our options at every depth. */
+function populateWith(given: unknown, options: QueryOptions): PopulateOptions[] {
+  return [given ?? []].flat().map((one) => {
+    const { populate, ...own } = (typeof one === 'string' ? { path: one } : one) as PopulateOptions;
+    const nested = populate === undefined ? {} : { populate: populateWith(populate, options) };
+    return { ...own, ...nested, options: { ...own.options, ...options } };
+  });
+}

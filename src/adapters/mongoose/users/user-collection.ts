@@ -1,0 +1,106 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { UsersTable } from '../../../contracts/provider-extras.js';
+import type { Condition } from '../../../providers/credentials.js';
+import { toUserKey } from '../../../providers/user-key.js';
+import type { TableOptions } from '../../../sql/users/table-layout.js';
+import { LogOnce } from '../../../support/log-once.js';
+import { MongoAppDatabase } from '../app-database.js';
+import type { MongoDatabase, Row } from '../database.js';
+import { lacksPrivilege } from '../server-errors.js';
+import { Documents } from './documents.js';
+import { Fields, isPlainObject, valuesAt, type UserModel } from './fields.js';
+import { UserRows } from './user-rows.js';
+import { storedFormOf } from './values.js';
+
+const SAMPLE = 200;
+
+export interface CollectionOptions extends TableOptions {
+  populate?: unknown;
+}
+
+/** One model's users, with the options checked against its schema. As a `UsersTable` it has all of them, whatever the scope. */
+export class UserCollection implements UsersTable {
+  readonly fields: Fields;
+  readonly rows: UserRows;
+  readonly documents: Documents;
+  readonly name: string;
+  readonly fullName: string;
+  // Set by `open`.
+  database!: MongoAppDatabase;
+  private readonly log = new LogOnce();
+
+  constructor(
+    private readonly db: MongoDatabase,
+    readonly model: UserModel,
+    options: CollectionOptions,
+    private readonly option: string,
+    tokenColumns: ReadonlyMap<string, string>,
+  ) {
+    this.fields = new Fields(model, options, option, tokenColumns);
+    this.rows = new UserRows(db, model, this.fields, options, option);
+    this.documents = new Documents(this.rows, this.fields, options.populate);
+    this.name = this.fullName = this.rows.name;
+  }
+
+  async open(isStartUp: boolean): Promise<this> {
+    const { db, rows } = this;
+    rows.collated = await db[isStartUp ? 'prepare' : 'read']((limits) =>
+      db.describe(this.name, limits).then(
+        (info) => (info?.options?.collation as typeof rows.collated | undefined) ?? false,
+        (error: unknown) => lacksPrivilege(error) || Promise.reject(error),
+      ),
+    );
+    this.database = new MongoAppDatabase(db);
+    return this;
+  }
+
+  async *userKeys(): AsyncIterable<string[]> {
+    for await (const ids of this.db.idsIn(this.name))
+      yield ids.flatMap((id) => toUserKey(this.fields.id.type.cast(id)) ?? []);
+  }
+
+  async findRow(column: string, value: string, hash: string): Promise<object | null> {
+    const { password, id } = this.fields;
+    const field = this.fields.require(column, 'column');
+    const filter = { [field.path]: storedFormOf(this.model, field, value) ?? value, [password.path]: hash };
+    const [row] = await this.rows.find(filter, { projection: { _id: 1 }, limit: 1 });
+    return row ? { _id: id.type.cast(row._id) as unknown } : null;
+  }
+
+  /** The hashes of the oldest and the newest users, from which the hasher learns how long a check takes. */
+  async sampleHashes(): Promise<string[]> {
+    const oldest = await this.rows.sample(this.fields.password, 1, SAMPLE);
+    const newest = await this.rows.sample(this.fields.password, -1, SAMPLE);
+    return [...new Set([...oldest, ...newest])].filter((hash) => hash !== '');
+  }
+
+  // The rest says, once each, why a right password would fail. A visitor sees only the usual refusal.
+
+  async warnOfCapitals(): Promise<void> {
+    const field = this.fields.find('email');
+    if (!field || this.rows.ignoresCase(field)) return;
+    // Only a hint, so its failure must not stop an app from starting.
+    const addresses = await this.rows.sample(field, -1, SAMPLE).catch(() => []);
+    if (addresses.some((one) => one !== one.toLowerCase()))
+      this.say(`has addresses with capitals in "email", whose owners may not be found. Set caseInsensitive: ['email'].`);
+  }
+
+  /** After a login has found these documents, best first. */
+  warnOfLogin([first, second]: Row[], conditions: Condition[]): void {
+    // What is wrong with a login name is the visitor's doing; any further condition comes from the app.
+    for (const [key, value] of first ? [] : conditions.slice(1))
+      if (value === undefined || value === null || (isPlainObject(value) && !Object.getOwnPropertySymbols(value)[0]))
+        this.say(
+          `found nobody: the condition "${key}" was undefined, null or a plain object, which matches nobody. For an operator, pass mongoose.trusted({ $eq: null }).`,
+        );
+    const paths = conditions.map(([key]) => this.fields.require(key, 'column').path);
+    if (second && paths.every((path) => isDeepStrictEqual(valuesAt(first, path), valuesAt(second, path))))
+      this.say(
+        `found several users with the same ${paths.join(' and ')}, of whom only the first can log in. Add a unique index, a condition or a "scope".`,
+      );
+  }
+
+  private say(problem: string): void {
+    this.log.warn(problem, `"${this.option}" ${problem}`);
+  }
+}

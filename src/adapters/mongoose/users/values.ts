@@ -1,0 +1,75 @@
+import { isScalar } from '../../../providers/credentials.js';
+import { toUserKey } from '../../../providers/user-key.js';
+import { tried } from '../../../sql/users/values.js';
+import type { Row } from '../database.js';
+import { isPlainObject, type Field, type UserModel } from './fields.js';
+
+const NUMBER = /^-?\d{1,40}(\.\d{1,40})?$/;
+/** The text that may stand for a value of each type. Mongoose's own casts take much more, such as "" or "0x1" for a number. */
+const SPELLINGS: Record<string, RegExp> = {
+  Number: NUMBER,
+  Double: NUMBER,
+  Decimal128: NUMBER,
+  Int32: /^-?\d{1,10}$/,
+  BigInt: /^-?\d{1,19}$/,
+  Boolean: /^(true|false|1|0)$/,
+  ObjectId: /^[\da-f]{24}$/i,
+  Date: /^\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[+-][\d:]+)?)?$/,
+};
+const DATE_NAME = /(_at|_on|[a-z]At|[a-z]On|[dD]ate|[tT]ime|[tT]imestamp)$/;
+/** Mongoose's own validators. An app's may be slow, or need the rest of the document. */
+const VALIDATORS = ['maxlength', 'minlength', 'enum', 'min', 'max', 'regexp'];
+
+/** What to compare the field with, after its setters, or `undefined` if it cannot hold the value. */
+export function storedFormOf(model: UserModel, { type }: Field, value: unknown): unknown {
+  if (!canHold(type.instance, value)) return undefined;
+  const caster = type as unknown as { setters: unknown[]; castForQuery(...given: unknown[]): unknown };
+  // As in a query of the app's, a setter's `this` is a query.
+  const query = caster.setters.length > 0 ? model.find() : undefined;
+  const stored = tried(() => caster.castForQuery(null, value, query));
+  return isPlainObject(stored) || Array.isArray(stored) ? undefined : (stored ?? undefined);
+}
+
+function canHold(instance: string, value: unknown): boolean {
+  if (value instanceof Date) return instance === 'Date' && !Number.isNaN(value.getTime());
+  if (value instanceof Uint8Array) return ['Buffer', 'UUID'].includes(instance);
+  // An ObjectId and its like. A request body can hold `_bsontype`, but no instance of a class.
+  if (!isScalar(value)) return !isPlainObject(value) && (value as Row | undefined)?._bsontype !== undefined;
+  // Half a surrogate pair would be replaced on the way.
+  if (/[\0\p{Surrogate}]/u.test(String(value))) return false;
+  if (typeof value === 'boolean' && instance === 'String') return false;
+  return SPELLINGS[instance]?.test(String(value)) ?? true;
+}
+
+/** The text of a stored value, or of one on a document. `null` if it has none. */
+export function textOf(value: unknown): string | null {
+  if (isScalar(value)) return String(value);
+  const binary = value as { _bsontype?: string; sub_type?: number; buffer: Uint8Array; toUUID(): object };
+  if (binary?._bsontype !== 'Binary') return toUserKey(value)?.slice(1) ?? null;
+  return textOf(binary.sub_type === 4 ? String(binary.toUUID()) : binary.buffer);
+}
+
+/** What to store to turn the field on or off. For a date, that is now or nothing. */
+export function flagValueOf({ path, type }: Field, on: boolean, isSet: (value: unknown) => boolean): unknown {
+  const labels = (type as { enumValues?: unknown[] }).enumValues ?? [];
+  if (labels.length > 0) return labels.find((label) => isSet(label) === on) ?? null;
+  if (type.instance === 'Boolean') return on;
+  if (type.instance !== 'Date' && !DATE_NAME.test(path)) return Number(on);
+  if (!on) return null;
+  return type.instance === 'String' ? new Date().toISOString() : type.instance === 'Number' ? Date.now() : new Date();
+}
+
+/** A value that the schema refuses would make the app's own `save()` of this user fail. */
+export function assertValid({ path, type }: Field, stored: unknown): void {
+  const refuses = ({ type: name = '', validator }: (typeof type.validators)[number]) =>
+    VALIDATORS.includes(name) && !validator?.(stored);
+  const isMissing = type.options.required === true && (stored === null || stored === '');
+  const broken = stored === undefined ? 'type' : isMissing ? 'required' : type.validators.find(refuses)?.type;
+  if (broken === undefined) return;
+  // Accounts knows these words, and shows them as a refusal of the form's field.
+  throw new Error(
+    broken === 'maxlength'
+      ? `The field "${path}" holds ${String(type.options.maxlength ?? type.options.maxLength)} characters, too few for this value, so nothing was written.`
+      : `This value is out of range for the "${broken}" of the field "${path}", so nothing was written.`,
+  );
+}

@@ -1,0 +1,2 @@
+export { mongooseProvider, type MongooseProviderOptions } from './mongoose-provider.js';
+export { mongooseStore, type MongooseStoreOptions } from './mongoose-store.js';
