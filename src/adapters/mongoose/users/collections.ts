@@ -16,7 +16,7 @@ export interface ModelSource {
 
 interface Entry {
   finding: Promise<UserCollection | null>;
-  found?: UserCollection;
+  found?: UserCollection | null;
 }
 
 /** A provider's collection: one for all, or one in each tenant's database, which we hold no longer than the app holds its model. */
@@ -50,7 +50,7 @@ export class Collections {
     if (!entry || (entry.found && !this.current))
       this.byRequest.set(tenant, (entry = { finding: this.lookUp(tenant.id) }));
     try {
-      return (entry.found = (await entry.finding) ?? undefined) ?? null;
+      return (entry.found = await entry.finding);
     } catch (error) {
       this.byRequest.delete(tenant);
       throw error instanceof HttpException ? error : unavailable("Opening a tenant's users", error);

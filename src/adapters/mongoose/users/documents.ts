@@ -7,6 +7,7 @@ import { discriminatorOf, type UserRows } from './user-rows.js';
 import { textOf } from './values.js';
 
 const FINDERS = ['find', 'findOne'] as const;
+type User = Document<unknown>;
 type Finder = (typeof FINDERS)[number];
 
 /** Makes a stored document into the user that Mongoose would give, in the caller's own async context. */
@@ -26,7 +27,7 @@ export class Documents {
   }
 
   /** `null` if the app's hooks hide this user. */
-  async from(row: Row): Promise<Document | null> {
+  async from(row: Row): Promise<User | null> {
     const { model, rows, finders } = this;
     if (finders.length === 0 && this.populate === undefined) return this.hydrate(row);
     return rows.db.read(async ({ maxTimeMS, session }) => {
@@ -47,20 +48,20 @@ export class Documents {
     }, rows.session);
   }
 
-  private async throughHooks(row: Row, options: QueryOptions): Promise<Document | null> {
-    let user: Document | null = null;
+  private async throughHooks(row: Row, options: QueryOptions): Promise<User | null> {
+    let user: User | null = null;
     for (const finder of this.finders) {
       const filter = { _id: row._id } as Row;
       const query = finder === 'find' ? this.model.find(filter) : this.model.findOne(filter);
       const [found] = [await query.setOptions(options)].flat() as unknown[];
       const plain = isDocument(found) ? found._doc : (found as Row | null | undefined);
       if (!plain || textOf(plain._id) !== textOf(row._id)) return null;
-      user = isDocument(found) ? (found as unknown as Document) : this.hydrate(plain);
+      user = isDocument(found) ? (found as unknown as User) : this.hydrate(plain);
     }
     return user;
   }
 
-  private hydrate(row: Row): Document {
+  private hydrate(row: Row): User {
     const key = discriminatorOf(this.model)?.key;
     const isOwn = (one: UserModel) => key !== undefined && discriminatorOf(one)?.value === row[key];
     const model = (Object.values(this.model.discriminators ?? {}) as UserModel[]).find(isOwn) ?? this.model;

@@ -62,11 +62,11 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
 
   hasTableOf(other: UserProvider): boolean {
     if (!(other instanceof MongooseUserProvider)) return false;
-    const [ours, theirs] = [this.#collections.any, other.#collections.any];
-    if (!ours || ours.name !== theirs?.name || this.hasDatabasePerTenant !== other.hasDatabasePerTenant)
-      return false;
-    // A tenant has one database, and two functions may give two models of one collection in it.
-    return this.hasDatabasePerTenant || ours.database.key === theirs.database.key;
+    const [ours, theirs] = [this.#collections, other.#collections];
+    if (!ours.any || ours.any.name !== theirs.any?.name) return false;
+    if (this.hasDatabasePerTenant !== other.hasDatabasePerTenant) return false;
+    // Two tenants' functions may give two models of one collection. Until both have been asked, its name must do.
+    return !ours.current || !theirs.current || ours.current.database.key === theirs.current.database.key;
   }
 
   takesTransaction(transaction: object): boolean {
