@@ -13,7 +13,11 @@ export function injected(modules: ModuleRef | undefined, given: unknown): unknow
 }
 
 /** In milliseconds. Without one of its own, the module's. */
-export function timeoutOf(modules: ModuleRef | undefined, own: Duration | undefined, option: string): number | undefined {
+export function timeoutOf(
+  modules: ModuleRef | undefined,
+  own: Duration | undefined,
+  option: string,
+): number | undefined {
   if (own !== undefined) return parseDuration(own, `${option}.timeout`);
   return (injected(modules, QUERY_TIMEOUT) as { ms?: number } | undefined)?.ms;
 }

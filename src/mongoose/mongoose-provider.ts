@@ -31,7 +31,16 @@ export interface MongooseProviderOptions<U extends object = object> extends Tabl
   populate?: Populate | readonly Populate[];
 }
 
-const OPTIONS = ['model', 'populate', 'tenantColumn', 'userSource', 'timeout', 'scope', 'caseInsensitive', 'columns'] as const;
+const OPTIONS = [
+  'model',
+  'populate',
+  'tenantColumn',
+  'userSource',
+  'timeout',
+  'scope',
+  'caseInsensitive',
+  'columns',
+] as const;
 
 /** Users from a Mongoose model. With a token, `mongooseProvider<UserDocument>(…)` gives them a type. */
 export function mongooseProvider<U extends object = GenericUser>(
@@ -49,7 +58,12 @@ export function mongooseProvider<U extends object = GenericUser>(
       tenancy: tenancyOf(perTenant !== undefined, options?.tenantColumn),
       create(option, hasher, modules) {
         assertKnownOptions(option, options, OPTIONS);
-        assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['password', 'rememberToken', 'deletedAt', 'keep']);
+        assertKnownOptions(`${option}.columns`, options.columns ?? {}, [
+          'password',
+          'rememberToken',
+          'deletedAt',
+          'keep',
+        ]);
         const source: ModelSource = {
           isPerTenant: perTenant !== undefined,
           async find(tenant) {
@@ -79,7 +93,10 @@ function perTenantOf(given: unknown): ((tenant: string) => unknown) | undefined 
 function modelOf(found: unknown, option: string): UserModel {
   // We would keep reading the database that it led to first.
   if (types.isProxy(found))
-    throw misconfigured(option, 'has a proxy for a model. To give each tenant a database, use (tenant) => model.');
+    throw misconfigured(
+      option,
+      'has a proxy for a model. To give each tenant a database, use (tenant) => model.',
+    );
   if (isModel(found)) return found;
   throw misconfigured(
     option,

@@ -32,7 +32,10 @@ export class MongoAppDatabase implements AppDatabase {
     return (await store.database()).key === this.key && store.prefix === DEFAULT_PREFIX;
   }
 
-  async openStore(create: boolean, isInUse: (store: AuthStore) => Promise<boolean>): Promise<AuthStore | null> {
+  async openStore(
+    create: boolean,
+    isInUse: (store: AuthStore) => Promise<boolean>,
+  ): Promise<AuthStore | null> {
     const exists = async () => (await storedVersion(this.db, DEFAULT_PREFIX)) > 0;
     const store = storeIn(() => this.db);
     try {

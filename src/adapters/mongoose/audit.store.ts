@@ -32,7 +32,9 @@ export class MongoAuditStore implements AuditStore {
     const first = await db.prepare((limits) => this.entries.findOne({}, limits));
     if (first && first._id !== `${first.tenant}:${first.at}`)
       throw misconfigured('audit.table', `would be ${name}, which holds something else. Give another name.`);
-    await db.prepare((limits) => this.entries.createIndexes(INDEXES, limits)).catch((error) => this.refuse(error));
+    await db
+      .prepare((limits) => this.entries.createIndexes(INDEXES, limits))
+      .catch((error) => this.refuse(error));
   }
 
   add({ tenant, at, owner, actor, data, source }: AuditRecord): Promise<boolean> {
@@ -45,7 +47,14 @@ export class MongoAuditStore implements AuditStore {
     );
   }
 
-  async list({ tenant, owner, actor, after, before = Infinity, limit }: AuditSelection): Promise<AuditRecord[]> {
+  async list({
+    tenant,
+    owner,
+    actor,
+    after,
+    before = Infinity,
+    limit,
+  }: AuditSelection): Promise<AuditRecord[]> {
     const filter = {
       tenant,
       ...(owner !== undefined && { owner }),

@@ -39,7 +39,10 @@ export class MongoDatabase {
     const [major = 0, minor = 0] = version.split('.').map(Number);
     // An earlier driver takes no signal, and would send a write that we have given up once the server is back.
     if (major < 8 || (major === 8 && minor < 10))
-      throw misconfigured(option, `needs Mongoose 8.10 or later, and this app has ${version}. Upgrade mongoose.`);
+      throw misconfigured(
+        option,
+        `needs Mongoose 8.10 or later, and this app has ${version}. Upgrade mongoose.`,
+      );
   }
 
   /** One object for each database of a client, since `useDb()` makes a new connection each time. Ask after a command. */
@@ -74,9 +77,13 @@ export class MongoDatabase {
   /** The `_id` of every document in this range, in batches. */
   async *idsIn(name: string, range?: Row): AsyncIterable<unknown[]> {
     const options = { projection: { _id: 1 }, sort: { _id: 1 }, limit: BATCH, batchSize: BATCH } as const;
-    for (let rest = range, more = true; more; ) {
+    for (let rest = range, more = true; more;) {
       const filter: Row = rest ? { _id: rest } : {};
-      const rows = await this.read((limits) => this.collection(name).find(filter, { ...limits, ...options }).toArray());
+      const rows = await this.read((limits) =>
+        this.collection(name)
+          .find(filter, { ...limits, ...options })
+          .toArray(),
+      );
       yield rows.map(({ _id }) => _id);
       more = rows.length === BATCH;
       rest = { ...range, $gt: rows.at(-1)?._id };
@@ -91,7 +98,8 @@ export class MongoDatabase {
   /** As `read`. Without the app's session, it runs in one of its own, by which we can stop it on the server. */
   async write<T>(work: Work<T>, session?: ClientSession): Promise<T> {
     let own: ClientSession | undefined;
-    const open = () => session ?? (own = this.connection.getClient().startSession({ causalConsistency: false }));
+    const open = () =>
+      session ?? (own = this.connection.getClient().startSession({ causalConsistency: false }));
     try {
       return await this.attempt(work, this.timeout, open).catch(asOutage);
     } finally {
@@ -104,7 +112,11 @@ export class MongoDatabase {
     return this.attempt(work, Math.max(this.timeout, START_UP_TIMEOUT), () => undefined);
   }
 
-  private attempt<T>(work: Work<T>, timeout: number, openSession: () => ClientSession | undefined): Promise<T> {
+  private attempt<T>(
+    work: Work<T>,
+    timeout: number,
+    openSession: () => ClientSession | undefined,
+  ): Promise<T> {
     return Attempt.run(timeout, async (attempt) => {
       attempt.waitingFor = 'Mongoose has not connected.';
       while (!this.connection.db) {
@@ -119,7 +131,11 @@ export class MongoDatabase {
           controller.abort();
           return session && this.kill(session);
         };
-        return await work({ maxTimeMS: Math.ceil(timeout * SERVER_SHARE), signal: controller.signal, session });
+        return await work({
+          maxTimeMS: Math.ceil(timeout * SERVER_SHARE),
+          signal: controller.signal,
+          session,
+        });
       } catch (error) {
         throw withoutValues(error);
       }

@@ -47,7 +47,7 @@ export function duplicatePaths(thrown: unknown): string[] | undefined {
 export function withoutValues(thrown: unknown): Error {
   const { name = '', message = '', code, codeName = '', keyPattern = {} } = serverErrorOf(thrown);
   let text = /Cast|Validat|Strict|Object(Expected|Parameter)/.test(name) ? `a ${name}` : messageOf(thrown);
-  if (code === DUPLICATE_KEY) text = `E11000 duplicate key: ${Object.keys(keyPattern).join(', ')}`;
+  if (code === DUPLICATE_KEY) text = `E11000 unique constraint failed: ${Object.keys(keyPattern).join(', ')}`;
   else if (typeof code === 'number')
     text = `MongoDB's error ${code} ${/space quota/.test(message) ? 'OutOfDiskSpace' : codeName}`.trim();
   return Object.assign(new Error(text), { code });

@@ -112,7 +112,9 @@ export class MongoStore extends AuthStore {
 
   async put(record: StoreRecord): Promise<void> {
     const _id = keyOf(record.kind, record.id);
-    await this.upsert((limits) => this.records.replaceOne({ _id }, toRow(record), { ...limits, upsert: true }));
+    await this.upsert((limits) =>
+      this.records.replaceOne({ _id }, toRow(record), { ...limits, upsert: true }),
+    );
   }
 
   async replace(record: StoreRecord, expectedData: string): Promise<boolean> {
@@ -126,7 +128,9 @@ export class MongoStore extends AuthStore {
 
   async delete(kind: string, id: string): Promise<boolean> {
     const _id = keyOf(kind, id);
-    return (await this.write((limits) => this.records.deleteOne({ _id, ...alive() }, limits))).deletedCount === 1;
+    return (
+      (await this.write((limits) => this.records.deleteOne({ _id, ...alive() }, limits))).deletedCount === 1
+    );
   }
 
   async increment(key: string, window: number): Promise<StoreCounter> {

@@ -37,7 +37,11 @@ export class Relay {
 
   private serve(client: Socket): void {
     if (this.isDown) return void client.destroy();
-    const server = connect({ host: this.target.hostname, port: Number(this.target.port || 27017), noDelay: true });
+    const server = connect({
+      host: this.target.hostname,
+      port: Number(this.target.port || 27017),
+      noDelay: true,
+    });
     for (const socket of [client, server]) {
       this.sockets.add(socket);
       socket.on('error', () => undefined);
@@ -51,7 +55,8 @@ export class Relay {
         const message = pending.subarray(0, pending.readInt32LE(0));
         pending = pending.subarray(message.length);
         // In an OP_MSG, the command's name is the first key of the first document.
-        const name = message.readInt32LE(12) === 2013 ? message.toString('utf8', 26, message.indexOf(0, 26)) : 'hello';
+        const name =
+          message.readInt32LE(12) === 2013 ? message.toString('utf8', 26, message.indexOf(0, 26)) : 'hello';
         sent = sent.then(async () => {
           if (!CHATTER.test(name)) await this.hold?.(name);
           server.write(message);

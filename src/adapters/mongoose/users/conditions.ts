@@ -28,7 +28,8 @@ export class Match {
       this.texts = values.map(String);
       this.filter = { [field.path]: { $in: this.stored(this.texts.flatMap(spellingsOf)) } };
     } else if (field.type.instance === 'Mixed') this.texts = values.filter((one) => typeof one === 'string');
-    else this.isPadded = field.type.instance === 'Number' && values.every((one) => /^-?0\d/.test(String(one)));
+    else
+      this.isPadded = field.type.instance === 'Number' && values.every((one) => /^-?0\d/.test(String(one)));
   }
 
   /** 0 for a document that is spelt as typed, 1 for one that needed tidying, and 2 for any other. */
@@ -39,7 +40,11 @@ export class Match {
 
   /** For a typed name. The throttle must count it as the stored one, or its answer would show that the account exists. */
   isCountedAlike(row: Row): boolean {
-    return this.some(row, this.texts.flatMap(spellingsOf), (held, stored) => looseKey(held) === looseKey(stored));
+    return this.some(
+      row,
+      this.texts.flatMap(spellingsOf),
+      (held, stored) => looseKey(held) === looseKey(stored),
+    );
   }
 
   /** For a value that nobody typed. A collation, a setter or our own tidying may have found what only looks like it. */

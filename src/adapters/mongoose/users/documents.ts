@@ -36,14 +36,19 @@ export class Documents {
         const user = finders.length > 0 ? await this.throughHooks(row, options) : this.hydrate(row);
         if (!user) return null;
         // A session runs one command at a time.
-        await mapFew(populateWith(this.populate, options), (one) => user.populate(one), session ? 1 : Infinity);
+        await mapFew(
+          populateWith(this.populate, options),
+          (one) => user.populate(one),
+          session ? 1 : Infinity,
+        );
         hideSecrets(user, rows.name, this.fields);
         // The request keeps its user for longer than the transaction lasts.
         if (session) user.$session(null);
         return user;
       };
       // Only `auth.within()` joins a transaction, also where Mongoose would do so by itself.
-      const ambient = (model.base as { transactionAsyncLocalStorage?: AsyncStore }).transactionAsyncLocalStorage;
+      const ambient = (model.base as { transactionAsyncLocalStorage?: AsyncStore })
+        .transactionAsyncLocalStorage;
       return ambient ? ambient.run({ session }, load) : load();
     }, rows.session);
   }
@@ -76,7 +81,9 @@ export class Documents {
     let paths = this.unselected.get(model);
     if (!paths) {
       const own = pathsOf(model.schema).filter(([, type]) =>
-        [type, type.getEmbeddedSchemaType()].some((one) => (one as { selected?: boolean })?.selected === false),
+        [type, type.getEmbeddedSchemaType()].some(
+          (one) => (one as { selected?: boolean })?.selected === false,
+        ),
       );
       paths = [...this.fields.hidden, ...own.map(([path]) => path.replace(/\.\$\*$/, ''))];
       this.unselected.set(model, paths);

@@ -12,7 +12,8 @@ interface Insides {
   $ignore(path: string): void;
 }
 
-export const isDocument = (value: unknown): value is Insides => (value as Partial<Insides> | null)?.$__ !== undefined;
+export const isDocument = (value: unknown): value is Insides =>
+  (value as Partial<Insides> | null)?.$__ !== undefined;
 
 /** A copy of a stored document that shares nothing with it which the app could change. */
 export function copyWithout(value: unknown, paths: string[]): unknown {
@@ -21,7 +22,9 @@ export function copyWithout(value: unknown, paths: string[]): unknown {
   if (!isPlainObject(value)) return value;
   // "$*" stands for any key of a Map.
   const below = (key: string) =>
-    paths.flatMap((path) => [`${key}.`, '$*.'].flatMap((head) => (path.startsWith(head) ? path.slice(head.length) : [])));
+    paths.flatMap((path) =>
+      [`${key}.`, '$*.'].flatMap((head) => (path.startsWith(head) ? path.slice(head.length) : [])),
+    );
   const kept = Object.entries(value).filter(([key]) => !paths.includes(key));
   return Object.fromEntries(
     kept.map(([key, inner]) => [key, typeof inner === 'object' ? copyWithout(inner, below(key)) : inner]),
@@ -29,7 +32,12 @@ export function copyWithout(value: unknown, paths: string[]): unknown {
 }
 
 /** In this user, and in every user of the same collection that was populated into it. */
-export function hideSecrets(value: unknown, collection: string, fields: Fields, seen = new Set<unknown>()): void {
+export function hideSecrets(
+  value: unknown,
+  collection: string,
+  fields: Fields,
+  seen = new Set<unknown>(),
+): void {
   if (typeof value !== 'object' || value === null || seen.has(value)) return;
   seen.add(value);
   let inner: unknown[] = [];

@@ -33,18 +33,15 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   readonly #hasher: Hasher;
   readonly #collections: Collections;
 
-  constructor(
-    option: string,
-    options: CollectionOptions,
-    hasher: Hasher,
-    source: ModelSource,
-  ) {
+  constructor(option: string, options: CollectionOptions, hasher: Hasher, source: ModelSource) {
     this.#hasher = hasher;
     this.userSource = options.userSource;
     this.hasDatabasePerTenant = source.isPerTenant;
     this.hasDatabaseToItself = this.hasDatabasePerTenant && options.tenantColumn === undefined;
     this.#collections = new Collections(source, async (model) =>
-      new UserCollection(source.databaseOf(model), model, options, option, this.#tokenColumns).open(!source.isPerTenant),
+      new UserCollection(source.databaseOf(model), model, options, option, this.#tokenColumns).open(
+        !source.isPerTenant,
+      ),
     );
   }
 
@@ -123,7 +120,10 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
     const users = await this.#collections.find();
     if (!users) return null;
     const isLogin = 'password' in credentials;
-    const found = await users.rows.matching(conditions, (match, row) => !isLogin || match.isCountedAlike(row));
+    const found = await users.rows.matching(
+      conditions,
+      (match, row) => !isLogin || match.isCountedAlike(row),
+    );
     if (typeof credentials.password === 'string') users.warnOfLogin(found, conditions);
     return this.#firstUser(users, found);
   }
@@ -131,7 +131,10 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   async retrieveExactly(credentials: Credentials): Promise<object | null> {
     const conditions = conditionsOf(readCredentials(credentials));
     const users = await this.#collections.find();
-    return users && this.#firstUser(users, await users.rows.matching(conditions, (match, row) => match.isExact(row)));
+    return (
+      users &&
+      this.#firstUser(users, await users.rows.matching(conditions, (match, row) => match.isExact(row)))
+    );
   }
 
   async validateCredentials(user: object, credentials: Credentials): Promise<boolean> {
@@ -180,7 +183,9 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
     // Of two devices that log in at once, the second must take the token of the first.
     return (
       tokenOf(user) ??
-      ((await this.#writeSecret(user, 'rememberToken', candidate, '')) ? candidate : tokenOf(await this.#reload(user)))
+      ((await this.#writeSecret(user, 'rememberToken', candidate, ''))
+        ? candidate
+        : tokenOf(await this.#reload(user)))
     );
   }
 

@@ -82,14 +82,20 @@ export class UserCollection implements UsersTable {
     // Only a hint, so its failure must not stop an app from starting.
     const addresses = await this.rows.sample(field, -1, SAMPLE).catch(() => []);
     if (addresses.some((one) => one !== one.toLowerCase()))
-      this.say(`has addresses with capitals in "email", whose owners may not be found. Set caseInsensitive: ['email'].`);
+      this.say(
+        `has addresses with capitals in "email", whose owners may not be found. Set caseInsensitive: ['email'].`,
+      );
   }
 
   /** After a login has found these documents, best first. */
   warnOfLogin([first, second]: Row[], conditions: Condition[]): void {
     // What is wrong with a login name is the visitor's doing; any further condition comes from the app.
     for (const [key, value] of first ? [] : conditions.slice(1))
-      if (value === undefined || value === null || (isPlainObject(value) && !Object.getOwnPropertySymbols(value)[0]))
+      if (
+        value === undefined ||
+        value === null ||
+        (isPlainObject(value) && !Object.getOwnPropertySymbols(value)[0])
+      )
         this.say(
           `found nobody: the condition "${key}" was undefined, null or a plain object, which matches nobody. For an operator, pass mongoose.trusted({ $eq: null }).`,
         );

@@ -23,13 +23,22 @@ export function valueOn(user: object, { path }: Field): unknown {
   return document.populated(path) ?? document.get(path, null, { getters: false });
 }
 
-export async function readField({ fields, rows }: UserCollection, user: object, key: string): Promise<unknown> {
+export async function readField(
+  { fields, rows }: UserCollection,
+  user: object,
+  key: string,
+): Promise<unknown> {
   const field = fields.require(key, 'column');
   const own = valueOn(user, field);
   return own === undefined ? rows.read(idOf(user, fields), field) : own;
 }
 
-export async function updateField({ fields, rows, model }: UserCollection, user: object, key: string, value: unknown): Promise<void> {
+export async function updateField(
+  { fields, rows, model }: UserCollection,
+  user: object,
+  key: string,
+  value: unknown,
+): Promise<void> {
   const field = fields.require(key, 'column');
   const stored = value === null || value === undefined ? null : storedFormOf(model, field, value);
   assertValid(field, stored);
@@ -39,7 +48,12 @@ export async function updateField({ fields, rows, model }: UserCollection, user:
   if (isDocument(user) && document.$isDefault(field.path)) document.unmarkModified(field.path);
 }
 
-export async function updateFlag(users: UserCollection, user: object, key: string, on: boolean): Promise<void> {
+export async function updateFlag(
+  users: UserCollection,
+  user: object,
+  key: string,
+  on: boolean,
+): Promise<void> {
   const field = users.fields.require(key, 'column');
   const value = flagValueOf(field, on, isSet);
   if (value === null && on)

@@ -27,7 +27,9 @@ export class UserRows {
   readonly byId = batched(
     async (ids: unknown[]) => {
       const distinct = new Map(ids.map((id) => [textOf(id), id]));
-      const rows = await this.search([{ _id: { $in: [...distinct.values()] } }], { batchSize: ids.length + 1 });
+      const rows = await this.search([{ _id: { $in: [...distinct.values()] } }], {
+        batchSize: ids.length + 1,
+      });
       const found = new Map(rows.map((row) => [textOf(row._id), row]));
       return ids.map((id) => found.get(textOf(id)));
     },
@@ -86,7 +88,9 @@ export class UserRows {
       const ids = (await this.search(filters, { ...first, collation })).map(({ _id }) => _id);
       filters = [{ _id: { $in: ids } }, ...filters.filter((_, index) => !matches[index]!.ignoresCase)];
     }
-    const rows = (await this.search(filters, first)).filter((row) => matches.every((one) => agrees(one, row)));
+    const rows = (await this.search(filters, first)).filter((row) =>
+      matches.every((one) => agrees(one, row)),
+    );
     const ranks = new Map(rows.map((row) => [row, matches.map((match) => match.rankOf(row)).join('')]));
     return rows.sort((a, b) => ranks.get(a)!.localeCompare(ranks.get(b)!));
   }
@@ -125,7 +129,9 @@ export class UserRows {
   async update(id: unknown, { path, type }: Field, stored: unknown, expected?: string): Promise<boolean> {
     const given = currentTransaction();
     if (given && !isSessionOf(this.model, given))
-      throw new TypeError("auth.within() was given no session of this model's connection, so nothing was written.");
+      throw new TypeError(
+        "auth.within() was given no session of this model's connection, so nothing was written.",
+      );
     const filter = this.documentOf(id);
     if (!filter) return false;
     if (expected !== undefined) filter[path] = { $in: expected === '' ? ['', null] : [expected] };
@@ -147,7 +153,10 @@ export class UserRows {
     const field = this.fields.find(key);
     // Under whatever name, the hash is not for searching.
     if (field && field !== this.fields.password) return field;
-    throw new AuthException('unknown_credential', `${JSON.stringify(key.slice(0, 64))} is no field to find a user by.`);
+    throw new AuthException(
+      'unknown_credential',
+      `${JSON.stringify(key.slice(0, 64))} is no field to find a user by.`,
+    );
   }
 
   /** `undefined` if no document of the current tenant can have this id. */
@@ -189,5 +198,9 @@ export function discriminatorOf({ schema }: UserModel) {
 /** Without a model: of any client. */
 export function isSessionOf(model: UserModel | undefined, given: object): given is ClientSession {
   const { client, inTransaction } = given as { client?: object; inTransaction?: unknown };
-  return typeof inTransaction === 'function' && client !== undefined && client === (model?.db.getClient() ?? client);
+  return (
+    typeof inTransaction === 'function' &&
+    client !== undefined &&
+    client === (model?.db.getClient() ?? client)
+  );
 }

@@ -56,7 +56,11 @@ export function flagValueOf({ path, type }: Field, on: boolean, isSet: (value: u
   if (type.instance === 'Boolean') return on;
   if (type.instance !== 'Date' && !DATE_NAME.test(path)) return Number(on);
   if (!on) return null;
-  return type.instance === 'String' ? new Date().toISOString() : type.instance === 'Number' ? Date.now() : new Date();
+  return type.instance === 'String'
+    ? new Date().toISOString()
+    : type.instance === 'Number'
+      ? Date.now()
+      : new Date();
 }
 
 /** A value that the schema refuses would make the app's own `save()` of this user fail. */
