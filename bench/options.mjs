@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { CONTENDERS } from './harness/contenders.mjs';
+import { CONTENDERS, LAYERS } from './harness/contenders.mjs';
 
 /** Default, least, most and meaning. */
 const NUMBERS = {
@@ -19,6 +19,7 @@ export const usageOf = (sections) => `Usage: npm run bench -- [flags]
 
   --sections a,b    of ${sections.join(', ')} (all)
   --contenders a,b  of ${Object.keys(CONTENDERS).join(', ')} (all)
+  --layers a,b      of ${Object.keys(LAYERS).join(', ')}, for the section layers (all)
 ${Object.entries(NUMBERS)
   .map(([name, [initial, , , meaning]]) => `  ${`--${name} n`.padEnd(18)}${meaning} (${initial})`)
   .join('\n')}
@@ -27,7 +28,7 @@ ${Object.entries(NUMBERS)
   --write           draw docs/images/performance.svg from the throughput section`;
 
 export function readOptions(sections) {
-  const texts = ['sections', 'contenders', 'profile', ...Object.keys(NUMBERS)];
+  const texts = ['sections', 'contenders', 'layers', 'profile', ...Object.keys(NUMBERS)];
   const { values } = parseArgs({
     options: {
       ...Object.fromEntries(texts.map((name) => [name, { type: 'string' }])),
@@ -37,10 +38,12 @@ export function readOptions(sections) {
     },
   });
   const contenders = Object.keys(CONTENDERS);
+  const layers = Object.keys(LAYERS);
   const options = {
     ...values,
     sections: choose('sections', values.sections?.split(',') ?? sections, sections),
     contenders: choose('contenders', values.contenders?.split(',') ?? contenders, contenders),
+    layers: choose('layers', values.layers?.split(',') ?? layers, layers),
   };
   if (values.profile !== undefined) choose('profile', [values.profile], contenders);
   for (const [name, [initial, least, most]] of Object.entries(NUMBERS)) {

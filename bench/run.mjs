@@ -9,6 +9,7 @@ import { assertWrk } from './harness/wrk.mjs';
 import { readOptions, usageOf } from './options.mjs';
 import { flood } from './sections/flood.mjs';
 import { io } from './sections/io.mjs';
+import { assertMongo, layers } from './sections/layers.mjs';
 import { logins } from './sections/logins.mjs';
 import { guesses, memory } from './sections/memory.mjs';
 import { profile } from './sections/profile.mjs';
@@ -20,7 +21,7 @@ import { timing } from './sections/timing.mjs';
 // The sections of a group share their servers.
 const GROUPS = [
   { throughput, single, open, io },
-  ...Object.entries({ distance, tokens, flood, logins, timing, scale, memory, guesses }).map(
+  ...Object.entries({ distance, tokens, layers, flood, logins, timing, scale, memory, guesses }).map(
     ([name, run]) => ({ [name]: run }),
   ),
 ];
@@ -30,6 +31,7 @@ async function main() {
   const options = readOptions(Object.keys(SECTIONS));
   if (options.help) return console.log(usageOf(Object.keys(SECTIONS)));
   assertWrk();
+  if (!options.profile) await assertMongo(options);
   const storage = await createStorage();
   console.log(await describeSetting(storage));
   if (options.profile) return profile(storage, options);

@@ -2,7 +2,7 @@ import bcrypt from 'bcrypt';
 import { betterAuth } from 'better-auth';
 import { getMigrations } from 'better-auth/db/migration';
 import { fromNodeHeaders } from 'better-auth/node';
-import pg from 'pg';
+import { pg } from '../harness/root.mjs';
 import { SECRET } from './shared.mjs';
 
 export async function define({ postgresUrl, cookieCache = false, userIds, cost }) {

@@ -2,34 +2,47 @@ import { execFileSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { UnauthorizedException } from '@nestjs/common';
-import { SECRET, typeOrm, User } from './shared.mjs';
+import { SECRET } from './shared.mjs';
 
 /** Both releases as CommonJS, which is what a new Nest app loads. */
-function load(firstRelease) {
+function loaderOf(firstRelease) {
   const script = fileURLToPath(new URL('../../scripts/build-first-release.mjs', import.meta.url));
   const root = firstRelease ? execFileSync(process.execPath, [script], { encoding: 'utf8' }).trim() : '../..';
   const require = createRequire(import.meta.url);
-  const redis = require(`${root}/package.json`).exports['./redis'].require;
-  return { ...require(`${root}/dist/index.js`), ...require(`${root}/${redis}`) };
+  const { exports } = require(`${root}/package.json`);
+  return (entry) => require(`${root}/${entry === '.' ? 'dist/index.js' : exports[entry].require}`);
 }
 
-export function define({ postgresUrl, store, redis, keyPrefix, tablePrefix, cost, tokens, firstRelease }) {
-  const { AuthModule, AuthService, SessionAuthGuard, TokenAuthGuard, ...helpers } = load(firstRelease);
-  const { entityProvider, jwtGuard, redisStore, sessionGuard, sqlStore } = helpers;
+export async function define({
+  openLayer,
+  store,
+  redis,
+  keyPrefix,
+  tablePrefix,
+  cost,
+  tokens,
+  firstRelease,
+}) {
+  const load = loaderOf(firstRelease);
+  const { AuthModule, AuthService, SessionAuthGuard, TokenAuthGuard, ...helpers } = load('.');
+  const { jwtGuard, sessionGuard, sqlStore } = helpers;
+  const stores = {
+    redis: () => load('./redis').redisStore({ client: redis, prefix: keyPrefix }),
+    sql: () => sqlStore({ prefix: tablePrefix }),
+    default: () => undefined,
+  };
+  const layer = await openLayer();
   let auth;
   return {
     imports: [
-      typeOrm(postgresUrl),
+      ...(layer.imports ?? []),
       AuthModule.forRoot({
         guards: tokens
           ? { jwt: jwtGuard({ provider: 'users', expiresIn: '1d' }) }
           : { web: sessionGuard({ provider: 'users' }) },
-        providers: { users: entityProvider({ entity: User }) },
+        providers: { users: layer.provider(load) },
         secret: SECRET,
-        store:
-          store === 'redis'
-            ? redisStore({ client: redis, prefix: keyPrefix })
-            : sqlStore({ prefix: tablePrefix }),
+        store: stores[store](),
         hashing: { rounds: cost },
       }),
     ],

@@ -11,7 +11,8 @@ const [settings] = await once(process, 'message');
 const redis =
   settings.store === 'redis' ? await createClient({ url: settings.redisUrl }).connect() : undefined;
 const { define } = await import(`./${settings.app}.mjs`);
-const contender = await define({ ...settings, redis });
+const openLayer = async () => (await import(`./layers/${settings.layer ?? 'typeorm'}.mjs`)).open(settings);
+const contender = await define({ ...settings, redis, openLayer });
 
 const adapter = settings.fastify
   ? new (await import('@nestjs/platform-fastify')).FastifyAdapter({ trustProxy: (_, hop) => hop === 0 })

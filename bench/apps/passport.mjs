@@ -4,18 +4,18 @@ import { RedisStore } from 'connect-redis';
 import session from 'express-session';
 import passport from 'passport';
 import { Strategy } from 'passport-local';
-import { DataSource } from 'typeorm';
-import { SECRET, typeOrm, User } from './shared.mjs';
+import { SECRET } from './shared.mjs';
 
-export function define({ postgresUrl, redis, keyPrefix }) {
+export async function define({ openLayer, redis, keyPrefix }) {
+  const layer = await openLayer();
   return {
-    imports: [typeOrm(postgresUrl)],
+    imports: layer.imports,
     guard: { canActivate: (context) => context.switchToHttp().getRequest().isAuthenticated() },
     logIn: promisify(passport.authenticate('local', { failWithError: true })),
     setUp(app) {
-      const users = app.get(DataSource).getRepository(User);
+      const users = layer.queries(app);
       async function verify(email, password) {
-        const user = await users.findOne({ where: { email }, select: { id: true, password: true } });
+        const user = await users.withHash(email);
         return Boolean(user?.password && (await bcrypt.compare(password, user.password))) && user;
       }
       passport.use(
@@ -28,7 +28,7 @@ export function define({ postgresUrl, redis, keyPrefix }) {
       );
       passport.serializeUser((user, done) => done(null, user.id));
       passport.deserializeUser((id, done) => {
-        users.findOneBy({ id }).then(
+        users.byId(id).then(
           (user) => done(null, user),
           (error) => done(error),
         );

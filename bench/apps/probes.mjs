@@ -1,5 +1,5 @@
 import { Session } from 'node:inspector/promises';
-import pg from 'pg';
+import { pg } from '../harness/root.mjs';
 
 /** What the harness can ask of a server. None costs anything until it is called. */
 export function probesOf(redis) {

@@ -22,5 +22,16 @@ export const TOKEN_CONTENDERS = {
   'jwt-sql': gatehouse('Gatehouse JWT on SQL', 'sql', { tokens: true }),
 };
 
+export const LAYERS = { prisma: 'Prisma', drizzle: 'Drizzle', mongoose: 'Mongoose' };
+
+/** So do these: three on each library. */
+export const LAYER_CONTENDERS = Object.fromEntries(
+  Object.keys(LAYERS).flatMap((layer) => [
+    [`${layer}-passport`, { ...CONTENDERS.passport, layer }],
+    [`${layer}-default`, gatehouse('Gatehouse on its default store', 'default', { layer })],
+    [`${layer}-redis`, { ...CONTENDERS.redis, layer }],
+  ]),
+);
+
 /** This release on Express, which every section measures. */
 export const isOurs = (name) => name === 'redis' || name === 'sql';

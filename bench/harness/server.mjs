@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { atEnd } from './clean-up.mjs';
-import { CONTENDERS, TOKEN_CONTENDERS } from './contenders.mjs';
+import { CONTENDERS, LAYER_CONTENDERS, TOKEN_CONTENDERS } from './contenders.mjs';
 import { removeKeys } from './storage.mjs';
 import { browserIds, CHEAP_COST } from './users.mjs';
 
@@ -11,7 +11,8 @@ let started = 0;
 export async function startServer(name, storage, cost = CHEAP_COST) {
   const number = ++started;
   const settings = {
-    ...(CONTENDERS[name] ?? TOKEN_CONTENDERS[name]),
+    ...(CONTENDERS[name] ?? TOKEN_CONTENDERS[name] ?? LAYER_CONTENDERS[name]),
+    ...storage.settings,
     cost,
     postgresUrl: storage.postgresUrl,
     redisUrl: storage.redisUrl,

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import bcrypt from 'bcrypt';
-import pg from 'pg';
 import { createClient } from 'redis';
 import { atEnd } from './clean-up.mjs';
+import { pg } from './root.mjs';
 import { CHEAP_COST, PASSWORD, USERS } from './users.mjs';
 
 const POSTGRES_URL = process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres';
@@ -71,6 +71,6 @@ function withPath(url, path) {
   return Object.assign(new URL(url), { pathname: `/${path}` }).href;
 }
 
-const unreachable = (server, variable) => (error) => {
+export const unreachable = (server, variable) => (error) => {
   throw new Error(`Cannot connect to ${server} (${error.message}). Start it, or set ${variable}.`);
 };

@@ -102,7 +102,7 @@ export async function race(title, servers, load, { rounds, seconds, warmup }) {
   });
 
   const rows = servers.map(({ name, label }, at) => ({ name, label, rates: pluck(results[at], 'rate') }));
-  const passport = rows.find(({ name }) => name === 'passport' || name === 'passport-jwt');
+  const passport = rows.find(({ name }) => name.endsWith('passport') || name === 'passport-jwt');
   table(
     title,
     [

@@ -1,0 +1,19 @@
+import { createRequire } from 'node:module';
+
+const require = createRequire(import.meta.url);
+
+export function open({ postgresUrl, prismaClient }) {
+  const { PrismaPg } = require('@prisma/adapter-pg');
+  const { PrismaClient } = require(prismaClient);
+  const client = new PrismaClient({
+    adapter: new PrismaPg({ connectionString: postgresUrl }),
+    omit: { user: { password: true, rememberToken: true } },
+  });
+  return {
+    provider: (load) => load('./prisma').prismaProvider({ client, model: 'user' }),
+    queries: () => ({
+      byId: (id) => client.user.findUnique({ where: { id } }),
+      withHash: (email) => client.user.findUnique({ where: { email }, select: { id: true, password: true } }),
+    }),
+  };
+}
