@@ -154,7 +154,7 @@ describe('the timeout', () => {
 describe('guarded requests', () => {
   async function statementsOf(work: () => Promise<unknown>) {
     let count = 0;
-    hold = () => void count++;
+    hold = () => void (count += 1);
     await work();
     return count;
   }

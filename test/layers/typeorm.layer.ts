@@ -48,7 +48,7 @@ async function open(): Promise<Site> {
   // Below the DataSource and its pool: with a patch of either, requests would share no query.
   class Client extends pg.Client {
     override query(...args: any[]): any {
-      const send = () => Reflect.apply(pg.Client.prototype.query, this, args);
+      const send = () => super.query(...(args as [any]));
       return hold ? Promise.resolve(hold()).then(send) : send();
     }
   }
