@@ -1,5 +1,5 @@
 // What the Prisma and Drizzle layers share: an empty database, and the libraries that `npm run layers:install` fetches.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,8 +11,8 @@ import type { SqlDriver } from '../../src/index.js';
 import { SqlAppDatabase } from '../../src/sql/app-database.js';
 import { Database } from '../../src/sql/database.js';
 import type { AuthStore } from '../../src/index.js';
-import { emptyDatabase } from '../support/database.js';
-import { DB, MYSQL_FAMILY } from '../support/environment.js';
+import { emptyDatabase, uniqueName } from '../support/database.js';
+import { DB, MYSQL_FAMILY, POSTGRES_URL } from '../support/environment.js';
 import { cleanUp } from '../support/lifecycle.js';
 
 export const dialect = DB === 'postgres' ? 'postgres' : MYSQL_FAMILY ? 'mysql' : 'sqlite';
@@ -49,6 +49,23 @@ export const statementsIn = (script: string) =>
 export const OUR_TABLES = statementsIn(printSchema('sql', { dialect }))
   .filter((one) => !one.startsWith('INSERT'))
   .map((one) => one.replace(/ (CHARACTER SET|COLLATE) [\w"]+/g, ''));
+
+const recorded = new URL(`../releases/formats/recordings/v2/tables-${dialect}.json`, import.meta.url);
+
+/** Tables that are there before the app adds them to its schema. */
+export const MADE_BY = {
+  'our SQL': statementsIn(printSchema('sql', { dialect })),
+  'an earlier release': JSON.parse(readFileSync(recorded, 'utf8')) as string[],
+};
+
+/** For a tool that looks only in PostgreSQL's schema `public`. */
+export async function wholeDatabase(): Promise<Place> {
+  if (dialect !== 'postgres') return emptyPlace();
+  const [admin, name] = [new pg.Pool({ connectionString: POSTGRES_URL }), uniqueName()];
+  await admin.query(`CREATE DATABASE ${name}`);
+  cleanUp(() => admin.query(`DROP DATABASE ${name}`).finally(() => admin.end()));
+  return { url: new URL(`/${name}`, POSTGRES_URL).href, schema: 'public' };
+}
 
 /** With the names that the tool gives to unique indexes. */
 export function usersTable(suffix: 'key' | 'unique', sqliteDate: string) {

@@ -80,7 +80,7 @@ export function bindModel<U extends object>(
 
     return libraryMapper<U, Client>(db, layout, {
       client,
-      dependsOnRequest: client._extensions.getAllQueryCallbacks(name!, 'findMany').length > 0,
+      dependsOnRequest: client._extensions.getAllQueryCallbacks(delegateOf(name!), 'findMany').length > 0,
       // An extension's computed fields belong to the object that Prisma has made.
       copy: client._extensions.isEmpty() && secrets.concealed.length === 0 ? copyOf : undefined,
       async find(on, ids, ofTenant) {

@@ -49,7 +49,8 @@ export class SqliteRunner<H extends object> {
         try {
           return await this.library.transaction(client, async (on) => (attempt.assertWanted(), job(on, '')));
         } catch (error) {
-          if (!LOCKED.test(messageOf(error)) || performance.now() - since > AT_ONCE) throw error;
+          if (!LOCKED.test(String(serverErrorOf(error).message)) || performance.now() - since > AT_ONCE)
+            throw error;
           await sleep(Math.min(2 ** tries, 50));
         }
       }

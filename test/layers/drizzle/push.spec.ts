@@ -1,0 +1,62 @@
+import { execFile } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { describe, expect, it } from 'vitest';
+import { printSchema } from '../../../src/cli/print-schema.js';
+import { storeContract } from '../../../src/testing/index.js';
+import { drizzleStore } from '../../../src/drizzle/index.js';
+import { openDb } from '../drizzle.layer.js';
+import { dialect, folderOf, MADE_BY, temporaryFolder, wholeDatabase, type Place } from '../sql-site.js';
+
+/** Gives what it prints, which lists the statements that it runs. */
+async function push({ url }: Place, schema = printSchema('drizzle', { dialect })) {
+  const cwd = temporaryFolder(folderOf('drizzle'));
+  writeFileSync(join(cwd, 'schema.ts'), schema);
+  const kit = join(folderOf('drizzle'), 'node_modules/drizzle-kit/bin.cjs');
+  const flags = [
+    '--dialect',
+    dialect === 'postgres' ? 'postgresql' : dialect,
+    '--schema',
+    'schema.ts',
+    '--url',
+    url,
+  ];
+  const { stdout, stderr } = await promisify(execFile)(
+    process.execPath,
+    [kit, 'push', ...flags, '--verbose'],
+    { cwd },
+  );
+  return stdout + stderr;
+}
+
+describe.skipIf(process.env.TEST_CLIENT)('drizzle-kit push, with our tables in the schema', () => {
+  it.each(Object.entries(MADE_BY))('finds nothing to change in those that %s made', async (_, tables) => {
+    const place = await wholeDatabase();
+    await openDb({ place, tables });
+    expect(await push(place)).toContain('No changes detected');
+  });
+
+  it('makes tables that keep our contract, and then finds nothing to change', async () => {
+    const place = await wholeDatabase();
+    expect(await push(place)).toMatch(/CREATE TABLE .auth_records./);
+    const store = drizzleStore({ db: await openDb({ place, tables: [] }) }).open();
+    const tests: (() => Promise<void>)[] = [];
+    storeContract(
+      (_, run) => tests.push(run),
+      () => store,
+    );
+    for (const run of tests) await run();
+    expect(await push(place)).toContain('No changes detected');
+  });
+
+  it('would drop one that the schema lacked', async () => {
+    const place = await wholeDatabase();
+    await openDb({ place, tables: MADE_BY['our SQL'] });
+    const lacking = printSchema('drizzle', { dialect }).replace(
+      'export const authCounters',
+      'const authCounters',
+    );
+    expect(await push(place, lacking)).toMatch(/DROP TABLE .auth_counters./);
+  });
+});
