@@ -92,6 +92,17 @@ export class GuardHandle<U extends object = GenericUser> {
     return this.ofKind('session', 'attempt', (guard) => guard.attempt(credentials, remember));
   }
 
+  attemptWhen(
+    credentials: object,
+    test: LoginTest<U> | readonly LoginTest<U>[],
+    remember?: unknown,
+  ): Promise<boolean>;
+  /** For a test that names the user's type itself. */
+  attemptWhen<T extends object = U>(
+    credentials: object,
+    test: LoginTest<T> | readonly LoginTest<T>[],
+    remember?: unknown,
+  ): Promise<boolean>;
   async attemptWhen(
     credentials: object,
     test: LoginTest<U> | readonly LoginTest<U>[],

@@ -1,10 +1,10 @@
 import type { AuthRequest } from './auth-request.js';
 
-export interface PendingLogin {
+export interface PendingLogin<U extends object = object> {
   guard: string;
   /** The name of the guard's provider. */
   provider: string;
-  user: object;
+  user: U;
   /** `token` is an access token issued to a user of whom this request has shown only the password. */
   method: 'attempt' | 'login' | 'once' | 'basic' | 'token' | 'laravelCookie' | 'passportSession';
   remember: boolean;
@@ -12,16 +12,16 @@ export interface PendingLogin {
 }
 
 /** Throws an `HttpException` to stop the login. */
-export type LoginGate = (login: PendingLogin) => void | Promise<void>;
+export type LoginGate<U extends object = object> = (login: PendingLogin<U>) => void | Promise<void>;
 
 /** Checks that every way in must pass, such as a second factor. A remembered device passed them at its login. */
 export class LoginGates {
   readonly #gates = new Set<LoginGate>();
 
   /** Returns a function that removes the gate. */
-  add(gate: LoginGate): () => void {
-    this.#gates.add(gate);
-    return () => void this.#gates.delete(gate);
+  add<U extends object = object>(gate: LoginGate<U>): () => void {
+    this.#gates.add(gate as LoginGate);
+    return () => void this.#gates.delete(gate as LoginGate);
   }
 
   /** @internal */

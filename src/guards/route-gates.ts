@@ -1,16 +1,19 @@
 import type { AuthRequest } from './auth-request.js';
 
 /** A user whom a route guard is about to let in. */
-export interface Admission {
+export interface Admission<U extends object = object> {
   guard: string;
-  user: object;
+  user: U;
   request: AuthRequest;
   /** The route's method and its class, for `Reflector`. */
   targets: Function[]; // eslint-disable-line @typescript-eslint/no-unsafe-function-type
 }
 
 /** Throws an `HttpException` to keep the user out. */
-export type RouteGate = (admission: Admission) => void | Promise<void>;
+export type RouteGate = {
+  // A method, so that a gate may take an `Admission<User>`.
+  gate(admission: Admission): void | Promise<void>;
+}['gate'];
 
 /** @internal Checks that a user must pass on every guarded route, resolver and gateway message. */
 export class RouteGates {

@@ -97,6 +97,17 @@ export class SessionGuard<U extends object = object> extends LoginGuard<U> {
     return this.attemptWhen(credentials, [], remember);
   }
 
+  attemptWhen(
+    input: object,
+    test: LoginTest<U> | readonly LoginTest<U>[],
+    remember?: unknown,
+  ): Promise<boolean>;
+  /** For a test that names the user's type itself. */
+  attemptWhen<T extends object = U>(
+    input: object,
+    test: LoginTest<T> | readonly LoginTest<T>[],
+    remember?: unknown,
+  ): Promise<boolean>;
   async attemptWhen(
     input: object,
     test: LoginTest<U> | readonly LoginTest<U>[],

@@ -1,14 +1,14 @@
-import type { CurrentRequest, GenericUser } from '../../../index.js';
+import type { CurrentRequest, GenericUser, UserCallback } from '../../../index.js';
 import type { View } from '../pages/page.js';
 import type { PathName } from '../registry.js';
 import type { Language } from '../texts/translate.js';
 
-export interface ActionContext extends Language {
+export interface ActionContext<U extends object = GenericUser> extends Language {
   request: CurrentRequest;
   /** The form's values and the path's `token` or `id`, as text. Change them to change what `next` sees. */
   input: Record<string, string>;
   /** Set on the routes that need a login. */
-  user: GenericUser | null;
+  user: U | null;
   wantsJson: boolean;
   /** With the global prefix. `last` is a token or an id to append. */
   url: (path: PathName, last?: string) => string;
@@ -36,5 +36,5 @@ export interface Reply {
 export type Action = (context: ActionContext, next: () => Promise<Reply>) => Reply | Promise<Reply>;
 
 export interface ActionHandler {
-  handle: Action;
+  handle: UserCallback<Action>;
 }

@@ -15,9 +15,9 @@ export interface MailTransport {
   sendMail(mail: Mail): unknown;
 }
 
-export interface MailContext extends Language {
+export interface MailContext<U extends object = GenericUser> extends Language {
   kind: MailKind;
-  user: GenericUser;
+  user: U;
   /** Where the mail's button leads, if it has one. */
   url: string | undefined;
   /** The code to type, if the mail has one. */

@@ -1,4 +1,4 @@
-import type { GenericUser } from '../../../index.js';
+import type { GenericUser, UserCallback } from '../../../index.js';
 import type { PageData, PageName, PathName } from '../registry.js';
 import type { Language } from '../texts/translate.js';
 import type { Html } from './html.js';
@@ -30,7 +30,7 @@ export interface ListPart {
   nextUrl?: string;
 }
 
-export interface Page<N extends PageName = PageName> extends Language {
+export interface Page<N extends PageName = PageName, U extends object = GenericUser> extends Language {
   name: N;
   data: PageData[N];
   title: string;
@@ -39,7 +39,7 @@ export interface Page<N extends PageName = PageName> extends Language {
   homeUrl: string;
   stylesheetUrl: string;
   /** Set on the pages that need a login. */
-  user: GenericUser | null;
+  user: U | null;
   /** What was typed into a refused form, without passwords and codes. */
   values: Record<string, string>;
   errors: Record<string, string[]>;
@@ -54,7 +54,9 @@ export interface Page<N extends PageName = PageName> extends Language {
 }
 
 /** `standard` is what we would have shown. The title and the messages come above either. */
-export type PageTemplates = { [N in PageName]?: (page: Page<N>, standard: Html) => Html | Promise<Html> };
+export type PageTemplates = {
+  [N in PageName]?: UserCallback<(page: Page<N>, standard: Html) => Html | Promise<Html>>;
+};
 
 /** Gives the whole document. */
 export type Layout = (page: Page, content: Html) => Html | Promise<Html>;

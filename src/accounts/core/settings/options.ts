@@ -1,5 +1,5 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
-import type { AuthRequest, Duration, GenericUser, LimitOptions } from '../../../index.js';
+import type { AuthRequest, Duration, GenericUser, LimitOptions, UserCallback } from '../../../index.js';
 import type { Action, ActionHandler } from '../http/action.js';
 import type { Mail, MailContext, MailTransport } from '../mail/mail.js';
 import type { Layout, PageTemplates } from '../pages/page.js';
@@ -12,7 +12,7 @@ export interface MailOptions {
   transport: MailTransport;
   from: string | { name: string; address: string };
   /** Gives the mail to send in place of ours. */
-  compose?(mail: Mail, context: MailContext): Mail | Promise<Mail>;
+  compose?: UserCallback<(mail: Mail, context: MailContext) => Mail | Promise<Mail>>;
   /** How long `sendMail` may take before it counts as failed. Default 30 seconds. */
   timeout?: Duration;
   /** For a host that freezes the process after the answer. Is given each mail's first try, which never rejects. */
@@ -71,12 +71,14 @@ export interface AccountsOptions extends FeatureOptions {
   /** By language: texts to replace, texts of your own, or a whole new language. */
   texts?: Record<string, Texts & Record<string, string>>;
   /** Default: the browser's language. `user` is given for a mail. */
-  locale?: string | ((request: AuthRequest | undefined, user: GenericUser | undefined) => string | undefined);
+  locale?:
+    | string
+    | UserCallback<(request: AuthRequest | undefined, user: GenericUser | undefined) => string | undefined>;
   theme?: ThemeOptions;
-  layout?: Layout;
+  layout?: UserCallback<Layout>;
   /** Templates to use in place of ours, or `false` for JSON only. */
   pages?: PageTemplates | false;
-  actions?: Partial<Record<ActionName, Action | Type<ActionHandler>>>;
+  actions?: Partial<Record<ActionName, UserCallback<Action> | Type<ActionHandler>>>;
 }
 
 export interface AccountsModuleOptions extends AccountsOptions {

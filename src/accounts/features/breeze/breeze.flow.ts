@@ -1,5 +1,5 @@
 import { Injectable, Optional } from '@nestjs/common';
-import type { GenericUser } from '../../../index.js';
+import type { GenericUser, UserCallback } from '../../../index.js';
 import type { Reply } from '../../core/http/action.js';
 import { routesOf, type UserContext } from '../../core/http/route.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
@@ -9,7 +9,7 @@ import { EmailVerification } from '../email-verification/email-verification.js';
 
 export interface BreezeOptions {
   /** More values for `GET /api/user`, which has `id`, `name`, `email` and `email_verified_at`. */
-  user?(user: GenericUser): object | Promise<object>;
+  user?: UserCallback<(user: GenericUser) => object | Promise<object>>;
 }
 
 @Injectable()
@@ -41,7 +41,7 @@ export class BreezeFlow {
       email: await users.emailOf(user),
       email_verified_at: await this.verifiedAt(user),
     };
-    return { json: { ...json, ...(await this.#options.user?.(user)) } };
+    return { json: { ...json, ...(await Promise.resolve(this.#options.user?.(user))) } };
   }
 
   /** The front end sends a user to its verification page while this is empty. `true` where no date is known. */

@@ -1,4 +1,4 @@
-import type { Duration, GenericUser } from '../../../index.js';
+import type { Duration, GenericUser, UserCallback } from '../../../index.js';
 import type { FieldOptions } from '../../core/pages/page.js';
 import type { FieldErrors } from '../../core/settings/options.js';
 
@@ -6,10 +6,9 @@ export interface ProfileOptions {
   /** The columns that users may edit, beside their address. A plain name is a required text field. */
   fields?: readonly (string | FieldOptions)[];
   /** The app's own rules. `input` holds every field and `email`, as they would be after the change. */
-  validate?(
-    input: Record<string, string>,
-    user: GenericUser,
-  ): FieldErrors | void | Promise<FieldErrors | void>;
+  validate?: UserCallback<
+    (input: Record<string, string>, user: GenericUser) => FieldErrors | void | Promise<FieldErrors | void>
+  >;
   /** `false` keeps users from changing their address. Default: `true` if `mail` is set. */
   changeEmail?: boolean;
   /** Of the link to a new address. Default 60 minutes. */

@@ -1,4 +1,4 @@
-import type { GenericUser } from '../../../index.js';
+import type { GenericUser, UserCallback } from '../../../index.js';
 import type { FortifyOptions } from './fortify.js';
 import type { en } from './texts.js';
 import type { TwoFactorSetup } from './totp.js';
@@ -10,7 +10,7 @@ export { TwoFactorEnrolment } from './two-factor-enrolment.js';
 export { TwoFactor } from './two-factor.js';
 
 export interface TwoFactorOptions {
-  required?(user: GenericUser): boolean | Promise<boolean>;
+  required?: UserCallback<(user: GenericUser) => boolean | Promise<boolean>>;
   /** Takes over the second factors and recovery codes that Laravel Fortify keeps in the users table. */
   fortify?: FortifyOptions;
 }
