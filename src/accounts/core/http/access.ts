@@ -10,6 +10,8 @@ import { Urls } from './urls.js';
 /** Sends a visitor to the step that they still owe. */
 @Injectable()
 export class Access {
+  readonly #isReal = true;
+
   constructor(
     private readonly settings: Settings,
     private readonly users: AccountUsers,
@@ -19,6 +21,15 @@ export class Access {
     private readonly auth: AuthService,
     private readonly hooks: Hooks,
   ) {}
+
+  /** A testing module's `useMocker` injects a stand-in, whose answers must admit nobody. */
+  static isReal(access: Access | undefined): access is Access {
+    return access instanceof Access && #isReal in access && access.#isReal;
+  }
+
+  isOn(feature: string): boolean {
+    return this.settings.enabled.some(({ name }) => name === feature);
+  }
 
   /** The user whose login made this request. Throws for a guest. */
   async user(): Promise<GenericUser> {

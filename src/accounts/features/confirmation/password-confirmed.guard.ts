@@ -1,18 +1,15 @@
-import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
-import { Access } from '../../core/http/access.js';
+import { Inject, Injectable, Optional, type CanActivate, type ExecutionContext } from '@nestjs/common';
+import { AccountsGuard } from '../../core/http/accounts.guard.js';
 import { Confirmation } from '../../core/http/confirmation.js';
 
 /** Admits a user who has lately confirmed their password. A browser is asked for it; a script gets 423. */
 @Injectable()
-export class PasswordConfirmedGuard implements CanActivate {
-  /** @internal */
-  constructor(
-    private readonly access: Access,
-    private readonly confirmation: Confirmation,
-  ) {}
+export class PasswordConfirmedGuard extends AccountsGuard implements CanActivate {
+  /** @internal */ @Optional() @Inject(Confirmation) private readonly confirmation!: Confirmation;
 
   async canActivate(context?: ExecutionContext): Promise<boolean> {
-    await this.confirmation.demand(await this.access.admittedUser(context));
+    const user = await this.accountsAccess.admittedUser(context);
+    await this.confirmation.demand(user);
     return true;
   }
 }

@@ -1,22 +1,23 @@
-import { Injectable, Optional, type CanActivate, type ExecutionContext } from '@nestjs/common';
-import { Access } from '../../core/http/access.js';
+import { Inject, Injectable, Optional, type CanActivate, type ExecutionContext } from '@nestjs/common';
+import { AccountsGuard } from '../../core/http/accounts.guard.js';
 import { misconfigured } from '../../core/settings/checks.js';
 import { EmailVerification } from './email-verification.js';
 
 /** Admits a user whose address is verified. A browser is sent to verify it; a script gets 403. */
 @Injectable()
-export class VerifiedGuard implements CanActivate {
-  /** @internal */
-  constructor(
-    private readonly access: Access,
-    @Optional() private readonly verification: EmailVerification,
-  ) {
-    if (!verification)
-      throw misconfigured('emailVerification', 'is off, but a route uses VerifiedGuard. Set it to true.');
-  }
+export class VerifiedGuard extends AccountsGuard implements CanActivate {
+  /** @internal */ @Optional() @Inject(EmailVerification) private readonly verification!: EmailVerification;
 
   async canActivate(context?: ExecutionContext): Promise<boolean> {
-    const { verification } = this;
-    return (await verification.isVerified(await this.access.admittedUser(context))) || verification.refuse();
+    // Again, because Nest calls no hook of a request-scoped subclass.
+    this.checkSetUp();
+    const user = await this.accountsAccess.admittedUser(context);
+    return (await this.verification.isVerified(user)) || this.verification.refuse();
+  }
+
+  /** @internal */
+  protected override checkSetUp(): void {
+    if (!this.accountsAccess.isOn('emailVerification'))
+      throw misconfigured('emailVerification', 'is off, but a route uses VerifiedGuard. Set it to true.');
   }
 }
