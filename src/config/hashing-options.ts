@@ -1,42 +1,93 @@
 import { misconfigured } from '../support/errors.js';
 import { assertKnownOptions, wholeNumber } from '../support/options.js';
+import { Argon2Hasher } from '../hashing/argon2.hasher.js';
+import { bcryptSeconds } from '../hashing/bcrypt-format.js';
 import { BcryptHasher } from '../hashing/bcrypt.hasher.js';
+import { MAX_SECONDS_IF_COMMON } from '../hashing/equal-timing.js';
 import { HashQueue } from '../hashing/hash-queue.js';
 import type { CustomHasher, Hasher } from '../hashing/hasher.js';
 import { WrappedHasher } from '../hashing/wrapped.hasher.js';
 import { parseForeign } from '../moving-in/hashes/parse-foreign.js';
 
 export interface HashingOptions {
+  /** Of new hashes. Default `'bcrypt'`; `'argon2id'` needs @node-rs/argon2. */
+  algorithm?: 'bcrypt' | 'argon2id';
   /** bcrypt's cost. Default 12. */
   rounds?: number;
-  /** Upgrade a weaker hash when its owner logs in. Default `true`. */
+  /** argon2id's memory, in KiB. Default 65,536. */
+  memory?: number;
+  /** argon2id's passes over that memory. Default 3. */
+  time?: number;
+  /** Upgrade a weaker hash when its owner logs in. With argon2id, that is also any bcrypt hash. Default `true`. */
   rehashOnLogin?: boolean;
-  /** The prefix of new hashes. Default `'$2b$'`; Laravel needs `'$2y$'`. */
+  /** The prefix of new bcrypt hashes. Default `'$2b$'`; Laravel needs `'$2y$'`. */
   prefix?: '$2a$' | '$2b$' | '$2y$' | '2a' | '2b' | '2y';
   /** How many hashes may wait before a login gets 503. */
   maxQueue?: number;
-  /** A secret that follows the password in bcrypt hashes, as Devise's `config.pepper` does. */
+  /** A secret that follows the password in our hashes, as Devise's `config.pepper` does. */
   pepper?: string;
-  /** Replace another framework's hash, or an argon2 one, with bcrypt when its owner logs in. Default `false`. */
+  /** Replace a hash of another framework or algorithm when its owner logs in. Default `false`. */
   upgradeForeign?: boolean;
 }
 
+/** The options that only one algorithm has. */
+const OPTIONS_OF = { bcrypt: ['rounds', 'prefix'], argon2id: ['memory', 'time'] } as const;
+
+export async function openHasher(options?: HashingOptions | CustomHasher): Promise<Hasher> {
+  const hasher = createHasher(options);
+  if (hasher instanceof Argon2Hasher) await hasher.start();
+  return hasher;
+}
+
 export function createHasher(options: HashingOptions | CustomHasher = {}): Hasher {
-  if (isCustom(options)) return new WrappedHasher(options, new HashQueue(defaultQueue(12)));
+  if (isCustom(options)) return new WrappedHasher(options, new HashQueue(defaultQueue(bcryptSeconds(12))));
   assertKnownOptions('hashing', options, [
-    'rounds',
+    'algorithm',
+    ...Object.values(OPTIONS_OF).flat(),
     'rehashOnLogin',
-    'prefix',
     'maxQueue',
     'pepper',
     'upgradeForeign',
   ]);
+  const reading = { pepper: pepperOf(options), upgradeForeign: upgradesForeign(options) };
+  const queueFor = (seconds: number) =>
+    new HashQueue(wholeNumber(options.maxQueue ?? defaultQueue(seconds), 'hashing.maxQueue', 0));
+  if (algorithmOf(options) === 'argon2id') {
+    const { seconds, ...costs } = argon2CostsOf(options);
+    return new Argon2Hasher(costs, queueFor(seconds), reading, parseForeign);
+  }
   const rounds = wholeNumber(options.rounds ?? 12, 'hashing.rounds', 4, 31);
   const version = /^\$?(2[aby])\$?$/.exec(options.prefix ?? '2b')?.[1];
   if (!version) throw misconfigured('hashing.prefix', `must be '$2a$', '$2b$' or '$2y$'.`);
-  const maxQueue = wholeNumber(options.maxQueue ?? defaultQueue(rounds), 'hashing.maxQueue', 0);
-  const reading = { pepper: pepperOf(options), upgradeForeign: upgradesForeign(options) };
-  return new BcryptHasher(rounds, `$${version}$`, new HashQueue(maxQueue), reading, parseForeign);
+  return new BcryptHasher(rounds, `$${version}$`, queueFor(bcryptSeconds(rounds)), reading, parseForeign);
+}
+
+function algorithmOf(options: HashingOptions): keyof typeof OPTIONS_OF {
+  const { algorithm = 'bcrypt' } = options;
+  if (!Object.hasOwn(OPTIONS_OF, algorithm))
+    throw misconfigured('hashing.algorithm', "must be 'bcrypt' or 'argon2id'.");
+  const other = algorithm === 'bcrypt' ? 'argon2id' : 'bcrypt';
+  const stray = OPTIONS_OF[other].find((name) => options[name] !== undefined);
+  if (stray)
+    throw misconfigured(
+      `hashing.${stray}`,
+      `is an option of ${other}, but "algorithm" is ${algorithm}. Remove it.`,
+    );
+  return algorithm;
+}
+
+function argon2CostsOf(options: HashingOptions) {
+  // Less than 1,024 was surely meant as MiB.
+  const memory = wholeNumber(options.memory ?? 65_536, 'hashing.memory', 1024, 2 ** 20);
+  const secondsEach = memory * 1e-6;
+  // Failed logins would not wait for a slower hash, and so would show who has an account.
+  const time = wholeNumber(
+    options.time ?? 3,
+    'hashing.time',
+    1,
+    Math.floor(MAX_SECONDS_IF_COMMON / secondsEach),
+  );
+  return { memory, time, seconds: time * secondsEach };
 }
 
 function pepperOf({ pepper = '' }: HashingOptions): string {
@@ -69,7 +120,7 @@ function isCustom(options: HashingOptions | CustomHasher): options is CustomHash
   throw misconfigured('hashing', 'is a hasher that lacks a method. It needs hash, verify and needsRehash.');
 }
 
-/** About 32 hashes of cost 12 for each thread: a longer wait helps nobody. */
-function defaultQueue(rounds: number): number {
-  return Math.min(1024, Math.max(64, Math.round(HashQueue.threads * 32 * 2 ** (12 - rounds))));
+/** About eight seconds of hashing for each thread: a longer wait helps nobody. */
+function defaultQueue(seconds: number): number {
+  return Math.min(1024, Math.max(64, Math.round((HashQueue.threads * 8) / seconds)));
 }

@@ -49,13 +49,29 @@ export function spellingsOf(password: string): string[] {
   return [...new Set([password, password.normalize('NFC')])];
 }
 
+/** What a stored hash vouches for, and so what an upgrade of it stores. */
+export interface Covered {
+  password: string;
+  folding?: Folding;
+  /** Only the first 72 bytes of `password` count. */
+  isCut?: boolean;
+  /** What bcrypt is to be given for it. */
+  input: BcryptInput;
+}
+
 /** Each way in which a stored hash may have been made from this password. A folding never adds to their number. */
-export function inputsOf(password: string, pepper: string, folding?: Folding): BcryptInput[] {
+export function inputsOf(password: string, pepper: string, folding?: Folding): Covered[] {
   return spellingsOf(folding ? FOLDINGS[folding].fold(password) : password).flatMap((spelling) => {
     // A hash may be older than the pepper.
-    const whole = [...new Set([pepper, ''])].map((one) => wholeInput(spelling, one));
+    const whole = [...new Set([pepper, ''])].map((one) => ({
+      password: spelling,
+      folding,
+      input: wholeInput(spelling, one),
+    }));
     const mayBeCut = !folding && isLong(spelling) && !spelling.includes('\0');
-    return mayBeCut ? [...whole, () => cutInput(spelling)] : whole;
+    return mayBeCut
+      ? [...whole, { password: spelling, isCut: true, input: () => cutInput(spelling) }]
+      : whole;
   });
 }
 

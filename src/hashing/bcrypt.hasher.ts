@@ -1,162 +1,32 @@
 import bcrypt from 'bcrypt';
-import { logger, messageOf } from '../support/errors.js';
-import { bcryptSeconds, compareBcrypt, costOf, isBcrypt, saltOf } from './bcrypt-format.js';
-import {
-  cutInput,
-  foldingOf,
-  FOLDINGS,
-  inputsOf,
-  isLong,
-  wholeInput,
-  type BcryptInput,
-  type Folding,
-} from './bcrypt-input.js';
-import { EqualTiming, type Work } from './equal-timing.js';
+import { isBcrypt, saltOf } from './bcrypt-format.js';
+import { FOLDINGS, type Covered } from './bcrypt-input.js';
+import { BuiltInHasher, type ReadingOptions } from './built-in.hasher.js';
+import type { Work } from './equal-timing.js';
 import type { Format } from './foreign-hash.js';
 import type { HashQueue } from './hash-queue.js';
-import { Hasher } from './hasher.js';
-import { assertPassword, isPassword } from './password-limits.js';
 
-/** One way to check a password against a stored hash, and what an upgrade stores if it matches. */
-interface Candidate {
-  matches(): Promise<boolean>;
-  input: BcryptInput;
-  folding?: Folding;
-}
-
-/** A hash that would take longer is refused unchecked. bcrypt reaches this at cost 18. */
-export const MAX_SECONDS = 16;
-
-const REFUSALS = {
-  unknown:
-    'A stored password hash is in no format that we know, so its user cannot log in with a password. ' +
-    'Check that the column is wide enough, or give the "hashing" option a hasher that reads it.',
-  costly:
-    'A stored password hash asks for too much time or memory, so we do not check it. ' +
-    'Its user needs a new password.',
-};
-
-/** Writes bcrypt, and reads that and whatever `parseForeign` knows. */
-export class BcryptHasher extends Hasher {
-  // Not an ordinary property, which a logger would print.
-  readonly #pepper: string;
-  readonly #upgradeForeign: boolean;
-  readonly #timing: EqualTiming;
-  readonly #reported = new Set<string>();
-
+export class BcryptHasher extends BuiltInHasher {
   constructor(
-    private readonly rounds: number,
+    rounds: number,
     private readonly prefix: string,
-    override readonly queue: HashQueue,
-    { pepper = '', upgradeForeign = false } = {},
-    private readonly parseForeign?: Format,
+    queue: HashQueue,
+    reading: ReadingOptions = {},
+    parseForeign?: Format,
   ) {
-    super();
-    this.#pepper = pepper;
-    this.#upgradeForeign = upgradeForeign;
-    this.#timing = new EqualTiming(rounds, (password) => inputsOf(password, pepper).length);
+    super(rounds, queue, reading, parseForeign);
   }
 
-  async hash(password: string): Promise<string> {
-    assertPassword(password);
-    return this.queue.run(() => this.write(this.prefix, wholeInput(password.normalize('NFC'), this.#pepper)));
+  protected isWeak(work: Work): boolean | undefined {
+    return typeof work === 'number' ? work < this.rounds : undefined;
   }
 
-  async verify(password: string, stored: string | null | undefined): Promise<boolean> {
-    if (!isPassword(password)) return false;
-    // A CHAR column pads with spaces.
-    const hash = typeof stored === 'string' ? stored.trimEnd() : '';
-    return this.queue.run(async () => {
-      const work = this.admit(hash);
-      const finish = this.#timing.start(password);
-      const candidates = work === undefined ? [] : this.candidates(password, hash, work);
-      if (await firstMatch(candidates)) return true;
-      await finish(work, candidates.length);
-      return false;
-    });
-  }
-
-  needsRehash(stored: string): boolean {
-    const work = this.read(stored.trimEnd());
-    return typeof work === 'number' ? work < this.rounds : typeof work === 'object' && this.#upgradeForeign;
-  }
-
-  /**
-   * Hashes what the old hash covered; a bcrypt hash keeps its prefix. An imported one vouches for 72 bytes
-   * only: storing the tail as typed today would lock out an owner who mistyped it.
-   */
-  override rehash(password: string, stored: string): Promise<string> {
-    const hash = stored.trimEnd();
-    return this.queue.run(async () => {
-      const work = this.read(hash);
-      const candidates = typeof work === 'string' ? [] : this.candidates(password, hash, work);
-      const match = candidates.length === 1 ? candidates[0] : await firstMatch(candidates);
-      if (!match) throw new Error('The password does not match the hash to upgrade.');
-      return this.write(isBcrypt(hash) ? hash.slice(0, 4) : this.prefix, match.input, match.folding);
-    });
-  }
-
-  /** @internal */
-  override async learnTiming(sample: () => Promise<string[]>): Promise<void> {
-    try {
-      const works = (await sample()).map((hash) => this.read(hash.trimEnd()));
-      await this.queue.run(() => this.#timing.learnAll(works.filter((work) => typeof work !== 'string')));
-    } catch (error) {
-      logger.warn(
-        `The stored hashes were not sampled, so logins will teach us their timing: ${messageOf(error)}`,
-      );
-    }
-  }
-
-  private read(hash: string): Work | keyof typeof REFUSALS {
-    if (isBcrypt(hash)) {
-      const cost = costOf(hash);
-      return cost <= this.rounds || bcryptSeconds(cost) <= MAX_SECONDS ? cost : 'costly';
-    }
-    const foreign = this.parseForeign?.(hash);
-    if (!foreign) return 'unknown';
-    return foreign.seconds <= MAX_SECONDS ? foreign : 'costly';
-  }
-
-  /** The work that checking this hash takes, or `undefined` if no password can match it. */
-  private admit(hash: string): Work | undefined {
-    // Django marks a user who has no password with "!".
-    if (hash === '' || hash.startsWith('!')) return undefined;
-    const work = this.read(hash);
-    if (typeof work !== 'string') {
-      this.#timing.learn(work);
-      return work;
-    }
-    if (!this.#reported.has(work)) logger.warn(REFUSALS[work]);
-    this.#reported.add(work);
-    return undefined;
-  }
-
-  private candidates(typed: string, hash: string, work: Work): Candidate[] {
-    if (typeof work === 'number') {
-      const folding = foldingOf(saltOf(hash));
-      return inputsOf(typed, this.#pepper, folding).map((input) => ({
-        matches: () => this.#timing.measure(work, () => compareBcrypt(input(saltOf(hash)), hash)),
-        input,
-        folding,
-      }));
-    }
-    return work.readings(typed).map(({ input, password, folding }) => ({
-      matches: () => this.#timing.measure(work, () => work.matches(input)),
-      input: work.isCut && isLong(password) ? () => cutInput(password) : wholeInput(password, this.#pepper),
-      folding,
-    }));
-  }
-
-  private async write(prefix: string, input: BcryptInput, folding?: Folding): Promise<string> {
+  /** An upgraded bcrypt hash keeps its prefix. */
+  protected async write({ input, folding }: Covered, replaced = ''): Promise<string> {
+    const prefix = isBcrypt(replaced) ? replaced.slice(0, 4) : this.prefix;
     const random = bcrypt.genSaltSync(this.rounds);
     const mark = folding ? FOLDINGS[folding].mark : '';
     const setting = random.slice(0, 7) + mark + saltOf(random).slice(mark.length);
     return prefix + (await bcrypt.hash(input(saltOf(setting)), setting)).slice(4);
   }
-}
-
-async function firstMatch(candidates: Candidate[]): Promise<Candidate | undefined> {
-  for (const candidate of candidates) if (await candidate.matches()) return candidate;
-  return undefined;
 }

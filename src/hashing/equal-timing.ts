@@ -6,7 +6,7 @@ import type { ForeignHash } from './foreign-hash.js';
 
 /** The slowest hash that sets the pace of all failed logins: from a single row, and if the table is full of it. */
 const MAX_SECONDS_IF_RARE = 1;
-const MAX_SECONDS_IF_COMMON = 4;
+export const MAX_SECONDS_IF_COMMON = 4;
 const MAX_KINDS = 8;
 const MEASUREMENTS = 8;
 const MARGIN = 1.1;

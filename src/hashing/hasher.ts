@@ -4,6 +4,8 @@ import type { HashQueue } from './hash-queue.js';
 export abstract class Hasher {
   /** @internal */
   declare readonly queue?: HashQueue;
+  /** @internal Of a new hash, where that is not bcrypt's. */
+  declare readonly hashLength?: number;
 
   abstract hash(password: string): Promise<string>;
   /** `false` for a missing or unreadable hash, after as much time as a wrong password takes. */
@@ -15,7 +17,7 @@ export abstract class Hasher {
   learnTiming?(sample: () => Promise<string[]>): Promise<void>;
 }
 
-/** What the `hashing` option takes in place of bcrypt. */
+/** What the `hashing` option takes in place of ours. */
 export interface CustomHasher {
   hash(password: string): string | Promise<string>;
   verify(password: string, hash: string): boolean | Promise<boolean>;

@@ -32,7 +32,7 @@ export class SetUpWarnings {
       const sample =
         hasher instanceof WrappedHasher
           ? await hasher.hash('a sample password').catch(() => '')
-          : 'x'.repeat(BCRYPT_LENGTH);
+          : 'x'.repeat(hasher.hashLength ?? BCRYPT_LENGTH);
       this.ofLength(
         password,
         sample,
