@@ -18,12 +18,13 @@ import {
 } from '@nestjs/core';
 import { AuditLog } from './audit/audit-log.js';
 import { AuthService } from './auth.service.js';
+import { AuthHealth } from './config/auth-health.js';
 import { coreProviders } from './config/core-providers.js';
 import { assertSingletons, namedProviders } from './config/named-providers.js';
 import type { AuthModuleAsyncOptions, AuthModuleOptions, ResolvedOptions } from './config/options.js';
 import { AUTH_OPTIONS, GUARD_KIT } from './config/tokens.js';
 import { checkUserSources, warnOfTwoDrivers } from './config/user-sources.js';
-import { validateConfig, validateSettings } from './config/validate.js';
+import { resolveOptions, validateConfig } from './config/validate.js';
 import { AuthEvents } from './events/auth-events.js';
 import { forwardToEventEmitter } from './events/event-emitter.js';
 import type { GuardKit } from './guards/guard-kit.js';
@@ -58,7 +59,7 @@ export class AuthModule
   private stopWatchingClock?: () => void;
 
   static forRoot(options: AuthModuleOptions): DynamicModule {
-    return AuthModule.build({ ...options, useFactory: () => ({}) }, options?.global === true);
+    return AuthModule.build({ ...options, useFactory: () => ({}) }, Boolean(options?.global));
   }
 
   static forRootAsync(options: AuthModuleAsyncOptions): DynamicModule {
@@ -73,11 +74,8 @@ export class AuthModule
     const resolved: FactoryProvider<ResolvedOptions> = {
       provide: AUTH_OPTIONS,
       inject,
-      useFactory: async (...args: unknown[]) => ({
-        ...validateSettings({ ...settings, ...(await useFactory?.(...args)) }, Object.keys(guards)),
-        guards,
-        providers,
-      }),
+      useFactory: async (...args: unknown[]) =>
+        resolveOptions({ guards, providers }, settings, { ...(await useFactory?.(...args)) }),
     };
     return {
       module: AuthModule,
@@ -99,6 +97,7 @@ export class AuthModule
         AuditLog,
         AuthService,
         AuthEvents,
+        AuthHealth,
         AuthStore,
         FloodControl,
         Hasher,
@@ -171,6 +170,7 @@ export class AuthModule
   }
 
   onApplicationShutdown(): void {
+    this.modules.get(HttpEdge).outages.stop();
     this.modules.get(GuardRegistry).context.close();
   }
 }

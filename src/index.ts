@@ -1,5 +1,6 @@
 export { AuthModule } from './auth.module.js';
 export { AuthService } from './auth.service.js';
+export { AuthHealth } from './config/auth-health.js';
 
 export {
   accessTokenGuard,
@@ -16,7 +17,13 @@ export {
 } from './config/definitions.js';
 export { databaseProvider, entityProvider, type DatabaseProviderOptions } from './config/table-providers.js';
 export type { AuthConfig, AuthTypes, UserOf } from './config/inference.js';
-export type { AuthModuleAsyncOptions, AuthModuleOptions, AuthSettings } from './config/options.js';
+export type { UserCallback } from './config/user-callback.js';
+export type {
+  AuthAsyncSettings,
+  AuthModuleAsyncOptions,
+  AuthModuleOptions,
+  AuthSettings,
+} from './config/options.js';
 export { getGuardToken, getUserProviderToken, InjectGuard, InjectUserProvider } from './config/tokens.js';
 
 export type { CsrfOptions } from './http/security/csrf.js';
@@ -87,6 +94,8 @@ export { AuthException, type AuthErrorCode } from './support/errors.js';
 export { bookkeeping } from './support/bookkeeping.js';
 /** @internal For Accounts. */
 export { LogOnce, quoted } from './support/log-once.js';
+/** @internal For social login. */
+export { reportIfOutage } from './support/outage-watch.js';
 /** @internal For Accounts. */
 export { mapFew } from './support/map-few.js';
 /** @internal For Accounts. */

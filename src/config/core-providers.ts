@@ -8,10 +8,11 @@ import { Impersonations } from '../guards/impersonation/impersonations.js';
 import { LoginGates } from '../guards/login-gates.js';
 import { FloodControl } from '../guards/password/flood-control.js';
 import { RequestContext } from '../guards/request-context.js';
-import { createHasher, rehashesOnLogin } from './hashing-options.js';
+import { openHasher, rehashesOnLogin } from './hashing-options.js';
 import { Hasher } from '../hashing/hasher.js';
 import { Csrf } from '../http/security/csrf.js';
 import { HttpEdge } from '../http/http-edge.js';
+import { Outages } from '../http/request/outages.js';
 import { RouteAccess } from '../http/route-guards/route-access.js';
 import { UserRecords } from '../records/lasting/user-records.js';
 import { AuthStore } from '../contracts/auth-store.js';
@@ -23,7 +24,8 @@ import { Limiter } from '../throttle/limiter.js';
 import { LoginThrottle } from '../throttle/login-throttle.js';
 import { resolveLimits } from '../throttle/throttle-options.js';
 import { createAuditLog } from './audit-options.js';
-import { createUserRecords } from './lasting-options.js';
+import { AuthHealth, createHealth } from './auth-health.js';
+import { createUserRecords, LastingInUse } from './lasting-options.js';
 import type { ResolvedOptions } from './options.js';
 import { openStoreOption } from './store-option.js';
 import { createTenants } from './tenant-options.js';
@@ -34,6 +36,7 @@ import { resolveSecrets, tuning } from './validate.js';
 export const coreProviders: Provider[] = [
   AuthEvents,
   LoginGates,
+  LastingInUse,
   {
     provide: RequestContext,
     inject: [AUTH_OPTIONS],
@@ -47,7 +50,7 @@ export const coreProviders: Provider[] = [
   {
     provide: Hasher,
     inject: [AUTH_OPTIONS],
-    useFactory: ({ hashing }: ResolvedOptions) => createHasher(hashing),
+    useFactory: ({ hashing }: ResolvedOptions) => openHasher(hashing),
   },
   {
     provide: FloodControl,
@@ -64,7 +67,7 @@ export const coreProviders: Provider[] = [
   { provide: AuthStore, inject: [AUTH_OPTIONS, ModuleRef], useFactory: openStore },
   {
     provide: UserRecords,
-    inject: [AUTH_OPTIONS, AuthStore, ModuleRef, RequestContext],
+    inject: [AUTH_OPTIONS, AuthStore, ModuleRef, RequestContext, LastingInUse],
     useFactory: createUserRecords,
   },
   {
@@ -88,7 +91,16 @@ export const coreProviders: Provider[] = [
     inject: [AUTH_OPTIONS, GUARD_KIT, GuardRegistry, ModuleRef],
     useFactory: createAuditLog,
   },
-  { provide: HttpEdge, inject: [AUTH_OPTIONS, GuardRegistry, Keyring, AuthStore], useFactory: createEdge },
+  {
+    provide: AuthHealth,
+    inject: [AUTH_OPTIONS, AuthStore, LastingInUse, AuditLog],
+    useFactory: createHealth,
+  },
+  {
+    provide: HttpEdge,
+    inject: [AUTH_OPTIONS, GuardRegistry, Keyring, AuthStore, AuthEvents],
+    useFactory: createEdge,
+  },
   {
     provide: RouteAccess,
     inject: [AUTH_OPTIONS, GuardRegistry],
@@ -156,6 +168,7 @@ function createEdge(
   guards: GuardRegistry,
   keys: Keyring,
   store: AuthStore,
+  events: AuthEvents,
 ): HttpEdge {
   const csrf = tuning(options.csrf);
   const edge = { session: options.session ?? {}, basePath: options.basePath };
@@ -166,5 +179,6 @@ function createEdge(
     edge,
     keys,
     sharedStoreOf(store),
+    new Outages(events, guards),
   );
 }

@@ -42,6 +42,8 @@ export interface ProviderDefinition<U extends object = object> {
 export interface GuardDefinition<P extends string = string> {
   readonly kind: 'guard';
   readonly provider: P;
+  /** @internal The same guard with other options. */
+  readonly remake: (change: (options: object) => object) => GuardDefinition<P>;
   /** @internal */ readonly create: (name: string, kit: GuardKit, users: Users) => object;
 }
 
@@ -55,41 +57,40 @@ export interface RequestGuardDefinition<U extends object = object> {
 export function sessionGuard<P extends string, U extends object = GenericUser, Actor extends object = U>(
   options: SessionGuardOptions<P, U, Actor>,
 ): GuardDefinition<P> {
-  return {
-    kind: 'guard',
-    provider: options?.provider,
-    create: (name, kit, users) =>
-      new SessionGuard(name, options as SessionGuardOptions, users, kit, openFormerLogins),
-  };
+  return define(
+    options,
+    (...given: Given<SessionGuardOptions>) => new SessionGuard(...given, openFormerLogins),
+  );
 }
 
 export function tokenGuard<P extends string>(options: TokenGuardOptions<P>): GuardDefinition<P> {
-  return define(TokenGuard, options);
+  return define(options, (...given: Given<TokenGuardOptions>) => new TokenGuard(...given));
 }
 
 export function accessTokenGuard<P extends string>(options: AccessTokenGuardOptions<P>): GuardDefinition<P> {
-  return {
-    kind: 'guard',
-    provider: options?.provider,
-    create: (name, kit, users) =>
-      new AccessTokenGuard(name, options, users, kit, (...given) => new SanctumTokens(...given)),
-  };
+  return define(
+    options,
+    (...given: Given<AccessTokenGuardOptions>) =>
+      new AccessTokenGuard(...given, (...parts) => new SanctumTokens(...parts)),
+  );
 }
 
 /** A short-lived JWT and a refresh token, which can be revoked like any login. */
 export function jwtGuard<P extends string, U extends object = GenericUser>(
   options: JwtGuardOptions<P, U>,
 ): GuardDefinition<P> {
-  return define<JwtGuardOptions<P, object>>(JwtGuard, options);
+  return define(options, (...given: Given<JwtGuardOptions<string, object>>) => new JwtGuard(...given));
 }
 
-/** The JWTs of an identity provider, such as Auth0, Keycloak or Cognito. */
-export function issuerGuard<P extends string>(options: IssuerGuardOptions<P>): GuardDefinition<P> {
-  return define(IssuerGuard, options);
+/** The JWTs of an identity provider, such as Auth0, Keycloak or Cognito. `user` may come from `guardOptions`. */
+export function issuerGuard<P extends string>(
+  options: Partial<IssuerGuardOptions<P>> & { provider: P },
+): GuardDefinition<P> {
+  return define(options, (...given: Given<IssuerGuardOptions>) => new IssuerGuard(...given));
 }
 
 export function basicGuard<P extends string>(options: BasicGuardOptions<P>): GuardDefinition<P> {
-  return define(BasicGuard, options);
+  return define(options, (...given: Given<BasicGuardOptions>) => new BasicGuard(...given));
 }
 
 /** A guard from one function of the request. */
@@ -102,13 +103,17 @@ export function requestGuard<U extends object>(resolve: UserResolver<U>): Reques
   };
 }
 
-function define<O extends { provider: string }>(
-  Guard: new (name: string, options: O, users: Users, kit: GuardKit) => object,
-  options: O,
-): GuardDefinition<O['provider']> {
+type Given<O> = [name: string, options: O, users: Users, kit: GuardKit];
+
+/** Each guard checks its options as it is made, when `guardOptions` has been laid over them. */
+function define<P extends string, O>(
+  options: { provider: P },
+  create: (...given: Given<O>) => object,
+): GuardDefinition<P> {
   return {
     kind: 'guard',
     provider: options?.provider,
-    create: (name, kit, users) => new Guard(name, options, users, kit),
+    remake: (change) => define(change(options) as typeof options, create),
+    create: (name, kit, users) => create(name, options as O, users, kit),
   };
 }

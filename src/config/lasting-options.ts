@@ -1,5 +1,6 @@
 import type { ModuleRef } from '@nestjs/core';
 import type { RequestContext } from '../guards/request-context.js';
+import type { LastingStore } from '../records/lasting/lasting-store.js';
 import { UserRecords } from '../records/lasting/user-records.js';
 import { Users } from '../providers/users.js';
 import type { AuthStore } from '../contracts/auth-store.js';
@@ -11,23 +12,34 @@ import type { ResolvedOptions } from './options.js';
 import { userProvidersOf } from './named-providers.js';
 import { mayCreateTables, openStoreOption } from './store-option.js';
 
+/** Leads to the lasting stores, once start-up has found that a feature needs them. */
+export class LastingInUse {
+  open?: () => Promise<LastingStore[]>;
+}
+
 export function createUserRecords(
   options: ResolvedOptions,
   store: AuthStore,
   modules: ModuleRef,
   { tenants }: RequestContext,
+  inUse: LastingInUse,
 ): UserRecords {
   const { lastingStore, lastingCopies, renamedProviders: renames = {} } = options;
   const names = Object.keys(options.providers ?? {});
   if (lastingCopies !== undefined && typeof lastingCopies !== 'boolean')
     throw misconfigured('lastingCopies', 'must be true or false.');
   assertRenames(renames, names);
+  class NotingUpgrades extends Upgrades {
+    override start(open: () => Promise<LastingStore[]>): Promise<void> {
+      return super.start((inUse.open = open));
+    }
+  }
   let providers: Users[] | undefined;
   return new UserRecords({
     store: sharedStoreOf(store),
     tenants,
     named: lastingStore === undefined ? undefined : openStoreOption('lastingStore', lastingStore, modules),
-    upgrader: new Upgrades(sharedStoreOf(store), renames, lastingCopies),
+    upgrader: new NotingUpgrades(sharedStoreOf(store), renames, lastingCopies),
     renames,
     mayCreateTables: mayCreateTables(options),
     defaultDatabase: () => defaultDatabase(modules),

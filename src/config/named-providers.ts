@@ -5,17 +5,18 @@ import { Hasher } from '../hashing/hasher.js';
 import type { UserProvider } from '../contracts/user-provider.js';
 import { Users } from '../providers/users.js';
 import { misconfigured } from '../support/errors.js';
+import type { GuardDefinition, ProviderDefinition } from './definitions.js';
 import type { AuthConfig } from './inference.js';
-import { getGuardToken, getUserProviderToken, GUARD_KIT } from './tokens.js';
+import { AUTH_OPTIONS, getGuardToken, getUserProviderToken, GUARD_KIT } from './tokens.js';
 
-/** One Nest provider for each guard and each user provider. */
+/** One Nest provider for each guard and each user provider. Ours are made from the definitions in `AUTH_OPTIONS`, which have the factory's options. */
 export function namedProviders({ guards, providers = {} }: AuthConfig): Provider[] {
   const userProviders = Object.entries(providers).map(([name, definition]): Provider => {
     const provide = getUserProviderToken(name);
     if (!('kind' in definition)) return { ...definition, provide } as Provider;
-    const useFactory = (hasher: Hasher, modules: ModuleRef) =>
-      definition.create(`providers.${name}`, hasher, modules);
-    return { provide, useFactory, inject: [Hasher, ModuleRef] };
+    const useFactory = (resolved: AuthConfig, hasher: Hasher, modules: ModuleRef) =>
+      (resolved.providers![name] as ProviderDefinition).create(`providers.${name}`, hasher, modules);
+    return { provide, useFactory, inject: [AUTH_OPTIONS, Hasher, ModuleRef] };
   });
   const guardProviders = Object.entries(guards).map(([name, definition]): Provider => {
     const provide = getGuardToken(name);
@@ -23,13 +24,17 @@ export function namedProviders({ guards, providers = {} }: AuthConfig): Provider
     if (definition.kind === 'requestGuard') {
       return { provide, useFactory: (kit: GuardKit) => definition.create(name, kit), inject: [GUARD_KIT] };
     }
-    const useFactory = (kit: GuardKit, provider: UserProvider) =>
-      definition.create(
+    const useFactory = (resolved: AuthConfig, kit: GuardKit, provider: UserProvider) =>
+      (resolved.guards[name] as GuardDefinition).create(
         name,
         kit,
         new Users(definition.provider, provider, kit.context.tenants !== undefined),
       );
-    return { provide, useFactory, inject: [GUARD_KIT, getUserProviderToken(definition.provider)] };
+    return {
+      provide,
+      useFactory,
+      inject: [AUTH_OPTIONS, GUARD_KIT, getUserProviderToken(definition.provider)],
+    };
   });
   return [...userProviders, ...guardProviders];
 }

@@ -10,6 +10,7 @@ import type { StoreDefinition } from './sql-store.js';
 import type { Duration } from '../support/duration.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
 import type { AuthConfig } from './inference.js';
+import type { Overlays } from './overlays.js';
 
 export interface AuthSettings {
   /** The guard that `AuthService` speaks for. Default: the first. */
@@ -42,9 +43,12 @@ export interface AuthSettings {
   originalTenant?: TenantId | false;
   /** Keep a log of logins, failures and changes to a way in, which `AuditLog` reads. Default `false`. */
   audit?: AuditOptions | boolean;
-  /** Protect every route that is not `@Public()`. Default `false`. */
-  global?: boolean;
+  /** Protect every route that is not `@Public()`: with the default guard, or with any of those named. Default `false`. */
+  global?: boolean | readonly string[];
 }
+
+/** What the factory of `forRootAsync` returns. */
+export interface AuthAsyncSettings extends AuthSettings, Overlays {}
 
 /** @internal */
 export type ResolvedOptions = AuthConfig & AuthSettings;
@@ -56,5 +60,5 @@ export interface AuthModuleOptions extends AuthConfig, AuthSettings {
 
 export interface AuthModuleAsyncOptions extends AuthModuleOptions {
   inject?: FactoryProvider['inject'];
-  useFactory: FactoryProvider<AuthSettings>['useFactory'];
+  useFactory: FactoryProvider<AuthAsyncSettings>['useFactory'];
 }

@@ -3,7 +3,8 @@ import { isProduction } from '../support/environment.js';
 import { logger, misconfigured } from '../support/errors.js';
 import { assertKnownOptions } from '../support/options.js';
 import type { AuthConfig } from './inference.js';
-import type { AuthSettings } from './options.js';
+import type { AuthAsyncSettings, AuthSettings, ResolvedOptions } from './options.js';
+import { overlaid } from './overlays.js';
 
 const SETTINGS = [
   'default',
@@ -66,17 +67,33 @@ function assertDefinition(option: string, definition: object, kinds: unknown[], 
   );
 }
 
-export function validateSettings(settings: AuthSettings, guardNames: string[]): AuthSettings {
+/** `given` stood beside the factory, and `late` came from it. */
+export function resolveOptions(
+  config: AuthConfig,
+  given: AuthSettings,
+  { guardOptions, providerOptions, ...late }: AuthAsyncSettings,
+): ResolvedOptions {
+  const misplaced = ['guardOptions', 'providerOptions'].find((name) => name in given);
+  if (misplaced) throw misconfigured(misplaced, 'belongs in what the factory of forRootAsync() returns.');
+  // An unset environment variable must not open every route.
+  const settings = { ...given, ...late, global: late.global ?? given.global };
   assertKnownOptions('', settings, SETTINGS);
-  if (settings.default !== undefined && !guardNames.includes(settings.default)) {
+  if (settings.default !== undefined) assertGuard('default', settings.default, config);
+  const global: unknown = settings.global ?? false;
+  if (Array.isArray(global) && global.length > 0)
+    for (const name of global) assertGuard('global', name, config);
+  else if (typeof global !== 'boolean')
+    throw misconfigured('global', 'must be true or false, or a list that names at least one guard.');
+  return { ...settings, ...overlaid(config, { guardOptions, providerOptions }) };
+}
+
+function assertGuard(option: string, name: unknown, { guards }: AuthConfig): void {
+  const names = Object.keys(guards);
+  if (!names.includes(name as string))
     throw misconfigured(
-      'default',
-      `names the unknown guard "${settings.default}". Use one of: ${guardNames.join(', ')}.`,
+      option,
+      `names the unknown guard "${String(name)}". Use one of: ${names.join(', ')}.`,
     );
-  }
-  if (typeof (settings.global ?? false) !== 'boolean')
-    throw misconfigured('global', 'must be true or false.');
-  return settings;
 }
 
 export function resolveSecrets(option: AuthSettings['secret']): string[] {

@@ -15,6 +15,7 @@ const TYPES = [
   'impersonationStopped',
   'impersonationDenied',
   'impersonationRefused',
+  'unavailable',
   // From nestjs-gatehouse/accounts.
   'registered',
   'verified',
@@ -63,6 +64,8 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   remember?: boolean;
   /** On `lockout`, in seconds. */
   retryAfter?: number;
+  /** On `unavailable`: the error's code, such as `'auth_busy'`. */
+  code?: string;
   /** On `mailFailed`: which mail, such as `'resetPassword'`. */
   mail?: string;
   /** On `identityLinked`, `identityUnlinked`, and a `registered` or `failed` that it led to: the provider's name. */
@@ -124,8 +127,11 @@ export class AuthEvents {
   async emit(event: AuthEvent<object>): Promise<void> {
     const tenant = currentTenantId();
     if (tenant !== null) event = { tenant, ...event };
-    if (this.findActor) event = await this.#withActor(event);
+    // Finding the actor and writing an entry would both ask more of a store that is down.
+    const isOutage = event.type === 'unavailable';
+    if (this.findActor && !isOutage) event = await this.#withActor(event);
     if (
+      !isOutage &&
       this.recorder?.wants(event.type) &&
       !(event.user && this.#recorded.get(event.user)?.delete(event.type))
     )

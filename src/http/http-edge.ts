@@ -13,6 +13,7 @@ import { collectPages, reenterAtRoutes } from './internals/re-entry.js';
 import { inferBasePath, readBasePath } from './request/base-path.js';
 import { HttpRequest } from './request/http-request.js';
 import type { Middleware, Next, NodeRequest } from './request/node-request.js';
+import type { Outages } from './request/outages.js';
 import { attachRequest } from './request/request-of.js';
 import type { Site } from './request/site.js';
 import type { Csrf } from './security/csrf.js';
@@ -54,6 +55,7 @@ export class HttpEdge {
     private readonly options: EdgeOptions,
     private readonly keys: Keyring,
     private readonly store: AuthStore,
+    readonly outages: Outages,
   ) {
     const { session } = options;
     const { proxy, name = SESSION_COOKIE } = (typeof session === 'object' && session) || {};
@@ -69,7 +71,7 @@ export class HttpEdge {
       replaced: new ReplacedCookies(store),
       store,
     };
-    this.tenants = guards.context.tenants && new TenantSessions(guards.context.tenants, keys);
+    this.tenants = guards.context.tenants && new TenantSessions(guards.context.tenants, keys, outages);
     this.sessions = new SessionSource(session, (middleware) => this.loaderOf(middleware));
   }
 
@@ -80,6 +82,7 @@ export class HttpEdge {
 
   mount(adapter: AbstractHttpAdapter): void {
     checkMetadata();
+    this.outages.start();
     this.site.hasSessionGuard = this.guards.all().some(isSessionGuard);
     this.sessions.start(adapter, this.ownSession());
     this.expressRequest = expressRequestOf(adapter);

@@ -1,4 +1,5 @@
 import { HttpException } from '@nestjs/common';
+import { reportIfOutage } from '../index.js';
 
 const FAILURES = {
   invalid_state: [400, 'This login has expired, was already used, or began in another browser. Start again.'],
@@ -22,6 +23,7 @@ export class SocialException extends HttpException {
   ) {
     const [statusCode, message] = FAILURES[code];
     super({ statusCode, code, message }, statusCode);
+    reportIfOutage(this);
   }
 }
 

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { HttpException, Logger } from '@nestjs/common';
+import { reportIfOutage } from './outage-watch.js';
 
 export const logger = new Logger('Gatehouse');
 
@@ -34,6 +35,7 @@ export class AuthException extends HttpException {
   ) {
     const statusCode = options.status ?? STATUS[code];
     super({ statusCode, code, message }, statusCode, { cause: options.cause });
+    reportIfOutage(this);
   }
 }
 
@@ -60,10 +62,13 @@ export async function withoutOutageLogs<T>(work: () => T | Promise<T>): Promise<
   }
 }
 
+/** Whether the running code is inside `withoutOutageLogs`, where an outage fails no request. */
+export const isOutageHandled = () => unlogged.getStore() === true;
+
 /** Reports an outage. Keeps only the message: a driver's error also carries the query's parameters. */
 export function unavailable(what: string, error: unknown): AuthException {
   const cause = new Error(`${what} failed: ${messageOf(error)}`);
-  if (!unlogged.getStore()) logger.error(cause.message);
+  if (!isOutageHandled()) logger.error(cause.message);
   return new AuthException('auth_unavailable', 'Authentication is unavailable. Try again shortly.', {
     cause,
   });

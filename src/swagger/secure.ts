@@ -45,10 +45,10 @@ export function secure(
 }
 
 /** One entry for each route guard that a request must pass. */
-function demandsOf({ access, admits, abilities }: RouteRule, { isGlobal }: RouteAccess): Admits[] {
+function demandsOf({ access, admits, abilities }: RouteRule, { isGlobal, fallback }: RouteAccess): Admits[] {
   if (access === 'public') return [];
   if (admits.length > 0) return admits.filter((one) => one !== 'guests');
-  return isGlobal || abilities.length > 0 ? [[]] : [];
+  return isGlobal || abilities.length > 0 ? [fallback] : [];
 }
 
 function combinations(choices: string[][]): Requirement[] {

@@ -58,8 +58,9 @@ class Fields {
       const handshake = subscribes && socket;
       if (!handshake) return result;
       this.subscribedOn.set(info.operation, request.defaultGuard);
-      return whileAdmitted(result, request, handshake);
+      return whileAdmitted(result, request, handshake, this.edge.outages);
     } catch (error) {
+      this.edge.outages.countIfOurs(error, request);
       throw withCode(error);
     }
   }

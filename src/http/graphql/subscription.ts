@@ -1,10 +1,16 @@
 import { unauthenticated } from '../../support/errors.js';
 import type { HttpRequest } from '../request/http-request.js';
+import type { Outages } from '../request/outages.js';
 import type { Handshake } from '../sockets/handshake.js';
 import { withCode } from './with-code.js';
 
 /** Ends a subscription at its first event after the login or token that started it has gone. */
-export function whileAdmitted(events: unknown, request: HttpRequest, handshake: Handshake): unknown {
+export function whileAdmitted(
+  events: unknown,
+  request: HttpRequest,
+  handshake: Handshake,
+  outages: Outages,
+): unknown {
   const names = request.guardsWithUser();
   const iterable = events as Partial<AsyncIterable<unknown>> | null | undefined;
   const source = names.length > 0 ? iterable?.[Symbol.asyncIterator]?.() : undefined;
@@ -31,6 +37,7 @@ export function whileAdmitted(events: unknown, request: HttpRequest, handshake: 
       try {
         if (!event.done) await assertAdmitted();
       } catch (error) {
+        outages.countIfOurs(error, handshake.fresh());
         await source.return?.();
         throw withCode(error);
       }

@@ -47,7 +47,7 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
 
   constructor(
     private readonly raw: NodeRequest,
-    private readonly response: ServerResponse | undefined,
+    /** @internal */ readonly response: ServerResponse | undefined,
     readonly site: Site,
     readonly session = new ExpressSession(raw, site.replaced),
   ) {

@@ -41,6 +41,11 @@ export function requestOf(native: unknown): HttpRequest {
   );
 }
 
+/** For the message that a gateway is handling. */
+export function requestOfClient(client: object): HttpRequest | undefined {
+  return sockets.get(client)?.current();
+}
+
 /** `undefined` where no request is behind the call, as in a microservice. */
 export function requestOfContext(context: ExecutionContext): HttpRequest | undefined {
   const args = context.getArgs<object[]>();
@@ -48,7 +53,7 @@ export function requestOfContext(context: ExecutionContext): HttpRequest | undef
     case 'http':
       return requestOf(args[0]);
     case 'ws':
-      return sockets.get(args[0]!)?.current();
+      return requestOfClient(args[0]!);
     case 'graphql':
       return args.map((arg) => fields.get(arg)).find(Boolean);
     default:

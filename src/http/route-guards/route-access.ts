@@ -10,10 +10,28 @@ import { ruleOfContext, type Admits } from './route-rule.js';
 
 /** The decisions behind all route guards. */
 export class RouteAccess {
+  readonly #global: boolean | readonly string[];
+
   constructor(
     readonly guards: GuardRegistry,
-    readonly isGlobal: boolean,
-  ) {}
+    global: boolean | readonly string[],
+  ) {
+    this.#global = global;
+  }
+
+  /** A testing module's `useMocker` injects a stand-in, whose answers must admit nobody. */
+  static isReal(access: RouteAccess | undefined): access is RouteAccess {
+    return access instanceof RouteAccess && #global in access;
+  }
+
+  get isGlobal(): boolean {
+    return Boolean(this.#global);
+  }
+
+  /** Whom a route admits that names no route guard, but is closed by `global` or `@Abilities`. */
+  get fallback(): Admits {
+    return Array.isArray(this.#global) ? this.#global : [];
+  }
 
   guardsFor(admits: Admits): BaseGuard[] {
     if (typeof admits !== 'string')

@@ -2,34 +2,49 @@ import {
   Inject,
   Injectable,
   mixin,
+  Optional,
   type CanActivate,
   type ExecutionContext,
   type OnModuleInit,
   type Type,
 } from '@nestjs/common';
 import type { BaseGuard } from '../../guards/base.guard.js';
+import { logger } from '../../support/errors.js';
 import { RouteAccess } from './route-access.js';
 import { ADMITS, ruleOfContext, type Admits } from './route-rule.js';
+
+const NO_MODULE =
+  'A route guard of nestjs-gatehouse refuses every request, because this app has no AuthModule. ' +
+  'Import AuthModule.forRoot(), or in a test replace the guard with overrideGuard().';
 
 @Injectable()
 abstract class RouteGuard implements CanActivate, OnModuleInit {
   /** @internal */ static readonly [ADMITS]?: Admits;
   // A property, so that a subclass with a constructor of its own need not pass it on.
-  /** @internal */ @Inject(RouteAccess) protected readonly access!: RouteAccess;
+  // Optional, so that a controller's unit test compiles without AuthModule.
+  /** @internal */ @Optional() @Inject(RouteAccess) private readonly injectedAccess?: RouteAccess;
   private found?: BaseGuard[];
 
   /** Stops start-up if the route names a guard that is not configured. */
   onModuleInit(): void {
-    this.guards();
+    if (RouteAccess.isReal(this.injectedAccess)) this.guards();
+    else logger.warn(NO_MODULE);
   }
 
   canActivate(context: ExecutionContext): boolean | Promise<boolean> {
-    return this.access.admitUser(context, this.guards());
+    return this.routeAccess.admitUser(context, this.guards());
+  }
+
+  /** @internal */
+  protected get routeAccess(): RouteAccess {
+    if (RouteAccess.isReal(this.injectedAccess)) return this.injectedAccess;
+    throw new Error(NO_MODULE);
   }
 
   /** @internal */
   protected guards(): BaseGuard[] {
-    return (this.found ??= this.access.guardsFor((this.constructor as typeof RouteGuard)[ADMITS] ?? []));
+    const admits = (this.constructor as typeof RouteGuard)[ADMITS];
+    return (this.found ??= this.routeAccess.guardsFor(admits ?? this.routeAccess.fallback));
   }
 }
 
@@ -68,18 +83,18 @@ export class GuestGuard extends RouteGuard {
     return mixin(
       class extends GuestGuard {
         protected override guards(): BaseGuard[] {
-          return this.access.guardsFor(names);
+          return this.routeAccess.guardsFor(names);
         }
       },
     );
   }
 
   override canActivate(context: ExecutionContext): Promise<boolean> {
-    return this.access.admitGuest(context, this.guards());
+    return this.routeAccess.admitGuest(context, this.guards());
   }
 }
 
-/** Asks the default guard on a route that names none of ours, so `@Abilities` never stands alone. */
+/** Asks the guards of `global`, or else the default guard, on a route that names none of ours, so `@Abilities` never stands alone. */
 @Injectable()
 export class FallbackAuthGuard extends RouteGuard {
   override canActivate(context: ExecutionContext): boolean | Promise<boolean> {
@@ -90,6 +105,6 @@ export class FallbackAuthGuard extends RouteGuard {
 @Injectable()
 export class GlobalAuthGuard extends FallbackAuthGuard {
   override canActivate(context: ExecutionContext): boolean | Promise<boolean> {
-    return !this.access.isGlobal || super.canActivate(context);
+    return !this.routeAccess.isGlobal || super.canActivate(context);
   }
 }

@@ -2,6 +2,8 @@ import { Catch, type ArgumentsHost, type CanActivate, type ExceptionFilter } fro
 import type { ModulesContainer } from '@nestjs/core';
 import { AuthException } from '../../support/errors.js';
 import { addToGateways } from '../internals/metadata.js';
+import type { Outages } from '../request/outages.js';
+import { requestOfClient } from '../request/request-of.js';
 import type { RouteAccess } from '../route-guards/route-access.js';
 import { ruleOfContext } from '../route-guards/route-rule.js';
 
@@ -18,6 +20,7 @@ class RefusalFilter implements ExceptionFilter {
   catch(refusal: AuthException, host: ArgumentsHost): void {
     const ws = host.switchToWs();
     const client = ws.getClient<Client>();
+    appByClient.get(client)?.outages.countIfOurs(refusal, requestOfClient(client));
     const data = {
       status: 'error',
       ...(refusal.getResponse() as object),
@@ -29,19 +32,19 @@ class RefusalFilter implements ExceptionFilter {
 }
 
 const refusalFilter = new RefusalFilter();
-const accessByClient = new WeakMap<object, RouteAccess>();
+const appByClient = new WeakMap<object, { access: RouteAccess; outages: Outages }>();
 
 /** Nest 11 runs no global guard in a gateway. This one asks the client's app, as apps may share a class. */
 const globalGuard: CanActivate = {
   canActivate(context) {
-    const access = accessByClient.get(context.switchToWs().getClient());
+    const access = appByClient.get(context.switchToWs().getClient())?.access;
     if (!access?.isGlobal || ruleOfContext(context).admits.length > 0) return true;
-    return access.admitUser(context, access.guardsFor([]));
+    return access.admitUser(context, access.guardsFor(access.fallback));
   },
 };
 
-export function guardClient(client: object, access: RouteAccess): void {
-  accessByClient.set(client, access);
+export function guardClient(client: object, access: RouteAccess, outages: Outages): void {
+  appByClient.set(client, { access, outages });
 }
 
 export function enhanceGateways(modules: ModulesContainer): void {

@@ -26,7 +26,7 @@ export function serveGateways(
     starting: () => enhanceGateways(modules),
     connected(client: Client, rest, accept) {
       const raw = client.request ?? (rest[0] as NodeRequest | undefined);
-      guardClient(client, access);
+      guardClient(client, access, edge.outages);
       if (!raw?.headers) return accept();
       // Gateways that share a server each come by with the same client.
       const handshake = handshakes.get(client) ?? edge.handshake(raw, client.handshake?.auth);

@@ -1,10 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
 import type { Tenants } from '../../guards/tenants.js';
+import { AuthException } from '../../support/errors.js';
 import type { Keyring } from '../../support/keyring.js';
 import { inTenant, tenantName, type Tenant } from '../../support/tenant.js';
 import { deferredOf } from '../internals/deferred-session.js';
 import type { Middleware, Next, NodeRequest } from '../request/node-request.js';
+import type { Outages } from '../request/outages.js';
 import { cookiePairs } from '../security/cookies.js';
 import { sessionWasUnreadable } from '../session/unloaded-session.js';
 import { findTenant, tenantOf } from './request-tenant.js';
@@ -28,6 +30,7 @@ export class TenantSessions {
   constructor(
     private readonly tenants: Tenants,
     private readonly keys: Keyring,
+    private readonly outages: Outages,
   ) {}
 
   /** Calls `next` in the request's tenant, or with the failure of the app's function. */
@@ -36,6 +39,9 @@ export class TenantSessions {
     findTenant(this.tenants, request, (tenant) => {
       // The listener that is added first runs last, once express-session and we have set our cookies.
       if (isFirst && tenant.tag) onHeaders(response, () => this.#seal(request, response, tenant));
+      // This request never becomes the current one, so nothing else would notice its 503.
+      if (tenant.failure instanceof AuthException)
+        this.outages.watch(response, tenant.failure.code, { ip: request.ip ?? request.socket.remoteAddress });
       inTenant(tenant, () => next(tenant.failure));
     });
   }
