@@ -34,8 +34,8 @@ export interface Overlays {
 
 type Options = Record<string, unknown>;
 
-/** A JWK and a driver are plain objects, but no groups of options. */
-const WHOLE = ['keys', 'driver'];
+/** These may be plain objects, as a JWK is, but are no groups of options. */
+const WHOLE = ['keys', 'driver', 'client', 'db', 'populate'];
 
 /** @internal The definitions that all else reads. */
 export function overlaid(
