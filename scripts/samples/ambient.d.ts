@@ -21,9 +21,20 @@ declare global {
 
   class AppModule {}
 
+  /** Stands for a generated client. */
+  class PrismaService {
+    user: { update(query: object): Promise<User> };
+    $transaction<T>(work: (transaction: PrismaService) => Promise<T>): Promise<T>;
+  }
+
+  class DatabaseService {
+    client: PrismaService;
+  }
+
   const app: NestExpressApplication;
   const auth: AuthService;
   const dataSource: DataSource;
+  const prisma: PrismaService;
   const redis: RedisClientType;
   const users: Repository<User>;
   const user: User;

@@ -15,8 +15,9 @@ export function drizzleTables(tables: (readonly [string, OwnTable])[], dialect: 
       const rule = isKey ? '.primaryKey()' : column.nullable ? '' : '.notNull()';
       return `  ${camel(column.name)}: gatehouse.${builderOf(column, dialect)}${rule},`;
     });
-    // PostgreSQL's own name for the key.
-    const keyName = dialect === 'postgres' ? `name: '${name}_pkey', ` : '';
+    // As drizzle-kit finds it in the database. With another name, `push` would make the key anew.
+    const key = [name, ...(dialect === 'postgres' ? ['pkey'] : table.primary)].join('_');
+    const keyName = dialect === 'sqlite' ? '' : `name: '${key}', `;
     const extras = [
       ...(isCompound ? [`primaryKey({ ${keyName}columns: [${list(table.primary)}] })`] : []),
       ...indexesOf(table, name, dialect).map((index) => `index('${index.name}').on(${list(index.columns)})`),

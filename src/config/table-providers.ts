@@ -26,8 +26,10 @@ export const TABLE_OPTIONS = [
 export const TABLE_COLUMNS = ['password', 'rememberToken', 'deletedAt', 'keep'] as const;
 
 /** Users from a TypeORM entity. */
-export function entityProvider<U extends object>(options: EntityProviderOptions<U>): ProviderDefinition<U> {
-  return define(options, (options, option, hasher, connection) => {
+export function entityProvider<U extends object>(
+  options: Partial<EntityProviderOptions<U>>,
+): ProviderDefinition<U> {
+  return define(options as EntityProviderOptions<U>, (options, option, hasher, connection) => {
     assertKnownOptions(option, options, ['entity', 'relations', 'dataSource', ...TABLE_OPTIONS]);
     assertKnownOptions(`${option}.columns`, options.columns ?? {}, TABLE_COLUMNS);
     return new EntityUserProvider(option, options, hasher, connection);
@@ -36,9 +38,9 @@ export function entityProvider<U extends object>(options: EntityProviderOptions<
 
 /** Users from a table without an entity. `databaseProvider<Admin>(…)` gives them a type. */
 export function databaseProvider<U extends object = GenericUser>(
-  options: DatabaseProviderOptions,
+  options: Partial<DatabaseProviderOptions>,
 ): ProviderDefinition<NoInfer<U>> {
-  return define(options, (options, option, hasher, connection) => {
+  return define(options as DatabaseProviderOptions, (options, option, hasher, connection) => {
     assertKnownOptions(option, options, ['table', 'driver', 'dataSource', ...TABLE_OPTIONS]);
     assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['id', ...TABLE_COLUMNS]);
     return new DatabaseUserProvider(option, options, hasher, connection);

@@ -4,12 +4,6 @@ import type { Database } from './database.js';
 import { describeTable, type ColumnInfo } from './describe-table.js';
 import { DEFAULT_PREFIX, definitionOf, type OwnColumn, type OwnTable } from './own-tables.js';
 
-export interface AppSchema {
-  readonly tool: 'prisma' | 'drizzle';
-  /** `false` only if we can see the schema, and this table is not in it. */
-  mayHold(table: string): boolean;
-}
-
 const STEPS = {
   prisma: 'to your Prisma schema, and run `prisma migrate dev` and `prisma generate`',
   drizzle: 'to your Drizzle schema, and run `drizzle-kit generate` and `migrate`, or `push`',

@@ -1,5 +1,10 @@
 import type { SqlDriver } from '../contracts/sql-driver.js';
-import type { AppSchema } from './app-schema.js';
+
+export interface AppSchema {
+  readonly tool: 'prisma' | 'drizzle';
+  /** `false` only if we can see the schema, and this table is not in it. */
+  mayHold(table: string): boolean;
+}
 
 /** What the drivers in this package know beyond the contract of a `SqlDriver`. */
 export interface DriverExtras {

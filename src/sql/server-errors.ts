@@ -18,9 +18,7 @@ interface Wrapper extends ServerError {
     code?: string;
     message?: string;
     target?: string | string[];
-    driverAdapterError?: {
-      cause?: { originalCode?: string; originalMessage?: string; constraint?: { fields?: string[] } };
-    };
+    driverAdapterError?: { cause?: { originalCode?: string; originalMessage?: string } };
   };
 }
 
@@ -58,14 +56,15 @@ export function isReadOnly(error: unknown): boolean {
   return hasReadOnlyCode(error) || String(serverErrorOf(error).message).includes('readonly database');
 }
 
-/** For the error of a unique index: its columns, or else its name, which is often made of them. */
+/** For the error of a unique index: its columns, or else its name. */
 export function duplicateColumns(thrown: unknown): string[] | undefined {
   const { code: own, meta } = (thrown ?? {}) as Wrapper;
-  const fields = own === 'P2002' && (meta?.target ?? meta?.driverAdapterError?.cause?.constraint?.fields);
-  if (fields) return [fields].flat().map(bareName);
+  // Prisma's Rust engine does not pass the server's error on.
+  if (own === 'P2002' && !meta?.driverAdapterError) return [meta?.target ?? ''].flat().map(bareName);
   const { code, errno, message = '', detail = '' } = serverErrorOf(thrown);
-  let names = /UNIQUE constraint failed: (.*)/.exec(message)?.[1];
-  if (code === '23505') names = (/\((.*?)\)=/.exec(detail) ?? /"(.*)"/.exec(message))?.[1] ?? '';
+  let names = /UNIQUE constraint failed: (?:index ')?([^'\n]*)/.exec(message)?.[1];
+  if (code === '23505')
+    names = (/\((.*?)\)=/.exec(detail) ?? /["«»]\s?([^"«»]*?)\s?["«»]/.exec(message))?.[1] ?? '';
   if (errno === 1062) names = /'([^']*)'$/.exec(message)?.[1] ?? '';
   return (names ?? (own === 'P2002' ? '' : undefined))?.split(', ').map(bareName);
 }

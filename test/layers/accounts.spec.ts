@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { AccountsModule, TwoFactor, type AccountsOptions, type Mail } from '../../src/accounts/index.js';
-import { memoryStore } from '../../src/index.js';
+import { getUserProviderToken, memoryStore } from '../../src/index.js';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { APP_URL, linkOf, newPassword, STRONG } from '../e2e/accounts/support.js';
 import type { Browser, Reply } from '../support/browser.js';
@@ -122,6 +122,35 @@ describe('signing up', () => {
     expect([status, Object.keys(body.errors ?? {}), await rowsOf(email)]).toEqual([422, ['userCode'], []]);
     expect(logs.lines.join()).not.toMatch(/\$2[aby]\$/);
   });
+});
+
+describe("signing up under an index of the address and a column that is not the tenant's", () => {
+  it.each(['the built-in provider', "a provider of the app's own"])(
+    'reveals no address, with %s',
+    async (kind) => {
+      const builtIn = await startOn(site, {
+        providers: { users: site.provider({ scope: { active: true } }) },
+      });
+      const inner = builtIn.nest.get(getUserProviderToken('users'));
+      const methods = [
+        'retrieveById',
+        'retrieveByCredentials',
+        'validateCredentials',
+        'getPasswordHash',
+        'updatePassword',
+      ];
+      const useValue = Object.fromEntries(methods.map((name) => [name, inner[name].bind(inner)]));
+      const users = kind.includes('own') ? { useValue } : site.provider({ scope: { active: true } });
+      const guards = { web: GUARDS.web };
+      const plain = await startAccounts(
+        site,
+        { profile: false, emailVerification: true },
+        { guards, providers: { users: users as any } },
+      );
+      const { email } = await addUser(site, { active: false });
+      expect((await plain.signUp({ email })).status).toBe(201);
+    },
+  );
 });
 
 describe('an account', () => {

@@ -74,7 +74,7 @@ export function usersTable(suffix: 'key' | 'unique', sqliteDate: string) {
     mysql: 'INTEGER PRIMARY KEY AUTO_INCREMENT',
     sqlite: 'INTEGER PRIMARY KEY AUTOINCREMENT',
   }[dialect];
-  const date = { postgres: 'TIMESTAMP(3)', mysql: 'DATETIME(3)', sqlite: sqliteDate }[dialect];
+  const date: string = { postgres: 'TIMESTAMP(3)', mysql: 'DATETIME(3)', sqlite: sqliteDate }[dialect];
   return [
     `CREATE TABLE users (id ${id}, email VARCHAR(191) NOT NULL, tenant VARCHAR(191) NOT NULL DEFAULT 'main',
       user_code VARCHAR(191), name VARCHAR(191) NOT NULL DEFAULT '', role INTEGER NOT NULL DEFAULT 1,

@@ -46,7 +46,7 @@ export async function prepareSchema(db: Database, prefix: string, migrate: boole
     if (!migrate) {
       throw misconfigured(
         'store.migrate',
-        `is false, and the ${prefix}* tables are missing. Add authMigration() to your migrations and run them.`,
+        `is false, and the ${prefix}* tables are missing. Add authMigration() to your migrations and run them. Without TypeORM, \`npx nestjs-gatehouse schema sql\` prints them.`,
       );
     }
     try {

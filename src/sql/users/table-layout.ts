@@ -5,6 +5,7 @@ import type { Duration } from '../../support/duration.js';
 import type { GenericUser } from '../../contracts/user-provider.js';
 import { integerLimit, kindOf, type Column, type Mapping } from './column.js';
 import { isForeignSecret } from './foreign-secrets.js';
+import { readUniqueIndexes } from './unique-indexes.js';
 
 export interface TableOptions {
   /** The column that holds the tenant's id. `false` says that an app with tenants needs none here. */
@@ -62,7 +63,8 @@ export class TableLayout {
   ): Promise<TableLayout> {
     const sql = db.table(source.path);
     const columns = await readColumns(db, sql, source.mapped);
-    if (columns.length > 0) return new TableLayout(sql, columns, source, options, option);
+    if (columns.length > 0)
+      return new TableLayout(sql, columns, await readUniqueIndexes(db, sql), source, options, option);
     throw misconfigured(
       option,
       `finds no table "${source.path}". Run your migrations first, or correct its name or its database.`,
@@ -72,6 +74,7 @@ export class TableLayout {
   private constructor(
     readonly sql: string,
     readonly columns: Column[],
+    private readonly indexes: Map<string, string[]>,
     readonly source: TableSource,
     { columns: named = {}, tenantColumn }: TableOptions,
     private readonly option: string,
@@ -101,22 +104,18 @@ export class TableLayout {
     return this.byKey.get(key);
   }
 
-  /** The one of these columns that is not the tenant's, by the name that a user object has for it. */
+  /**
+   * What a duplicate of these columns, or in this index, is about, by the name that a user object has for it.
+   * Of several that is the address, which sign-up must not reveal, or else the last.
+   */
   fieldAmong(names: string[]): string | undefined {
-    const [given, ...more] = names.filter((one) => !this.tenant || this.find(one) !== this.tenant);
-    if (given === undefined || more.length > 0) return undefined;
-    const name = (this.columns.find((one) => one.name === given) ?? this.find(given) ?? this.indexedBy(given))
-      ?.name;
+    const named = (name: string) => this.columns.find((one) => one.name === name) ?? this.find(name);
+    const columns = names
+      .flatMap((name) => (named(name) ? [name] : (this.indexes.get(name) ?? [])))
+      .map(named)
+      .filter((column) => column && column !== this.tenant && column !== this.deletedAt);
+    const name = (columns.find((one) => /e_?mail/i.test(one!.name)) ?? columns.at(-1))?.name;
     return this.source.mapped?.find((column) => column.name === name)?.property ?? name;
-  }
-
-  /** Prisma, Drizzle, Laravel and PostgreSQL name a unique index after its table and columns. */
-  private indexedBy(index: string): Column | undefined {
-    const [table, tenant] = [this.source.path.split('.').pop(), this.tenant?.name];
-    const stem = index.replace(/_(key|unique)$/, '');
-    return this.columns.find(({ name }) =>
-      [name, `${tenant}_${name}`, `${name}_${tenant}`].some((columns) => stem === `${table}_${columns}`),
-    );
   }
 
   require(key: string, setting: string, option = this.option): Column {

@@ -34,7 +34,10 @@ async function push({ url }: Place, models = OUR_MODELS) {
   writeFileSync(join(cwd, 'schema.prisma'), dataSource('6') + models);
   const config = `export default { experimental: { adapter: true }, engine: 'js', schema: 'schema.prisma', adapter: async () => adapter };`;
   writeFileSync(join(cwd, 'prisma.config.mjs'), `${ADAPTERS[dialect]!(url)}\n${config}`);
-  return (await prisma('6', cwd, 'db', 'push', '--skip-generate')).stdout;
+  const running = prisma('6', cwd, 'db', 'push', '--skip-generate');
+  // After dropping a table it does not exit.
+  running.child.stdout!.on('data', (text) => text.includes(CHANGED) && running.child.kill('SIGKILL'));
+  return (await running.catch((error) => (error.killed ? error : Promise.reject(error)))).stdout;
 }
 
 const [UNCHANGED, CHANGED] = ['is already in sync', 'is now in sync'];

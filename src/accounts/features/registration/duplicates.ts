@@ -4,7 +4,18 @@ interface DriverError {
   code?: unknown;
   message?: string;
   detail?: string;
+  /** TypeORM's. */
   driverError?: DriverError;
+  /** Drizzle's, whose own message lists every value, and Mongoose's. */
+  cause?: DriverError;
+  params?: unknown;
+  /** MongoDB's. */
+  keyPattern?: object;
+  /** Prisma's, whose message quotes the app's code. */
+  meta?: {
+    target?: string | string[];
+    driverAdapterError?: { cause?: { originalMessage?: string; constraint?: { fields?: string[] } } };
+  };
 }
 
 // PostgreSQL, MySQL, MongoDB and Prisma. sql.js gives only a message.
@@ -12,7 +23,7 @@ const CODES: unknown[] = ['23505', 'ER_DUP_ENTRY', 11000, 'P2002'];
 
 /**
  * `undefined` unless the error is that of a unique index. Else the field that it is about, or `''` if nothing names one.
- * Where the provider cannot tell, we look in the error's text for a field's column or value.
+ * Where the provider cannot tell, we look in the error for a field's column or value.
  */
 export function duplicateField(
   provider: UserProvider,
@@ -23,13 +34,26 @@ export function duplicateField(
   const column = provider.duplicateField?.(thrown);
   const known = column && Object.keys(values).find((field) => columnOf(field) === column);
   if (known) return known;
-  const error = (thrown as DriverError | null)?.driverError ?? (thrown as DriverError | null);
-  const text = `${error?.message} ${error?.detail}`;
-  const isDuplicate = CODES.includes(error?.code) || text.includes('UNIQUE constraint failed');
+  const error = innermost(thrown ?? {});
+  const text = textOf(error);
+  const isDuplicate = CODES.includes(error.code) || text.includes('UNIQUE constraint failed');
   if (column === undefined && !isDuplicate) return undefined;
   const named = ([field, value]: [string, string]) =>
     [`.${columnOf(field)} `, `(${columnOf(field)})`, `=(${value})`, `'${value}'`].some((mark) =>
       text.includes(mark),
     );
   return Object.entries(values).find(named)?.[0] ?? '';
+}
+
+/** Any other error with a cause is the app's own answer. */
+function innermost(error: DriverError): DriverError {
+  const isWrapper = error.params !== undefined || (error as Error).name === 'MongooseError';
+  return error.driverError ?? (isWrapper ? error.cause : undefined) ?? error;
+}
+
+function textOf({ code, message, detail, keyPattern = {}, meta }: DriverError): string {
+  const cause = meta?.driverAdapterError?.cause;
+  const columns = [Object.keys(keyPattern), meta?.target ?? cause?.constraint?.fields ?? []].flat();
+  const said = code === 'P2002' && meta ? cause?.originalMessage : `${message} ${detail}`;
+  return `${said} ${columns.map((name) => `(${name.replaceAll('"', '')})`).join(' ')}`;
 }
