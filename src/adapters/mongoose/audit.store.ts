@@ -94,7 +94,7 @@ export class MongoAuditStore implements AuditStore {
   private refuse(error: unknown): never {
     throw misconfigured(
       'audit',
-      `needs the collection ${this.name}, which could not be set up (${messageOf(error)}). Start once with the role "readWrite".`,
+      `needs the collection ${this.name}, which could not be set up (${messageOf(error)}). That needs a server that takes writes, and the role "readWrite".`,
     );
   }
 }

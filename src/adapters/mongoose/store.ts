@@ -182,7 +182,7 @@ export class MongoStore extends AuthStore {
         await retryingRace(() => this.records.updateOne({ _id: MARK }, mark, { ...limits, upsert: true }));
       });
     } catch (cause) {
-      const problem = `could not set up the ${prefix}* collections (${messageOf(cause)}). Start once with the role "readWrite".`;
+      const problem = `could not set up the ${prefix}* collections (${messageOf(cause)}). That needs a server that takes writes, and the role "readWrite".`;
       throw Object.assign(misconfigured('store', problem), { cause });
     }
   }

@@ -8,9 +8,11 @@ export const MONGO_URL = process.env.TEST_MONGO_URL ?? 'mongodb://127.0.0.1:2701
 /** What the driver says by itself, to watch the server. */
 const CHATTER = /^(hello|ismaster|endSessions|sasl\w+)$/i;
 
-/** Stands between the driver and the server, to see commands, hold them, or be down. */
+/** Stands between the driver and the server, to see commands, hold them, refuse them, or be down. */
 export class Relay {
   hold?: (command: string) => Promise<void> | void;
+  /** Gives the code of an error to answer with, in the server's place. */
+  refuse?: (command: string) => number | undefined;
   isDown = false;
   private readonly sockets = new Set<Socket>();
   private readonly server = createServer({ noDelay: true }, (client) => this.serve(client));
@@ -59,11 +61,22 @@ export class Relay {
           message.readInt32LE(12) === 2013 ? message.toString('utf8', 26, message.indexOf(0, 26)) : 'hello';
         sent = sent.then(async () => {
           if (!CHATTER.test(name)) await this.hold?.(name);
-          server.write(message);
+          const code = this.refuse?.(name);
+          if (code === undefined) server.write(message);
+          else client.write(refusalOf(message, code));
         });
       }
     });
   }
+}
+
+function refusalOf(message: Buffer, code: number): Buffer {
+  const body = mongoose.mongo.BSON.serialize({ ok: 0, code, errmsg: 'refused' });
+  const head = Buffer.alloc(21);
+  head.writeInt32LE(head.length + body.length, 0);
+  head.writeInt32LE(message.readInt32LE(4), 8);
+  head.writeInt32LE(2013, 12);
+  return Buffer.concat([head, body]);
 }
 
 /** A connection to a new database. `close` drops that. */
@@ -74,7 +87,7 @@ export async function openDatabase(options: ConnectOptions = {}, { base = mongoo
     .createConnection(await relay.open(), { dbName, directConnection: true, ...options })
     .asPromise();
   async function close(): Promise<void> {
-    Object.assign(relay, { hold: undefined, isDown: false });
+    Object.assign(relay, { hold: undefined, refuse: undefined, isDown: false });
     await connection.dropDatabase();
     await connection.destroy();
     relay.close();
