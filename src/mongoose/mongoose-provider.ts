@@ -5,8 +5,10 @@ import { MongoDatabase } from '../adapters/mongoose/database.js';
 import type { ModelSource } from '../adapters/mongoose/users/collections.js';
 import type { UserModel } from '../adapters/mongoose/users/fields.js';
 import { MongooseUserProvider } from '../adapters/mongoose/users/mongoose-user.provider.js';
+import { isFound, isTenantFunction } from '../config/databases.js';
 import { defineProvider, tenancyOf } from '../config/define-provider.js';
 import type { ProviderDefinition } from '../config/definitions.js';
+import { TABLE_COLUMNS, TABLE_OPTIONS } from '../config/table-providers.js';
 import type { GenericUser } from '../contracts/user-provider.js';
 import type { TableOptions } from '../sql/users/table-layout.js';
 import { misconfigured } from '../support/errors.js';
@@ -31,17 +33,6 @@ export interface MongooseProviderOptions<U extends object = object> extends Tabl
   populate?: Populate | readonly Populate[];
 }
 
-const OPTIONS = [
-  'model',
-  'populate',
-  'tenantColumn',
-  'userSource',
-  'timeout',
-  'scope',
-  'caseInsensitive',
-  'columns',
-] as const;
-
 /** Users from a Mongoose model. With a token, `mongooseProvider<UserDocument>(…)` gives them a type. */
 export function mongooseProvider<U extends object = GenericUser>(
   given: MongooseProviderOptions<U>,
@@ -57,21 +48,16 @@ export function mongooseProvider<U extends object = GenericUser>(
       openStore: perTenant ? undefined : openStore,
       tenancy: tenancyOf(perTenant !== undefined, options?.tenantColumn),
       create(option, hasher, modules) {
-        assertKnownOptions(option, options, OPTIONS);
-        assertKnownOptions(`${option}.columns`, options.columns ?? {}, [
-          'password',
-          'rememberToken',
-          'deletedAt',
-          'keep',
-        ]);
+        assertKnownOptions(option, options, ['model', 'populate', ...TABLE_OPTIONS]);
+        assertKnownOptions(`${option}.columns`, options.columns ?? {}, TABLE_COLUMNS);
         const source: ModelSource = {
           isPerTenant: perTenant !== undefined,
           async find(tenant) {
             if (!perTenant) return modelOf(injected(modules, options.model), `${option}.model`);
             const found = await perTenant(tenant!);
-            // `models[id]` gives a function or a prototype for an id such as "constructor".
-            const isInherited = typeof found === 'function' ? !isModel(found) : found === Object.prototype;
-            return !found || isInherited ? null : modelOf(injected(modules, found), `${option}.model`);
+            return isModel(found) || isFound(found)
+              ? modelOf(injected(modules, found), `${option}.model`)
+              : null;
           },
           databaseOf: ({ db }) => new MongoDatabase(db, option, timeoutOf(modules, options.timeout, option)),
         };
@@ -84,10 +70,9 @@ export function mongooseProvider<U extends object = GenericUser>(
 const isModel = (value: unknown): value is UserModel =>
   typeof value === 'function' && 'modelName' in value && 'hydrate' in value;
 
-/** A model is a function too, and so is the class that a schema was made from. */
+/** A model is a function too. */
 function perTenantOf(given: unknown): ((tenant: string) => unknown) | undefined {
-  if (typeof given !== 'function' || isModel(given)) return undefined;
-  return /^class\b/.test(Function.prototype.toString.call(given)) ? undefined : (given as () => unknown);
+  return !isModel(given) && isTenantFunction(given) ? given : undefined;
 }
 
 function modelOf(found: unknown, option: string): UserModel {

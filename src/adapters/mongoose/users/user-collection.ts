@@ -10,7 +10,7 @@ import { lacksPrivilege } from '../server-errors.js';
 import { Documents } from './documents.js';
 import { Fields, isPlainObject, valuesAt, type UserModel } from './fields.js';
 import { UserRows } from './user-rows.js';
-import { storedFormOf } from './values.js';
+import { asId, storedFormOf } from './values.js';
 
 const SAMPLE = 200;
 
@@ -55,8 +55,9 @@ export class UserCollection implements UsersTable {
   }
 
   async *userKeys(): AsyncIterable<string[]> {
+    const { id } = this.fields;
     for await (const ids of this.db.idsIn(this.name))
-      yield ids.flatMap((id) => toUserKey(this.fields.id.type.cast(id)) ?? []);
+      yield ids.flatMap((one) => toUserKey(asId(id, id.type.cast(one))) ?? []);
   }
 
   async findRow(column: string, value: string, hash: string): Promise<object | null> {

@@ -6,14 +6,14 @@ import type { Row } from '../database.js';
 import { valuesAt, type Field, type Fields } from './fields.js';
 import { isDocument } from './hiding.js';
 import type { UserCollection } from './user-collection.js';
-import { assertValid, flagValueOf, storedFormOf } from './values.js';
+import { asId, assertValid, flagValueOf, storedFormOf } from './values.js';
 
 export const isSet = (value: unknown) => isSetIn({} as Column, value);
 
 /** `id` is Mongoose's text for `_id`, which is all that a user's JSON may have, unless the schema has such a field. */
 export function idOf(user: object, fields: Fields | undefined): unknown {
   const { _id, id } = isDocument(user) ? user._doc : (user as Row);
-  return _id ?? (fields?.find('id') === fields?.id ? id : undefined);
+  return asId(fields?.id, _id ?? (fields?.find('id') === fields?.id ? id : undefined));
 }
 
 /** Without getters, and the id in place of a populated document. `undefined` if the object leaves the field out. */
@@ -60,6 +60,6 @@ export async function updateFlag(
     throw new TypeError(`"${field.path}" has no value that means yes. Use a Boolean or a Date.`);
   await updateField(users, user, key, value);
   const document = user as Document;
-  if (!isDocument(user)) return void (key in user && Object.assign(user, { [key]: value }));
-  if (document.isSelected(field.path)) document.set(field.path, value).unmarkModified(field.path);
+  if (!isDocument(user)) Object.assign(user, key in user ? { [key]: value } : {});
+  else if (document.isSelected(field.path)) document.set(field.path, value).unmarkModified(field.path);
 }

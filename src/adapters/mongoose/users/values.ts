@@ -44,9 +44,25 @@ function canHold(instance: string, value: unknown): boolean {
 /** The text of a stored value, or of one on a document. `null` if it has none. */
 export function textOf(value: unknown): string | null {
   if (isScalar(value)) return String(value);
-  const binary = value as { _bsontype?: string; sub_type?: number; buffer: Uint8Array; toUUID(): object };
-  if (binary?._bsontype !== 'Binary') return toUserKey(value)?.slice(1) ?? null;
-  return textOf(binary.sub_type === 4 ? String(binary.toUUID()) : binary.buffer);
+  const binary = value as Bytes | null | undefined;
+  // Mongoose 8 keeps a UUID in a Buffer, with `_subtype`.
+  if (binary?._subtype === 4) return textOf(binary.toBSON());
+  if (binary?.sub_type === 4) return binary.toUUID().toHexString();
+  return toUserKey(binary?._bsontype === 'Binary' ? binary.buffer : value)?.slice(1) ?? null;
+}
+
+interface Bytes {
+  _bsontype?: string;
+  sub_type?: number;
+  _subtype?: number;
+  buffer: unknown;
+  toBSON(): unknown;
+  toUUID(): { toHexString(): string };
+}
+
+/** A UUID as its text, so that a user has the same records under Mongoose 8 and 9. */
+export function asId(field: Field | undefined, id: unknown): unknown {
+  return field?.type.instance === 'UUID' ? textOf(id) : id;
 }
 
 /** What to store to turn the field on or off. For a date, that is now or nothing. */
