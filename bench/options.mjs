@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { CONTENDERS, LAYERS } from './harness/contenders.mjs';
+import { CONTENDERS, LAYER_CONTENDERS, LAYERS } from './harness/contenders.mjs';
 
 /** Default, least, most and meaning. */
 const NUMBERS = {
@@ -45,7 +45,8 @@ export function readOptions(sections) {
     contenders: choose('contenders', values.contenders?.split(',') ?? contenders, contenders),
     layers: choose('layers', values.layers?.split(',') ?? layers, layers),
   };
-  if (values.profile !== undefined) choose('profile', [values.profile], contenders);
+  if (values.profile !== undefined)
+    choose('profile', [values.profile], [...contenders, ...Object.keys(LAYER_CONTENDERS)]);
   for (const [name, [initial, least, most]] of Object.entries(NUMBERS)) {
     const value = Number(values[name] ?? (values.quick && QUICK[name]) ?? initial);
     if (!Number.isInteger(value) || value < least || value > most)

@@ -15,7 +15,7 @@ const versionOf = (folder) =>
   JSON.parse(readFileSync(new URL(`${folder}/package.json`, import.meta.url), 'utf8')).version;
 
 /** Each gives the versions, and a function that readies a contender's storage and gives its further settings. */
-const SET_UPS = {
+export const SET_UPS = {
   async prisma() {
     const prismaClient = await generatePrismaClient();
     return {

@@ -1,13 +1,16 @@
 import { writeFile } from 'node:fs/promises';
+import { LAYER_CONTENDERS } from '../harness/contenders.mjs';
 import { figure, table } from '../harness/report.mjs';
 import { openBrowsers } from '../harness/requests.mjs';
 import { startServer } from '../harness/server.mjs';
 import { loadMe } from '../harness/wrk.mjs';
+import { SET_UPS } from './layers.mjs';
 
 const ROOT = new URL('../../', import.meta.url);
 
 export async function profile(storage, { profile: name, clients, warmup, rounds, seconds }) {
-  const server = await openBrowsers(await startServer(name, storage));
+  const settings = await (await SET_UPS[LAYER_CONTENDERS[name]?.layer]?.())?.prepare(storage);
+  const server = await openBrowsers(await startServer(name, { ...storage, ...(settings && { settings }) }));
   await loadMe(server, { clients, count: warmup });
   await server.ask('startProfile');
   const { answered, rate } = await loadMe(server, { clients, seconds: rounds * seconds });
