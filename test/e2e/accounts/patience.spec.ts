@@ -146,6 +146,7 @@ describe('the confirmation status', () => {
       [true, 2],
       [false, undefined],
     ]);
+    expect(await status('?seconds[toString]=60')).toEqual([true, 2]);
     travel(15 * MINUTE);
     expect([await status(), await status('?seconds=9999')]).toEqual(Array(2).fill([false, undefined]));
   });

@@ -28,7 +28,8 @@ export class ConfirmationFlow {
   /** As Fortify's, but `seconds` can only shorten the time: a longer one would promise what our routes refuse. */
   async status({ user, request }: UserContext): Promise<Reply> {
     const seconds = Math.floor(((await this.confirmation.ageOf(user)) ?? Infinity) / 1000);
-    const asked = Number(request.query.seconds || NaN);
+    // Express 4 makes an object of `seconds[toString]=1`, on which Number() throws.
+    const asked = typeof request.query.seconds === 'string' ? Number(request.query.seconds || NaN) : NaN;
     const confirmed = seconds < (Number.isNaN(asked) ? Infinity : asked);
     if (confirmed) request.setHeader('X-Retry-After', String(seconds));
     return { json: { confirmed } };
