@@ -1,5 +1,6 @@
 import type { DynamicModule } from '@nestjs/common';
 import { core } from './core.feature.js';
+import { distinctOnNest10 } from './distinct.js';
 import type { Feature } from './feature.js';
 import { controllerFor } from './http/controller.js';
 import { EarlySettings } from './settings/early-settings.js';
@@ -24,6 +25,7 @@ export function assemble(
       ...new Set(early.routes.map(({ flow }) => flow)),
       ...early.enabled.flatMap((feature) => feature.providers ?? []),
       ...exports,
+      ...distinctOnNest10(),
     ],
     exports,
   };
