@@ -34,6 +34,7 @@ import { FloodControl } from './guards/password/flood-control.js';
 import { Hasher } from './hashing/hasher.js';
 import { serveResolvers } from './http/graphql/resolvers.js';
 import { HttpEdge } from './http/http-edge.js';
+import { assertNestIsSupported } from './http/internals/nest-version.js';
 import { RouteAccess } from './http/route-guards/route-access.js';
 import { GlobalAuthGuard } from './http/route-guards/route-guards.js';
 import { serveGateways } from './http/sockets/gateways.js';
@@ -69,6 +70,7 @@ export class AuthModule
 
   private static build(options: AuthModuleAsyncOptions, withGlobalGuard: boolean): DynamicModule {
     const { guards, providers, imports, inject, useFactory, ...settings } = options;
+    assertNestIsSupported();
     validateConfig({ guards, providers });
     const named = namedProviders({ guards, providers });
     const resolved: FactoryProvider<ResolvedOptions> = {

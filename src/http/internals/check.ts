@@ -1,5 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { logger } from '../../support/errors.js';
 
 // This folder holds every place where we wrap or read what Nest, Express, Fastify or express-session keep
@@ -10,7 +10,7 @@ const PACKAGES = ['@nestjs/core', 'express', 'fastify', 'express-session'];
 /** Gives `present`. If it is false, the log says what is missing, what that costs, and which versions run. */
 export function reliesOn(present: boolean, what: string, otherwise: string): boolean {
   if (present) return true;
-  const versions = PACKAGES.flatMap((name) => versionOf(name) ?? []).join(', ') || 'versions unknown';
+  const versions = PACKAGES.flatMap(nameAndVersion).join(', ') || 'versions unknown';
   logger.error(
     `nestjs-gatehouse relies on ${what}, which this app lacks (${versions}). ${otherwise} ` +
       'Update nestjs-gatehouse, or report these versions to us.',
@@ -19,8 +19,17 @@ export function reliesOn(present: boolean, what: string, otherwise: string): boo
 }
 
 /** From the disk: bundlers would try to follow a require(), and some of these export no package.json. */
-function versionOf(name: string, folder = process.cwd()): string | undefined {
-  const file = join(folder, 'node_modules', name, 'package.json');
-  if (!existsSync(file)) return dirname(folder) === folder ? undefined : versionOf(name, dirname(folder));
-  return `${name} ${(JSON.parse(readFileSync(file, 'utf8')) as { version: string }).version}`;
+export function installedVersion(name: string, from = process.cwd()): string | undefined {
+  const folder = resolve(from);
+  try {
+    const text = readFileSync(join(folder, 'node_modules', name, 'package.json'), 'utf8');
+    return String((JSON.parse(text) as { version?: unknown }).version);
+  } catch {
+    return dirname(folder) === folder ? undefined : installedVersion(name, dirname(folder));
+  }
+}
+
+function nameAndVersion(name: string): string[] {
+  const version = installedVersion(name);
+  return version ? [`${name} ${version}`] : [];
 }
