@@ -27,6 +27,7 @@ import {
 import { run, startApp } from '../support/app.js';
 import { PAGE } from '../support/browser.js';
 import { ADAPTER } from '../support/environment.js';
+import { EVERY_PATH } from '../support/nest.js';
 import { ANN, BOB, ROOT } from '../support/users.js';
 
 @Controller('pages')
@@ -180,7 +181,7 @@ it("the current user is the caller after a middleware that goes on in another re
   @Module({})
   class Pairing {
     configure(consumer: MiddlewareConsumer) {
-      consumer.apply(inPairs).forRoutes('{*splat}');
+      consumer.apply(inPairs).forRoutes(EVERY_PATH);
     }
   }
   const app = await startApp({ module: { imports: [Pairing] } });

@@ -20,6 +20,7 @@ import { describe, expect, it } from 'vitest';
 import { AuthService, CurrentUser, SessionAuthGuard } from '../../src/index.js';
 import { PROVIDER_KINDS, run, startApp } from '../support/app.js';
 import { Browser, PAGE } from '../support/browser.js';
+import { EVERY_PATH } from '../support/nest.js';
 import { sessionOf } from '../support/routes.js';
 import { ANN, BOB, User } from '../support/users.js';
 
@@ -73,7 +74,7 @@ function applying(middleware: any) {
   @Module({})
   class Applying {
     configure(consumer: MiddlewareConsumer) {
-      consumer.apply(middleware).forRoutes('{*splat}');
+      consumer.apply(middleware).forRoutes(EVERY_PATH);
     }
   }
   return Applying;

@@ -8,6 +8,7 @@ import { provideDataSource, run, startApp, type AppOptions } from '../support/ap
 import { Browser } from '../support/browser.js';
 import { SECRET } from '../support/environment.js';
 import { cleanUp, HOUR, logs, travel } from '../support/lifecycle.js';
+import { EVERY_PATH } from '../support/nest.js';
 import { Routes, sessionOf } from '../support/routes.js';
 import { ANN, seededDataSource, User } from '../support/users.js';
 
@@ -17,7 +18,7 @@ function shopSession() {
   return { store, middleware: session(options) };
 }
 
-function applying(middleware: any, route = '{*splat}') {
+function applying(middleware: any, route = EVERY_PATH) {
   @Module({})
   class Applying {
     configure(consumer: MiddlewareConsumer) {

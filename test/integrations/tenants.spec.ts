@@ -15,6 +15,7 @@ import WebSocket from 'ws';
 import { AuthGuard, AuthService, CurrentUser, sessionGuard, type TenantRequest } from '../../src/index.js';
 import { run, type AppOptions } from '../support/app.js';
 import { cleanUp, pause } from '../support/lifecycle.js';
+import { EVERY_PATH } from '../support/nest.js';
 import { sessionOf } from '../support/routes.js';
 import { startOidc } from '../support/social/providers.js';
 import { startSocialApp } from '../support/social/social-app.js';
@@ -30,7 +31,7 @@ const ownSession = () => session({ name: 'sid', secret: 'the app', resave: false
 @Module({})
 class SessionModule {
   configure(consumer: MiddlewareConsumer) {
-    consumer.apply(ownSession()).forRoutes('{*any}');
+    consumer.apply(ownSession()).forRoutes(EVERY_PATH);
   }
 }
 

@@ -15,6 +15,15 @@ interface Layer {
   name: string;
   handle: Middleware & { __original?: Middleware };
   slash?: boolean;
+  /** Where Express 4 keeps `slash`. */
+  regexp?: { fast_slash?: boolean };
+}
+
+interface Express {
+  router?: { stack?: Layer[] };
+  /** Express 4 makes this when it is first needed, and throws if `router` is read. */
+  _router?: { stack?: Layer[] };
+  lazyrouter?: unknown;
 }
 
 const OTHERWISE = `The app's own express-session may go unnoticed: pass it as the "session" option.`;
@@ -34,7 +43,7 @@ export function watchMiddleware(host: HttpAdapterHost, watcher: MiddlewareWatche
   };
   watchModules();
   if (host.httpAdapter) return watch(host.httpAdapter);
-  // A testing module gets its adapter later, and the first releases of Nest 11 have no event for that.
+  // A testing module gets its adapter later, and Nest 10 and the first releases of 11 have no event for that.
   const property = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(host), 'httpAdapter');
   if (!reliesOn(property?.set !== undefined, "the setter of Nest's httpAdapter", OTHERWISE)) return;
   Object.defineProperty(host, 'httpAdapter', {
@@ -56,10 +65,13 @@ export function sessionOnExpress(
   adapter: AbstractHttpAdapter,
 ): { middleware: Middleware; onEveryPath: boolean } | undefined {
   if (adapter.getType() !== 'express') return undefined;
-  const stack = adapter.getInstance<{ router?: { stack?: Layer[] } }>().router?.stack;
+  const express = adapter.getInstance<Express>();
+  const stack = (express.lazyrouter ? (express._router ?? { stack: [] }) : express.router)?.stack;
   reliesOn(Array.isArray(stack), "Express's router.stack", OTHERWISE);
   const layer = stack?.find(({ name }) => name === 'session');
-  return layer && { middleware: layer.handle.__original ?? layer.handle, onEveryPath: layer.slash === true };
+  if (!layer) return undefined;
+  const onEveryPath = (layer.slash ?? layer.regexp?.fast_slash) === true;
+  return { middleware: layer.handle.__original ?? layer.handle, onEveryPath };
 }
 
 /** Once for all apps of the process: Nest makes a builder for each module, and some are configured before ours. */

@@ -5,6 +5,7 @@ import type { GuardRequest, GuardState } from '../../guards/auth-request.js';
 import { ProviderGuard } from '../../guards/provider.guard.js';
 import { localPath } from '../../guards/session/local-path.js';
 import { tenantName, type Tenant } from '../../support/tenant.js';
+import { hostOf } from '../internals/host.js';
 import { Cookies } from '../security/cookies.js';
 import type { CsrfRequest } from '../security/csrf.js';
 import { ForgeryCheck } from '../security/forgery-check.js';
@@ -20,7 +21,6 @@ import type { NodeRequest } from './node-request.js';
 import type { Site } from './site.js';
 
 interface PlatformRequest {
-  host?: string;
   query?: Record<string, unknown>;
   body?: unknown;
   user?: unknown;
@@ -88,7 +88,7 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   }
 
   get host(): string | undefined {
-    return this.native.host ?? this.header('host');
+    return hostOf(this.native) ?? this.header('host');
   }
 
   /** A handshake is a GET, but any message after it may change something. */

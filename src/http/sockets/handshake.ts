@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { parse } from 'node:querystring';
 import type { TLSSocket } from 'node:tls';
 import { NO_TENANT, type Tenant } from '../../support/tenant.js';
+import { hostOf } from '../internals/host.js';
 import { HttpRequest } from '../request/http-request.js';
 import type { Middleware, NodeRequest } from '../request/node-request.js';
 import type { Site } from '../request/site.js';
@@ -39,8 +40,9 @@ export class Handshake {
     const express = Object.create(platform.expressRequest ?? null, {
       headers: { value: headers },
       socket: { value: socket },
-    }) as { ip?: string; host?: string; secure?: boolean };
-    const { ip = raw.ip, host, secure = raw.secure } = express;
+    }) as { ip?: string; secure?: boolean };
+    const { ip = raw.ip, secure = raw.secure } = express;
+    const host = hostOf(express);
     this.facts = { method: 'GET', upgrade: true, url, query, headers, socket, ip, host, secure };
     if (site.guards.context.tenants) setTenant(this.facts, NO_TENANT);
   }

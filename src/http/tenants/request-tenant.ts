@@ -1,12 +1,13 @@
 import { parse } from 'node:querystring';
 import type { TenantRequest, Tenants } from '../../guards/tenants.js';
 import type { Tenant } from '../../support/tenant.js';
+import { hostOf } from '../internals/host.js';
 import type { NodeRequest } from '../request/node-request.js';
 import { Cookies } from '../security/cookies.js';
 
 const TENANT = Symbol('gatehouse.tenant');
 
-type Carrier = NodeRequest & { [TENANT]?: Tenant; host?: string };
+type Carrier = NodeRequest & { [TENANT]?: Tenant };
 
 export function tenantOf(raw: NodeRequest): Tenant | undefined {
   return (raw as Carrier)[TENANT];
@@ -34,7 +35,7 @@ export function askTenant(tenants: Tenants, raw: NodeRequest): Tenant | Promise<
 /** The same on Express, on Fastify and for a socket, although none of them has routed the request yet. */
 function describe(raw: Carrier): TenantRequest {
   const url = raw.originalUrl ?? raw.url ?? '/';
-  const host = raw.host ?? raw.headers.host;
+  const host = hostOf(raw) ?? raw.headers.host;
   return {
     method: raw.method ?? 'GET',
     url,
