@@ -7,6 +7,7 @@ import type { Connection } from '../sql/users/connection.js';
 import { DatabaseUserProvider, type PlainTableOptions } from '../sql/users/database-user.provider.js';
 import type { TableOptions } from '../sql/users/table-layout.js';
 import { assertKnownOptions } from '../support/options.js';
+import type { Uninferred } from '../support/uninferred.js';
 import { connectionOf, perTenantOf, type DatabaseRef, type DriverOption } from './databases.js';
 import { defineProvider, tenancyOf } from './define-provider.js';
 import type { ProviderDefinition } from './definitions.js';
@@ -39,7 +40,7 @@ export function entityProvider<U extends object>(
 /** Users from a table without an entity. `databaseProvider<Admin>(…)` gives them a type. */
 export function databaseProvider<U extends object = GenericUser>(
   options: Partial<DatabaseProviderOptions>,
-): ProviderDefinition<NoInfer<U>> {
+): ProviderDefinition<Uninferred<U>> {
   return define(options as DatabaseProviderOptions, (options, option, hasher, connection) => {
     assertKnownOptions(option, options, ['table', 'driver', 'dataSource', ...TABLE_OPTIONS]);
     assertKnownOptions(`${option}.columns`, options.columns ?? {}, ['id', ...TABLE_COLUMNS]);

@@ -12,6 +12,7 @@ import {
 } from '../config/library-providers.js';
 import type { StoreDefinition } from '../config/sql-store.js';
 import type { GenericUser } from '../contracts/user-provider.js';
+import type { Uninferred } from '../support/uninferred.js';
 
 export interface DrizzleProviderOptions<U = object> extends LibraryTableOptions {
   /** What `drizzle()` gives, or its injection token. A function gives each tenant a database of its own. */
@@ -37,7 +38,7 @@ const adapter: Adapter<DrizzleProviderOptions> = {
 export function drizzleProvider<U extends object>(options: DrizzleProviderOptions<U>): ProviderDefinition<U>;
 export function drizzleProvider<U extends object = GenericUser>(
   options: DrizzleProviderOptions,
-): ProviderDefinition<NoInfer<U>>;
+): ProviderDefinition<Uninferred<U>>;
 export function drizzleProvider(options: DrizzleProviderOptions): ProviderDefinition {
   return libraryProvider(adapter, options);
 }

@@ -13,6 +13,7 @@ import type { GenericUser } from '../contracts/user-provider.js';
 import type { TableOptions } from '../sql/users/table-layout.js';
 import { misconfigured } from '../support/errors.js';
 import { assertKnownOptions } from '../support/options.js';
+import type { Uninferred } from '../support/uninferred.js';
 import { injected, timeoutOf } from './injected.js';
 
 type ModelOf<U> = (new () => U) & { readonly modelName: string };
@@ -36,7 +37,7 @@ export interface MongooseProviderOptions<U extends object = object> extends Tabl
 /** Users from a Mongoose model. With a token, `mongooseProvider<UserDocument>(…)` gives them a type. */
 export function mongooseProvider<U extends object = GenericUser>(
   given: MongooseProviderOptions<U>,
-): ProviderDefinition<NoInfer<U>> {
+): ProviderDefinition<Uninferred<U>> {
   return defineProvider(given, (options) => {
     const perTenant = perTenantOf(options?.model);
     const openStore = (modules: ModuleRef) =>

@@ -13,6 +13,7 @@ import {
 } from '../config/library-providers.js';
 import type { StoreDefinition } from '../config/sql-store.js';
 import type { GenericUser } from '../contracts/user-provider.js';
+import type { Uninferred } from '../support/uninferred.js';
 
 export interface PrismaProviderOptions<C = object, M extends string = string> extends LibraryTableOptions {
   /** The client, or its injection token. A function gives each tenant a database of its own. */
@@ -46,7 +47,7 @@ export function prismaProvider<C extends { $transaction: unknown }, M extends ke
 ): ProviderDefinition<FieldsOf<C[M]>>;
 export function prismaProvider<U extends object = GenericUser>(
   options: PrismaProviderOptions,
-): ProviderDefinition<NoInfer<U>>;
+): ProviderDefinition<Uninferred<U>>;
 export function prismaProvider(options: PrismaProviderOptions): ProviderDefinition {
   return libraryProvider(adapter, options);
 }
