@@ -20,6 +20,8 @@ export async function runCleanups(which: keyof typeof cleanups) {
 
 function record(...parts: unknown[]) {
   const line = parts.map((part) => (typeof part === 'string' ? part : inspect(part, { depth: 8 }))).join(' ');
+  // Nest 10 says this of a module that holds a DataSource, and on a busy machine of any.
+  if (/^The module "\w+" is taking [\d.]+ms to serialize/.test(line)) return;
   logs.lines.push(line);
   if (process.env.TEST_LOGS) console.log(line);
 }

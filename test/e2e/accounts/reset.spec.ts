@@ -4,6 +4,7 @@ import { getUserProviderToken, sessionGuard, tokenGuard } from '../../../src/ind
 import { PROVIDER_KINDS } from '../../support/app.js';
 import { sql } from '../../support/database.js';
 import { HOUR, MINUTE, pause, travel } from '../../support/lifecycle.js';
+import { VISITS } from '../../support/nest.js';
 import { ANN, BOB, hashOf, seededDataSource } from '../../support/users.js';
 import {
   APP_URL,
@@ -75,7 +76,7 @@ describe('a reset link', () => {
   it('is not used up by opening it, nor by a refused form, and works once', async () => {
     const app = await startAccounts();
     const token = await askForLink(app);
-    for (const method of ['HEAD', 'GET', 'GET'])
+    for (const method of VISITS)
       expect(await app.pages().send(method, `/reset-password/${token}`)).toMatchObject({
         status: 200,
         setCookies: [],

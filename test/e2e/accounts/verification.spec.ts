@@ -6,6 +6,7 @@ import { databaseProvider } from '../../support/data-layer.js';
 import { PROVIDER_KINDS } from '../../support/app.js';
 import { createDataSource, sql } from '../../support/database.js';
 import { HOUR, travel } from '../../support/lifecycle.js';
+import { VISITS } from '../../support/nest.js';
 import { ANN, BOB, hashOf } from '../../support/users.js';
 import { CAT, startAccounts, submit, who } from './support.js';
 
@@ -23,7 +24,7 @@ describe.each(PROVIDER_KINDS)('verifying an address on the %s provider', (provid
     await app.api().post('/register', CAT);
     const link = `/email/verify/${await app.nextToken()}`;
     const client = await app.login(CAT);
-    for (const method of ['HEAD', 'GET', 'GET'])
+    for (const method of VISITS)
       expect(await app.pages().send(method, link)).toMatchObject({ status: 200, setCookies: [] });
     expect(await client.get('/verified')).toMatchObject({
       status: 403,
