@@ -24,6 +24,27 @@ export function callsOf(root: TypeScript.Node, callee: RegExp): TypeScript.CallE
   return findAll(root, ts.isCallExpression).filter((call) => callee.test(call.expression.getText()));
 }
 
+/** The value of the first property of that name, at any depth. */
+export function optionOf(root: TypeScript.Node, name: string): TypeScript.Expression | undefined {
+  return findAll(root, ts.isPropertyAssignment).find((one) => one.name.getText() === name)?.initializer;
+}
+
+/** `undefined` unless `node` is an object with that property of its own. */
+export function propertyOf(node: TypeScript.Node, name: string): TypeScript.Expression | undefined {
+  if (!ts.isObjectLiteralExpression(node)) return undefined;
+  return node.properties.filter(ts.isPropertyAssignment).find((one) => one.name.getText() === name)
+    ?.initializer;
+}
+
+/** The names of an object's properties, each with the text of its value. A spread has no name. */
+export function propertiesOf(node: TypeScript.Node | undefined): [name: string, text: string][] {
+  if (!node || !ts.isObjectLiteralExpression(node)) return [];
+  return node.properties.map((one) => [
+    one.name?.getText().replace(/['"]/g, '') ?? '',
+    ts.isPropertyAssignment(one) ? one.initializer.getText() : '',
+  ]);
+}
+
 export function importPath(from: string, to: string, extension: string): string {
   const path = posix.relative(posix.dirname(from), to).replace(/\.ts$/, extension);
   return path.startsWith('.') ? path : `./${path}`;
@@ -32,6 +53,13 @@ export function importPath(from: string, to: string, extension: string): string 
 function insert(tree: Tree, file: TypeScript.SourceFile, position: number, text: string): void {
   const own = file.text.includes('\r\n') ? text.replaceAll('\n', '\r\n') : text;
   tree.overwrite(file.fileName, file.text.slice(0, position) + own + file.text.slice(position));
+}
+
+/** After an empty line, in a file of any language. */
+export function appendText(tree: Tree, path: string, addition: string): void {
+  const text = tree.read(path)!.toString();
+  const added = `${text.endsWith('\n') ? '' : '\n'}\n${addition}`;
+  tree.overwrite(path, text + (text.includes('\r\n') ? added.replaceAll('\n', '\r\n') : added));
 }
 
 export function addImport(tree: Tree, path: string, name: string, specifier: string): void {

@@ -62,7 +62,7 @@ await it("uses the app's own entity and database, and only adds to its module", 
   assert.match(files['src/login/login.module.ts'], /{ UserEntity } from '..\/people\/user'/);
   assert.match(
     files['src/login/login.module.ts'],
-    /entity: UserEntity, columns: { password: 'passwordHash' }/,
+    /entity: UserEntity,\s+columns: { password: 'passwordHash' }/,
   );
   assert.match(files['src/login/login.controller.ts'], /attempt\({ username, password }/);
   assert.equal(files[ROOT].replace(/import { LoginModule.*\n|, LoginModule/g, ''), before[ROOT]);
@@ -109,4 +109,182 @@ await it('refuses what it would have to overwrite or guess', async () => {
   await assert.rejects(add({ [ROOT]: rootModule('{ ...shared }') }), /plain list/);
   await assert.rejects(add({ [ROOT]: rootModule('{}', "import { User } from 'other';\n") }), /the name User/);
   await assert.rejects(add({}, { sourceRoot: 'elsewhere' }), /no elsewhere\/app.module.ts/);
+});
+
+await it('installs the TypeORM packages that go with each Nest', async () => {
+  const versions = { 10: ['^10.0.2', '^0.3.20'], 11: ['^11.0.3', '^1.1.0'], 12: ['^12.0.0', '^1.1.0'] };
+  for (const [nest, expected] of Object.entries(versions)) {
+    const own = JSON.stringify({ dependencies: { '@nestjs/core': `^${nest}.0.0` } });
+    const { dependencies } = JSON.parse((await add({ 'package.json': own })).files['package.json']);
+    assert.deepEqual([dependencies['@nestjs/typeorm'], dependencies.typeorm], expected);
+  }
+});
+
+const [MODULE, CONTROLLER, CREATE_USER] = ['login.module', 'login.controller', 'create-user'].map(
+  (name) => `src/login/${name}.ts`,
+);
+const prismaSchema = (fields = 'passwordHash String', provider = 'postgresql') =>
+  `datasource db {\n  provider = "${provider}"\n}\n\nmodel User {\n  id Int @id @default(autoincrement())\n  email String @unique\n  posts Post[]\n  ${fields}\n}\n`;
+const withPrisma = {
+  'package.json': manifest('@prisma/client'),
+  'prisma/schema.prisma': prismaSchema(),
+  'src/db/prisma.service.ts': `import { PrismaClient } from '../generated/client.js';
+    export class PrismaService extends PrismaClient {}
+    @Module({ providers: [PrismaService] }) export class PrismaModule {}`,
+};
+const drizzleSchema = (core = 'pg', name = 'users', more = '') =>
+  `import { ${core}Table } from 'drizzle-orm/${core}-core';
+   export const ${name} = ${core}Table('users', { id: serial().primaryKey(), email: text().notNull(), password: text(), ${more} });\n`;
+const drizzleModule = (provider) =>
+  `import { drizzle } from 'drizzle-orm/node-postgres';\nimport { DB } from './tokens';\nconst provider = ${provider};`;
+const withDrizzle = {
+  'package.json': manifest('drizzle-orm'),
+  'drizzle.config.ts': "export default defineConfig({ schema: './src/db/schema.ts' });",
+  'src/db/schema.ts': drizzleSchema(),
+  'src/db/db.module.ts': drizzleModule('{ provide: DB, useFactory: () => drizzle(url) }'),
+};
+const mongooseModule = (args) => `import { User } from './user.schema';\nMongooseModule.forFeature(${args});`;
+const withMongoose = {
+  'package.json': manifest('@nestjs/mongoose', 'mongoose'),
+  'src/users/user.schema.ts':
+    '@Schema() export class User { @Prop({ required: true }) email: string; @Prop() password: string }',
+  'src/users/users.module.ts': mongooseModule('[{ name: User.name, schema }]'),
+};
+const without = (files, path) => Object.fromEntries(Object.entries(files).filter(([one]) => one !== path));
+
+await it('installs nothing beside another data layer, and changes nothing there the second time', async () => {
+  for (const given of [withPrisma, withDrizzle, withMongoose]) {
+    for (const tokens of [false, true]) {
+      const { before, files, installs } = await add(given, { tokens });
+      assert.deepEqual([installs, files['package.json']], [false, before['package.json']]);
+      assert.doesNotMatch(Object.values(files).join(), /typeorm|<%/i);
+      assert.deepEqual((await add(files)).files, files);
+    }
+  }
+});
+
+await it("writes for Prisma's service, and adds our models to its schema", async () => {
+  const { before, files, warnings } = await add(withPrisma);
+  assert.match(files[MODULE], /{ PrismaService } from '..\/db\/prisma.service'/);
+  assert.match(
+    files[MODULE],
+    /client: PrismaService,\s+model: 'user',\s+columns: { password: 'passwordHash' }/,
+  );
+  assert.match(files[CONTROLLER], /import type { User } from '..\/generated\/client.js'/);
+  assert.match(files[CREATE_USER], /passwordHash: await[^]*app.get\(PrismaService\).user.create/);
+  assert(files['prisma/schema.prisma'].startsWith(before['prisma/schema.prisma']));
+  assert.match(files['prisma/schema.prisma'], /@db.VarChar[^]*@@map\("auth_records"\)/);
+  assert.match(warnings.join(), /prisma migrate dev/);
+});
+
+await it("finds Prisma's schema in a configured folder, and an exported client", async () => {
+  const [datasource, model] = prismaSchema('password String', 'sqlite').split('\n\n');
+  const { files } = await add({
+    'package.json': manifest('@prisma/client'),
+    'prisma.config.ts': "export default defineConfig({ schema: './db' });",
+    'db/a.prisma': model,
+    'db/main.prisma': datasource,
+    'src/db.ts': 'export const prisma = cached ?? new PrismaClient().$extends(more);',
+  });
+  assert.match(files[MODULE], /{ prisma } from '..\/db'[^]*client: prisma,/);
+  assert.match(files['db/main.prisma'], /}\n\n\/\/[^]*auth_records/);
+  assert.doesNotMatch(files['db/main.prisma'], /@db\./);
+  assert.equal(files['db/a.prisma'], model);
+});
+
+await it("writes for Drizzle's token, and adds our tables to its schema", async () => {
+  const { files, warnings } = await add(withDrizzle);
+  assert.match(files[MODULE], /{ DB } from '..\/db\/tokens'[^]*db: DB,\s+table: users,/);
+  assert.match(files[CONTROLLER], /type User = typeof users.\$inferSelect;/);
+  assert.match(files[CREATE_USER], /app.get<ReturnType<typeof drizzle>>\(DB\).insert\(users\)/);
+  assert.match(files['src/db/schema.ts'], /const users[^]*pgTable\('auth_records'/);
+  assert.match(warnings.join(), /drizzle-kit generate/);
+});
+
+await it("takes Drizzle's database by any token, or by itself", async () => {
+  const ways = {
+    "'DB'": "{ provide: 'DB', useValue: drizzle(url) }",
+    'DB.main': '{ provide: DB.main, async useFactory() { const db = drizzle(url); return db; } }',
+    db: 'null; export const db = drizzle(url)',
+  };
+  for (const [option, provider] of Object.entries(ways)) {
+    const { files } = await add({ ...withDrizzle, 'src/db/db.module.ts': drizzleModule(provider) });
+    assert(files[MODULE].includes(`db: ${option},`), files[MODULE]);
+  }
+});
+
+await it("names the command where it cannot tell the place of Drizzle's schema", async () => {
+  const given = { ...without(withDrizzle, 'drizzle.config.ts'), 'src/db/schema.ts': drizzleSchema('mysql') };
+  const { files, warnings } = await add(given);
+  assert.equal(files['src/db/schema.ts'], given['src/db/schema.ts']);
+  assert.match(warnings.join(), /npx nestjs-gatehouse schema drizzle --dialect mysql$/);
+});
+
+await it('leaves a schema alone that has our tables', async () => {
+  for (const [given, path] of [
+    [withPrisma, 'prisma/schema.prisma'],
+    [withDrizzle, 'src/db/schema.ts'],
+  ]) {
+    const schema = (await add(given)).files[path];
+    const { files, warnings } = await add({ ...given, [path]: schema });
+    assert.deepEqual([files[path], warnings], [schema, []]);
+  }
+});
+
+await it("writes for Mongoose's model, on its connection", async () => {
+  assert.match((await add(withMongoose)).files[MODULE], /model: getModelToken\(User.name\),/);
+  const elsewhere = mongooseModule("[{ name: 'Post' }, { name: 'User' }], 'people'");
+  const { files } = await add({ ...withMongoose, 'src/users/users.module.ts': elsewhere });
+  assert.match(files[MODULE], /model: getModelToken\('User', 'people'\),/);
+  const plain = await add({
+    'package.json': manifest('mongoose'),
+    'src/user.ts': `const userSchema = new Schema({ email: String, hash: { type: String, required: true } });
+      export const UserModel = mongoose.model('User', userSchema);`,
+  });
+  assert.match(plain.files[MODULE], /model: UserModel,\s+columns: { password: 'hash' }/);
+});
+
+await it('writes no create-user where a user needs more than an address and a password', async () => {
+  for (const given of [
+    { ...withPrisma, 'prisma/schema.prisma': prismaSchema('password String\n  name String') },
+    { ...withDrizzle, 'src/db/schema.ts': drizzleSchema('pg', 'user', 'name: text().notNull()') },
+    { ...withDrizzle, 'src/db/schema.ts': drizzleSchema('pg', 'usersTable', '...shared') },
+    {
+      ...withMongoose,
+      'src/users/user.schema.ts':
+        '@Schema() export class User { @Prop() email; @Prop() password; @Prop({ required: true }) name }',
+    },
+  ]) {
+    const { files } = await add(given);
+    assert.deepEqual([MODULE in files, CREATE_USER in files], [true, false]);
+  }
+});
+
+await it('takes the one of two data layers that has the users', async () => {
+  const { files } = await add({ ...withMongoose, 'package.json': manifest('typeorm', 'prisma', 'mongoose') });
+  assert.match(files[MODULE], /mongooseProvider/);
+});
+
+await it('says what it cannot find in another data layer', async () => {
+  const schema = (text) => ({ ...withPrisma, 'prisma/schema.prisma': text });
+  const provider = (text) => ({ ...withDrizzle, 'src/db/db.module.ts': drizzleModule(text) });
+  const unprovided = 'export class PrismaService extends PrismaClient {}';
+  const cases = [
+    [without(withPrisma, 'prisma/schema.prisma'), /Prisma's schema/],
+    [schema(prismaSchema().replace('User', 'Person')), /a model named User in prisma\/schema.prisma/],
+    [schema(prismaSchema('// password String')), /a field of User with one of the names password/],
+    [schema(prismaSchema(undefined, 'sqlserver')), /PostgreSQL, MySQL or SQLite/],
+    [{ ...withPrisma, 'src/db/prisma.service.ts': unprovided }, /Prisma client/],
+    [without(withDrizzle, 'src/db/schema.ts'), /Drizzle table/],
+    [provider('{ provide: HIDDEN, useValue: drizzle(url) }'), /Drizzle database/],
+    [provider('{ provide: DB, useFactory: () => ({ db: drizzle(url) }) }'), /Drizzle database/],
+    [
+      provider("[{ provide: 'A', useValue: drizzle(a) }, { provide: 'B', useValue: drizzle(b) }]"),
+      /'A' or 'B'/,
+    ],
+    [without(withMongoose, 'src/users/user.schema.ts'), /class named User/],
+    [without(withMongoose, 'src/users/users.module.ts'), /Mongoose model/],
+    [{ 'package.json': manifest('@mikro-orm/core') }, /uses @mikro-orm\/core/],
+  ];
+  for (const [given, message] of cases) await assert.rejects(add(given), message);
 });
