@@ -10,6 +10,7 @@ import { pathToFileURL } from 'node:url';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { App, attempt, run } from './install/app.mjs';
 import { bundle } from './install/bundle.mjs';
+import { checkTooOld } from './install/too-old.mjs';
 import { checkWithoutTypeOrm } from './install/without-typeorm.mjs';
 import { versionOf } from './lib/peers.mjs';
 import { entries, manifest, read, requireBuild } from './lib/project.mjs';
@@ -21,6 +22,9 @@ const APPS = {
   'nest-11-git': { nest: 11, fromGit: true, bundler: 'webpack' },
   'nest-11-lowest': { nest: 11, lowest: true },
   'nest-11-tokens': { nest: 11, tokens: true },
+  'nest-10': { nest: 10, bundler: 'webpack', tokens: true },
+  'nest-10-lowest': { nest: 10, lowest: true, extra: ['typescript@5.1.3', 'reflect-metadata@0.1.13'] },
+  'nest-too-old': { nest: 10, tooOld: true },
   // This one needs PostgreSQL.
   'no-typeorm': { nest: 11, withoutTypeOrm: true },
 };
@@ -29,11 +33,15 @@ const peers = Object.keys(manifest.peerDependencies);
 /** The peers that the default set-up does without. */
 const isOptional = (name) => manifest.peerDependenciesMeta[name]?.optional && !name.endsWith('typeorm');
 
+/** The app hands us what these make, so our subpaths load and compile without them. */
+const UNIMPORTED = ['@prisma/client', 'drizzle-orm', 'mongoose'];
+
 function setUpTypeOrm(app, kind) {
   const names = [...peers.filter((name) => !isOptional(name)), '@nestjs/platform-express', '@nestjs/testing'];
-  app.run('npm', 'install', '--save-exact', 'sql.js', ...names.map((name) => versionOf(name, kind)));
+  const versions = [...names.map((name) => versionOf(name, kind)), ...(kind.extra ?? [])];
+  app.run('npm', 'install', '--save-exact', 'sql.js', ...versions);
   const options = "type: 'sqljs', location: 'own.sqlite', autoSave: true, synchronize: true";
-  const entities = kind.nest === 11 ? 'entities: []' : 'autoLoadEntities: true';
+  const entities = kind.nest < 12 ? 'entities: []' : 'autoLoadEntities: true';
   const module = app
     .read('src/app.module.ts')
     .replace('imports: []', `imports: [TypeOrmModule.forRoot({ ${options}, ${entities} })]`);
@@ -69,14 +77,27 @@ async function logInAcrossRestart(app, { bundler, tokens }) {
   });
 }
 
+function specFor({ nest }, name) {
+  let spec = read(`scripts/install/${name}.spec.ts`);
+  // Jest finds a TypeScript file only without the extension, which Nest 12's ES modules need.
+  if (nest < 12) spec = spec.replace(".js'", "'");
+  // Nest 10's tsconfig.json has no esModuleInterop.
+  return nest === 10 ? spec.replace('import request', 'import * as request') : spec;
+}
+
 function useEverySubpath(app, kind) {
   const exact = kind.lowest ? ['--save-exact'] : [];
-  app.run('npm', 'install', ...exact, ...peers.filter(isOptional).map((name) => versionOf(name, kind)));
-  app.write('src/consumer.spec.ts', read('scripts/install/consumer.spec.ts'));
+  app.run(
+    'npm',
+    'install',
+    ...exact,
+    ...peers
+      .filter((name) => isOptional(name) && !UNIMPORTED.includes(name))
+      .map((name) => versionOf(name, kind)),
+  );
+  app.write('src/consumer.spec.ts', specFor(kind, 'consumer'));
+  app.write('src/libraries.spec.ts', specFor(kind, 'libraries'));
   app.write('src/security-key.ts', read('test/support/security-key.ts'));
-  // Nest 11's Jest finds a TypeScript file only without the extension, which Nest 12's ES modules need.
-  const libraries = read('scripts/install/libraries.spec.ts');
-  app.write('src/libraries.spec.ts', kind.nest === 11 ? libraries.replace(".js'", "'") : libraries);
   const loads = entries.map(
     ({ name }, index) =>
       `import * as entry${index} from '${name}';\n` +
@@ -107,6 +128,7 @@ async function check(name, parent) {
   const kind = APPS[name];
   const tarball = join(parent, `${manifest.name}-${manifest.version}.tgz`);
   if (kind.withoutTypeOrm) return checkWithoutTypeOrm(join(parent, name), tarball, kind);
+  if (kind.tooOld) return checkTooOld(join(parent, name), tarball);
   const gitUrl = `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`;
   const app = new App(parent, name, kind.nest);
   if (kind.lowest) setUpTypeOrm(app, kind);
@@ -136,7 +158,7 @@ async function checkAll(chosen) {
   const parent = mkdtempSync(join(tmpdir(), 'gatehouse-install-'));
   run('.', 'npm', 'pack', '--ignore-scripts', '--pack-destination', parent);
   // Side by side only across versions of Nest: two runs of npx must not install the same CLI at once.
-  const lanes = [11, 12].map((nest) => chosen.filter((name) => APPS[name].nest === nest));
+  const lanes = [10, 11, 12].map((nest) => chosen.filter((name) => APPS[name].nest === nest));
   const results = await Promise.allSettled(lanes.map((names) => checkInTurn(names, parent)));
   const failure = results.find(({ status }) => status === 'rejected');
   // After a failure the folder stays, to be looked at.

@@ -33,7 +33,7 @@ export function run(cwd, ...command) {
 export class App {
   constructor(parent, name, nest) {
     // Without --no-observe, Nest 12 wires in a client that reports to a hosted service.
-    const flags = nest === 11 ? [] : ['--no-observe', '--skip-skills'];
+    const flags = nest < 12 ? [] : ['--no-observe', '--skip-skills'];
     run(
       parent,
       'npx',
