@@ -76,6 +76,8 @@ function addHandler(
   const name = label.toLowerCase().replace(/\W+/g, '_');
   const descriptor = { value: Object.defineProperty(handler, 'name', { value: name }), writable: true };
   Object.defineProperty(prototype, name, descriptor);
+  // What the compiler notes of any method. Swagger 7 throws without it.
+  Reflect.defineMetadata('design:paramtypes', [Object, Object], prototype, name);
   Req()(prototype, name, 0);
   Res()(prototype, name, 1);
   mapping(prototype, name, descriptor);
