@@ -23,6 +23,7 @@ import { startApp, type AppOptions, type TestApp } from '../support/app.js';
 import { recordQueries, sql } from '../support/database.js';
 import { actAs, supportGuards } from '../support/impersonation.js';
 import { cleanUp, logs } from '../support/lifecycle.js';
+import { lastLayerOf } from '../support/nest.js';
 import { ANN, BOB } from '../support/users.js';
 import { cookieOf, ELSEWHERE, guards, tokenOf } from './support.js';
 
@@ -287,7 +288,7 @@ describe('a gateway', () => {
       function before(nest: INestApplication) {
         nest.use(ownSession());
         if (adapter === 'fastify') return;
-        const layer = nest.getHttpAdapter().getInstance().router.stack.at(-1);
+        const layer = lastLayerOf(nest.getHttpAdapter().getInstance());
         const { handle } = layer;
         layer.handle = (request: any, response: any, next: any) =>
           handle(

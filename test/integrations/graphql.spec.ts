@@ -24,6 +24,7 @@ import { PAGE, type Browser } from '../support/browser.js';
 import { sql } from '../support/database.js';
 import { supportGuards } from '../support/impersonation.js';
 import { cleanUp } from '../support/lifecycle.js';
+import { NEST_10 } from '../support/nest.js';
 import { ANN, BOB, ROOT } from '../support/users.js';
 import { cookieOf, ELSEWHERE, guards, tokenOf } from './support.js';
 
@@ -141,6 +142,9 @@ const ask = async (browser: Browser, query: string, headers?: Record<string, str
 const login = ({ email, password }: typeof ANN) =>
   `mutation { login(email: "${email}", password: "${password}") }`;
 
+/** With Nest 10's graphql-ws 5 and Mercurius 14, a subscription that throws takes its socket along. */
+const ended = (code: string) => (NEST_10 ? expect.stringMatching(/^closed /) : code);
+
 /** Gives a function that starts an operation, and gives a function for its next result or refusal. */
 function connect(app: TestApp, headers: Record<string, string> = {}, connectionParams = {}) {
   const client = createClient({
@@ -172,6 +176,8 @@ describe.each([
   ['apollo', 'fastify'],
   ['mercurius', 'fastify'],
 ] as const)('GraphQL with %s on %s', (driver, adapter) => {
+  const refused = (code: string) => (driver === 'mercurius' ? ended(code) : code);
+
   it('logs in with a mutation, finds the user and denies the guest', async () => {
     const app = await start(driver, { adapter });
     const browser = app.browser();
@@ -219,7 +225,7 @@ describe.each([
     const [annsBrowser, bobsBrowser] = [await app.login(), await app.login(BOB)];
     const ann = connect(app, cookieOf(annsBrowser))('subscription { added { text reader } }');
     const guest = connect(app)('subscription { announced { reader } }');
-    expect(await connect(app)('subscription { added { text } }')()).toBe('unauthenticated');
+    expect(await connect(app)('subscription { added { text } }')()).toEqual(refused('unauthenticated'));
     await app.listeners(2);
     await run(bobsBrowser, async (auth) => app.publish((await auth.userOrFail<any>()).name));
     expect(await ann()).toEqual({ added: { text: 'Bob', reader: ANN.email } });
@@ -238,7 +244,7 @@ describe.each([
     await app.auth.logoutEverywhere({ id: 1 });
     expect(await socket('{ me }')()).toBe('unauthenticated');
     app.publish('second');
-    expect(await next()).toBe('unauthenticated');
+    expect(await next()).toEqual(ended('unauthenticated'));
     await app.listeners(0);
   });
 
@@ -267,7 +273,7 @@ describe.each([
     expect(await next()).toEqual({ added: { reader: ANN.email } });
     await sql(app.dataSource, 'UPDATE users SET role = 1');
     app.publish('second');
-    expect(await next()).toBe('unauthenticated');
+    expect(await next()).toEqual(ended('unauthenticated'));
     await app.listeners(0);
     expect(await ask(bob, '{ note { text } me }')).toBe('unauthenticated');
     expect(await ask(bob, '{ me actor }')).toEqual({ me: BOB.email, actor: null });
@@ -284,7 +290,7 @@ describe.each([
     expect(await next()).toEqual({ addedForToken: { text: 'shown', reader: BOB.email } });
     await app.auth.revokeTokens({ id: 2 });
     app.publish('late');
-    expect(await next()).toBe('unauthenticated');
+    expect(await next()).toEqual(ended('unauthenticated'));
   });
 
   it('lets no other origin ride the cookie, whatever its first message claims', async () => {
@@ -293,8 +299,8 @@ describe.each([
     const claim = { 'sec-fetch-site': 'same-origin' };
     for (const params of [{}, claim, { headers: claim }]) {
       const socket = connect(app, { ...cookie, origin: ELSEWHERE }, params);
-      expect(await socket('subscription { added { text } }')()).toBe('cross_origin_request');
       expect(await socket('{ me }')()).toBe('cross_origin_request');
+      expect(await socket('subscription { added { text } }')()).toEqual(refused('cross_origin_request'));
     }
     for (const origin of [app.url, 'https://app.example'])
       expect(await connect(app, { ...cookie, origin })('{ me }')()).toEqual({ me: ANN.email });

@@ -6,6 +6,7 @@ import { expect, it } from 'vitest';
 import { CurrentUser, OptionalAuth, Public } from '../../src/index.js';
 import { startApp } from '../support/app.js';
 import { cleanUp } from '../support/lifecycle.js';
+import { NEST_10 } from '../support/nest.js';
 
 @Controller()
 class Jobs {
@@ -39,7 +40,8 @@ it('refuses a microservice message under the global guard, and says what to do',
       await nest.startAllMicroservices();
     },
   });
-  const { port } = service.unwrap<Server>().address() as AddressInfo;
+  const server: Server = NEST_10 ? (service as any).server.server : service.unwrap();
+  const { port } = server.address() as AddressInfo;
   const client = ClientProxyFactory.create({ transport: Transport.TCP, options: { host, port } });
   cleanUp(() => client.close());
   const send = (pattern: string) => firstValueFrom(client.send(pattern, {}));

@@ -8,7 +8,7 @@ import { provideDataSource, run, startApp, type AppOptions } from '../support/ap
 import { Browser } from '../support/browser.js';
 import { SECRET } from '../support/environment.js';
 import { cleanUp, HOUR, logs, travel } from '../support/lifecycle.js';
-import { EVERY_PATH } from '../support/nest.js';
+import { EVERY_PATH, lastLayerOf } from '../support/nest.js';
 import { Routes, sessionOf } from '../support/routes.js';
 import { ANN, seededDataSource, User } from '../support/users.js';
 
@@ -92,7 +92,7 @@ it('finds a session on Express itself that a tracer has wrapped', async () => {
     adapter: 'express',
     before(nest) {
       const express = nest.getHttpAdapter().getInstance().use(middleware);
-      express.router.stack.at(-1).handle = (...args: Parameters<typeof middleware>) => middleware(...args);
+      lastLayerOf(express).handle = (...args: Parameters<typeof middleware>) => middleware(...args);
     },
   });
   store.emit('disconnect');
