@@ -25,7 +25,7 @@ export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardH
     return new AuthService(this.guards, undefined, requestOf(request), this.transaction);
   }
 
-  /** An `AuthService` whose work on the users table joins this transaction. With TypeORM, that is an `EntityManager`. */
+  /** An `AuthService` whose work on the users table joins this transaction. It takes your data layer's own: with TypeORM, an `EntityManager`. */
   within(transaction: object): AuthService<C> {
     // A transaction that no provider knows would be left out in silence.
     if (
@@ -34,6 +34,7 @@ export class AuthService<C extends AuthConfig = RegisteredConfig> extends GuardH
     )
       throw new TypeError(
         'auth.within() takes the EntityManager of a transaction: dataSource.transaction((manager) => auth.within(manager)…), or queryRunner.manager. ' +
+          "With Prisma or Drizzle it takes the transaction of the provider's client, unless that cannot wait, and with Mongoose a ClientSession. " +
           "With a SqlDriver, it takes what that driver's joins() accepts.",
       );
     return new AuthService(this.guards, undefined, this.request, transaction);

@@ -122,8 +122,8 @@ function lacksDataSource(ref: DataSourceRef | undefined, option: string): never 
   const named = typeof ref === 'string' ? `a DataSource named "${ref}"` : 'a DataSource';
   const other =
     option === 'store'
-      ? 'use sqlStore({ driver }) or redisStore()'
-      : 'use databaseProvider({ table, driver })';
+      ? 'use prismaStore(), drizzleStore(), mongooseStore(), sqlStore({ driver }) or redisStore()'
+      : 'use prismaProvider(), drizzleProvider(), mongooseProvider() or databaseProvider({ table, driver })';
   throw misconfigured(
     option,
     `needs ${named}. Import TypeOrmModule.forRoot(), or set "dataSource" to the right name. Without TypeORM, ${other}.`,

@@ -141,11 +141,11 @@ describe("signing up under an index of the address and a column that is not the 
       ];
       const useValue = Object.fromEntries(methods.map((name) => [name, inner[name].bind(inner)]));
       const users = kind.includes('own') ? { useValue } : site.provider({ scope: { active: true } });
-      const guards = { web: GUARDS.web };
+      const guards = { ...GUARDS, legacy: GUARDS.api };
       const plain = await startAccounts(
         site,
         { profile: false, emailVerification: true },
-        { guards, providers: { users: users as any } },
+        { guards, providers: { users: users as any }, store: site.storeOption() },
       );
       const { email } = await addUser(site, { active: false });
       expect((await plain.signUp({ email })).status).toBe(201);

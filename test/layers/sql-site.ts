@@ -91,6 +91,7 @@ export function interceptable() {
   let hold: (() => Promise<void> | void) | undefined;
   class Client extends pg.Client {
     override query(...args: any[]): any {
+      // oxlint-disable-next-line unbound-method
       const send = () => Reflect.apply(pg.Client.prototype.query, this, args);
       return hold ? Promise.resolve(hold()).then(send) : send();
     }

@@ -28,6 +28,9 @@ interface NativeClient {
   beginTransaction?: unknown;
   /** better-sqlite3's. */
   inTransaction?: boolean;
+  /** libsql's. */
+  protocol?: string;
+  executeMultiple?(script: string): Promise<void>;
 }
 
 export interface Relation {

@@ -47,10 +47,12 @@ function create(db: Db, option: string): LibraryDriver<Db> {
         dialect === 'postgres' ? value.toISOString() : value.toISOString().replace('T', ' ').slice(0, -1),
     },
     send: (on, statement) => SEND[dialect](on, statement),
-    async transaction(on, work) {
+    async transaction(on, work, writes) {
       if (dialect !== 'sqlite') return on.transaction(work);
       // The app has sent its own BEGIN.
       if (on.session.client?.inTransaction) throw new Error('database is locked');
+      // After a statement has met a lock, libsql leaves it unfinished, and that makes the app's commit fail. A script it finishes.
+      if (client?.protocol === 'file' && writes) await client.executeMultiple?.('BEGIN IMMEDIATE; ROLLBACK');
       return work(on);
     },
     // A synchronous transaction has ended before anything of ours could run in it.

@@ -24,7 +24,8 @@ export interface LastingKindOptions {
   isUsed?: () => boolean | Promise<boolean>;
 }
 
-export type ForgetListener = (user: object, provider: string) => unknown;
+// As a method, so that a listener may name the app's own user type.
+export type ForgetListener = { listener(user: object, provider: string): unknown }['listener'];
 
 /** These passing kinds are filed under a user, and are forgotten also while their feature is off. */
 const PASSING_KINDS = ['login', 'reset_link', 'verify_link', 'totp_setup'];

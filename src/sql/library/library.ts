@@ -11,7 +11,7 @@ export interface Library<H extends object> {
   readonly extras: DriverExtras;
   send(on: H, statement: SqlStatement): Promise<SqlResult>;
   /** Commits unless `work` throws. On SQLite it need only keep `work` out of the app's transactions. */
-  transaction<T>(client: H, work: (on: H) => Promise<T>): Promise<T>;
+  transaction<T>(client: H, work: (on: H) => Promise<T>, writes?: boolean): Promise<T>;
   /** Whether this is a transaction of this client's. */
   joins(transaction: object): transaction is H;
 }

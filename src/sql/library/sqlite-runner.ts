@@ -39,15 +39,19 @@ export class SqliteRunner<H extends object> {
     }
     attempt.waitingFor =
       'A transaction of the app holds the database. If your code calls us inside it, call auth.within(transaction).';
-    return this.#alone(client, attempt, job);
+    return this.#alone(client, attempt, job, statement.writes);
   }
 
-  #alone<T>(client: H, attempt: SqlAttempt, job: Job<H, T>): Promise<T> {
+  #alone<T>(client: H, attempt: SqlAttempt, job: Job<H, T>, writes = false): Promise<T> {
     return this.#slot.run(attempt, async () => {
       for (let tries = 1; ; tries++) {
         const since = performance.now();
         try {
-          return await this.library.transaction(client, async (on) => (attempt.assertWanted(), job(on, '')));
+          return await this.library.transaction(
+            client,
+            async (on) => (attempt.assertWanted(), job(on, '')),
+            writes,
+          );
         } catch (error) {
           if (!LOCKED.test(String(serverErrorOf(error).message)) || performance.now() - since > AT_ONCE)
             throw error;
@@ -69,10 +73,11 @@ export class SqliteRunner<H extends object> {
       const { affected } = await library.send(on, statementOf(`DELETE FROM ${marks} WHERE id = ?`, mark));
       if (affected === 0) await job(on, '');
     };
-    Attempt.run(Infinity, (attempt) => this.#alone(library.client, attempt, repeat)).catch((error: unknown) =>
-      logger.error(
-        `A rollback may have undone a write of ours, which we could not repeat: ${messageOf(error)}`,
-      ),
+    Attempt.run(Infinity, (attempt) => this.#alone(library.client, attempt, repeat, true)).catch(
+      (error: unknown) =>
+        logger.error(
+          `A rollback may have undone a write of ours, which we could not repeat: ${messageOf(error)}`,
+        ),
     );
     return result;
   }

@@ -30,33 +30,37 @@ async function push({ url }: Place, schema = printSchema('drizzle', { dialect })
   return stdout + stderr;
 }
 
-describe.skipIf(process.env.TEST_CLIENT)('drizzle-kit push, with our tables in the schema', () => {
-  it.each(Object.entries(MADE_BY))('finds nothing to change in those that %s made', async (_, tables) => {
-    const place = await wholeDatabase();
-    await openDb({ place, tables });
-    expect(await push(place)).toContain('No changes detected');
-  });
+// On MariaDB drizzle-kit misreads every table, and would add each primary key again.
+describe.skipIf(process.env.TEST_CLIENT || process.env.TEST_DB === 'mariadb')(
+  'drizzle-kit push, with our tables in the schema',
+  () => {
+    it.each(Object.entries(MADE_BY))('finds nothing to change in those that %s made', async (_, tables) => {
+      const place = await wholeDatabase();
+      await openDb({ place, tables });
+      expect(await push(place)).toContain('No changes detected');
+    });
 
-  it('makes tables that keep our contract, and then finds nothing to change', async () => {
-    const place = await wholeDatabase();
-    expect(await push(place)).toMatch(/CREATE TABLE .auth_records./);
-    const store = drizzleStore({ db: await openDb({ place, tables: [] }) }).open();
-    const tests: (() => Promise<void>)[] = [];
-    storeContract(
-      (_, run) => tests.push(run),
-      () => store,
-    );
-    for (const run of tests) await run();
-    expect(await push(place)).toContain('No changes detected');
-  });
+    it('makes tables that keep our contract, and then finds nothing to change', async () => {
+      const place = await wholeDatabase();
+      expect(await push(place)).toMatch(/CREATE TABLE .auth_records./);
+      const store = drizzleStore({ db: await openDb({ place, tables: [] }) }).open();
+      const tests: (() => Promise<void>)[] = [];
+      storeContract(
+        (_, run) => tests.push(run),
+        () => store,
+      );
+      for (const run of tests) await run();
+      expect(await push(place)).toContain('No changes detected');
+    });
 
-  it('would drop one that the schema lacked', async () => {
-    const place = await wholeDatabase();
-    await openDb({ place, tables: MADE_BY['our SQL'] });
-    const lacking = printSchema('drizzle', { dialect }).replace(
-      'export const authCounters',
-      'const authCounters',
-    );
-    expect(await push(place, lacking)).toMatch(/DROP TABLE .auth_counters./);
-  });
-});
+    it('would drop one that the schema lacked', async () => {
+      const place = await wholeDatabase();
+      await openDb({ place, tables: MADE_BY['our SQL'] });
+      const lacking = printSchema('drizzle', { dialect }).replace(
+        'export const authCounters',
+        'const authCounters',
+      );
+      expect(await push(place, lacking)).toMatch(/DROP TABLE .auth_counters./);
+    });
+  },
+);
