@@ -6,7 +6,7 @@ const source = (path: string) => fileURLToPath(new URL(`src/${path}`, import.met
 
 const SPECS = readdirSync(new URL('test', import.meta.url), { recursive: true, encoding: 'utf8' })
   .map((file) => file.replaceAll('\\', '/'))
-  .filter((file) => file.endsWith('.spec.ts'));
+  .filter((file) => file.endsWith('.spec.ts') && !file.includes('/node_modules/'));
 
 /** The specs in these folders, and those with these names. Both are relative to test/. */
 const specs = (...names: string[]) =>

@@ -17,7 +17,7 @@ import type { Uninferred } from '../support/uninferred.js';
 export interface DrizzleProviderOptions<U = object> extends LibraryTableOptions {
   /** What `drizzle()` gives, or its injection token. A function gives each tenant a database of its own. */
   db?: Given<object> | PerTenant<object>;
-  table: { $inferSelect: U };
+  table?: { $inferSelect: U };
   /** Relations to load with every user, as `db.query` takes them. */
   with?: object;
 }

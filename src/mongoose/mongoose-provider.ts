@@ -10,10 +10,10 @@ import { defineProvider, tenancyOf } from '../config/define-provider.js';
 import type { ProviderDefinition } from '../config/definitions.js';
 import { TABLE_COLUMNS, TABLE_OPTIONS } from '../config/table-providers.js';
 import type { GenericUser } from '../contracts/user-provider.js';
-import type { TableOptions } from '../sql/users/table-layout.js';
 import { misconfigured } from '../support/errors.js';
 import { assertKnownOptions } from '../support/options.js';
 import type { Uninferred } from '../support/uninferred.js';
+import type { TableOptions } from '../providers/table-options.js';
 import { injected, timeoutOf } from './injected.js';
 
 type ModelOf<U> = (new () => U) & { readonly modelName: string };
@@ -25,7 +25,7 @@ export interface MongooseProviderOptions<U extends object = object> extends Tabl
    * The model, or its injection token: `getModelToken(User.name)`. A function gives each tenant a database of its own.
    * It is asked once a request, so it must keep its models, and `null` says that there is no such tenant.
    */
-  model:
+  model?:
     | ModelOf<U>
     | string
     | symbol

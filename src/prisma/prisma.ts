@@ -19,7 +19,7 @@ export interface PrismaProviderOptions<C = object, M extends string = string> ex
   /** The client, or its injection token. A function gives each tenant a database of its own. */
   client?: Given<C> | PerTenant<C>;
   /** As the client names it: `'user'`. */
-  model: M;
+  model?: M;
   /** Relations to load with every user, as `findMany` takes them. */
   include?: object;
 }

@@ -15,6 +15,15 @@ export function isSameAddress(a: string, b: string): boolean {
   return a === b || (isAddress(a) && isAddress(b) && mailboxOf(a) === mailboxOf(b));
 }
 
+/** Only a letter's own capital is lowered. The Kelvin sign is "k" in lower case too, and yet another character. */
+export function isSameInLowerCase(a: string, b: string): boolean {
+  const lower = (text: string) =>
+    Array.from(text, (one) => (isCapital(one) ? one.toLowerCase() : one)).join('');
+  return isSameAddress(lower(a), lower(b));
+}
+
+const isCapital = (letter: string) => letter.toLowerCase().toUpperCase() === letter;
+
 /** It only decodes punycode. Encoding would also map look-alikes, such as a full-width letter, to plain ones. */
 function mailboxOf(address: string): string {
   const [name, domain = ''] = lowerAscii(address).split('@');

@@ -184,3 +184,26 @@ describe("hashing.algorithm: 'argon2id'", () => {
     expect((await app.api().post('/login', CAT)).status).toBe(200);
   });
 });
+
+// Never change these: they stand for what is stored.
+it.each([
+  [
+    '$argon2id$v=19$m=1024,t=2,p=1$v1/NFKC/OuQu9WR65ZGFU9UWa2pWmw$qiBMvOwzJE6MKflBQicd9edMQ9BhwzOBWTB5UeKu5UE',
+    'ｓecret',
+    ' secret',
+  ],
+  [
+    '$argon2id$v=19$m=1024,t=2,p=1$v1/TRIM/P8aMoNUbjou0bl4txjRZ8g$EHvKTMegefR9a14zbSRdrC2HHHTqXten72toopmfEag',
+    ' secret ',
+    'ｓecret',
+  ],
+  [
+    '$argon2id$v=19$m=1024,t=2,p=1$v1/CUTS/v1/PEPR/7bbLDuiffoqdxy74wXh3CA$y5JqL7fgbNJdqdMM6t0pNhxuGwIZvXZY+XRP6FXlCIw',
+    `${'x'.repeat(72)}y`,
+    'x'.repeat(71),
+  ],
+])('opens the stored hash %s', async (hash, right, wrong) => {
+  const app = await start({ ...ARGON2, pepper: 'a-pepper', rehashOnLogin: false });
+  await store(app, hash);
+  expect(await attempts(app, right, wrong)).toEqual([true, false]);
+});

@@ -1,16 +1,16 @@
 import type { GenericUser } from '../../contracts/user-provider.js';
 import type { Database } from '../../sql/database.js';
 import type { Column } from '../../sql/users/column.js';
-import { conceal } from '../../sql/users/foreign-secrets.js';
 import type { TableBinding } from '../../sql/users/open-table.js';
 import type { MappedColumn, TableLayout } from '../../sql/users/table-layout.js';
 import { ownCopy, type UserMapper } from '../../sql/users/user-mapper.js';
 import { misconfigured } from '../../support/errors.js';
+import { conceal } from '../../providers/foreign-secrets.js';
 import { describe, readDb, type Db, type DrizzleColumn } from './db.js';
 import { relationalMapper } from './relational-mapper.js';
 
 export interface TableChoice {
-  table: object;
+  table?: object;
   with?: object;
   columns?: { id?: string };
 }

@@ -1,10 +1,10 @@
 import type { GenericUser } from '../../contracts/user-provider.js';
 import type { Database } from '../../sql/database.js';
 import { libraryMapper } from '../../sql/library/library-mapper.js';
-import { conceal } from '../../sql/users/foreign-secrets.js';
 import type { TableLayout } from '../../sql/users/table-layout.js';
 import { ownCopy, type UserMapper } from '../../sql/users/user-mapper.js';
 import { misconfigured } from '../../support/errors.js';
+import { conceal } from '../../providers/foreign-secrets.js';
 import { describe, type Db } from './db.js';
 
 /** The properties that play a part. */
@@ -27,12 +27,12 @@ export function relationalMapper<U extends object>(
   db: Database,
   drizzle: Db,
   layout: TableLayout,
-  options: { table: object; with?: object },
+  options: { table?: object; with?: object },
   { id, tenant, secret, concealed }: Fields,
   option: string,
 ): UserMapper<U> {
   const { fullSchema, schema = {} } = drizzle._;
-  const keyOf = (table: object) => Object.keys(schema).find((key) => fullSchema[key] === table);
+  const keyOf = (table?: object) => Object.keys(schema).find((key) => fullSchema[key] === table);
   const top = { with: options.with } as Selection;
   const own = keyOf(options.table);
   if (own === undefined)

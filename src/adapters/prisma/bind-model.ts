@@ -2,16 +2,16 @@ import type { GenericUser } from '../../contracts/user-provider.js';
 import type { Database } from '../../sql/database.js';
 import { libraryMapper } from '../../sql/library/library-mapper.js';
 import type { Column } from '../../sql/users/column.js';
-import { conceal } from '../../sql/users/foreign-secrets.js';
 import type { TableBinding } from '../../sql/users/open-table.js';
 import type { MappedColumn, TableLayout } from '../../sql/users/table-layout.js';
 import { ownCopy } from '../../sql/users/user-mapper.js';
 import { misconfigured } from '../../support/errors.js';
+import { conceal } from '../../providers/foreign-secrets.js';
 import type { Client, Field } from './client.js';
 import { mappedValuesOf, schemaOfModel } from './schema-text.js';
 
 export interface ModelOptions {
-  model: string;
+  model?: string;
   include?: object;
   columns?: { id?: string };
 }
@@ -43,7 +43,7 @@ export function bindModel<U extends object>(
 ): TableBinding<U> {
   const client = given.$primary?.() ?? given;
   const { models } = client._runtimeDataModel;
-  const name = Object.keys(models).find((one) => [one, delegateOf(one)].includes(options.model));
+  const name = Object.keys(models).find((one) => [one, delegateOf(one)].includes(options.model!));
   if (name === undefined)
     throw misconfigured(
       `${option}.model`,

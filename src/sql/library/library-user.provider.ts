@@ -2,8 +2,8 @@ import type { Hasher } from '../../hashing/hasher.js';
 import type { Database } from '../database.js';
 import type { Connection } from '../users/connection.js';
 import type { TableBinding } from '../users/open-table.js';
-import type { TableOptions } from '../users/table-layout.js';
 import { TableUserProvider } from '../users/table-user.provider.js';
+import type { TableOptions } from '../../providers/table-options.js';
 
 /** Users as Prisma or Drizzle gives them. */
 export class LibraryUserProvider<U extends object> extends TableUserProvider<U> {

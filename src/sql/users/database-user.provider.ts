@@ -1,8 +1,8 @@
 import type { Hasher } from '../../hashing/hasher.js';
 import { misconfigured } from '../../support/errors.js';
+import { conceal } from '../../providers/foreign-secrets.js';
+import type { TableOptions } from '../../providers/table-options.js';
 import type { Connection } from './connection.js';
-import { conceal } from './foreign-secrets.js';
-import type { TableOptions } from './table-layout.js';
 import { TableUserProvider } from './table-user.provider.js';
 import { ownCopy } from './user-mapper.js';
 import { GenericUser } from '../../contracts/user-provider.js';

@@ -1,25 +1,12 @@
 import type { Database } from '../database.js';
-import { DAY } from '../../support/duration.js';
+import { DATE_NAME, isTruth } from '../../providers/truth.js';
+import { tried } from '../../support/tried.js';
 import type { Column } from './column.js';
-import { isValueObject, tried } from './values.js';
-
-const YES = /^(t|true|y|yes|on|verified|confirmed|active)$/i;
-const DATE_NAME = /(_at|_on|[a-z]At|[a-z]On|[dD]ate|[tT]ime|[tT]imestamp)$/;
+import { isValueObject } from './values.js';
 
 /** Whether a flag is on, or a date is filled in. Drivers give an empty one in many forms that JavaScript finds true. */
 export function isSet(column: Column, value: unknown): boolean {
   return isTruth(isValueObject(value) ? tried(() => column.toStored(value)) : value);
-}
-
-function isTruth(value: unknown): boolean {
-  // MySQL's zero date arrives as an invalid date or as 1899. Apps also write the epoch, in any time zone.
-  if (value instanceof Date) return value.getTime() > DAY;
-  if (value instanceof Uint8Array) return value.some((byte) => byte !== 0) && String(value) !== '0';
-  if (typeof value === 'number' || typeof value === 'bigint') return value > 0;
-  if (typeof value !== 'string') return value === true;
-  const text = value.trim();
-  if (/^-?[\d.]*$/.test(text)) return Number(text) > 0;
-  return YES.test(text) || (/\b\d{4}\b/.test(text) && !text.startsWith('0000') && isTruth(new Date(text)));
 }
 
 /** What to store to turn the column on or off. For a date, that is now or NULL. */

@@ -1,9 +1,16 @@
 import type { Database } from '../database.js';
-import { isSameAddress, looksAlike, looseKey, spellingsOf } from '../../support/spelling.js';
+import {
+  isSameAddress,
+  isSameInLowerCase,
+  looksAlike,
+  looseKey,
+  spellingsOf,
+} from '../../support/spelling.js';
 import { meetsCondition } from '../../providers/credentials.js';
 import type { Folding } from '../../providers/typed-name.js';
+import { tried } from '../../support/tried.js';
 import type { Column } from './column.js';
-import { isValueObject, parameterOf, textOf, tried } from './values.js';
+import { isValueObject, parameterOf, textOf } from './values.js';
 
 /** One condition of a look-up, and what a row that the database found holds for it. */
 export interface Comparison {
@@ -57,15 +64,6 @@ function isFoldedByTransformer({ db, column, stored }: Comparison, text: string)
   const shown = tried(() => textOf(db, column, column.hydrate(stored)));
   return typeof shown === 'string' && looksAlike(shown, text) && !isSameInLowerCase(shown, text);
 }
-
-/** Only a letter's own capital is lowered. The Kelvin sign is "k" in lower case too, and yet another character. */
-function isSameInLowerCase(a: string, b: string): boolean {
-  const lower = (text: string) =>
-    Array.from(text, (one) => (isCapital(one) ? one.toLowerCase() : one)).join('');
-  return isSameAddress(lower(a), lower(b));
-}
-
-const isCapital = (letter: string) => letter.toLowerCase().toUpperCase() === letter;
 
 /** `undefined` for a column that holds no text, such as a date or a UUID, whose values have several spellings. */
 function storedText({ column, stored }: Comparison): string | undefined {

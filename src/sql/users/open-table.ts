@@ -1,8 +1,9 @@
 import type { Database, Row } from '../database.js';
 import { batched } from '../../support/batch.js';
+import type { TableOptions } from '../../providers/table-options.js';
 import type { Column } from './column.js';
 import { SetUpWarnings } from './set-up-warnings.js';
-import { TableLayout, type TableOptions, type TableSource } from './table-layout.js';
+import { TableLayout, type TableSource } from './table-layout.js';
 import { UserColumns } from './user-columns.js';
 import type { UserMapper } from './user-mapper.js';
 import { UserRows } from './user-rows.js';

@@ -1,6 +1,7 @@
 import type { Row } from '../database.js';
+import { tried } from '../../support/tried.js';
 import type { Column } from './column.js';
-import { isValueObject, storedFormOf, tried } from './values.js';
+import { isValueObject, storedFormOf } from './values.js';
 
 /** A hash or a token. The two forms differ only under a transformer, such as one that encrypts, and in a binary column. */
 export interface Secret {

@@ -4,10 +4,11 @@ import { WrappedHasher } from '../../hashing/wrapped.hasher.js';
 import type { Database, Row } from '../database.js';
 import { LogOnce } from '../../support/log-once.js';
 import { isOperator, isScalar, type Condition } from '../../providers/credentials.js';
+import { tried } from '../../support/tried.js';
 import { fit, fits, type Column } from './column.js';
 import { secretFor } from './secret-column.js';
 import type { UserRows } from './user-rows.js';
-import { parameterOf, textOf, tried } from './values.js';
+import { parameterOf, textOf } from './values.js';
 
 const REMEMBER_TOKEN_LENGTH = 60;
 const SAMPLE = 200;

@@ -1,32 +1,12 @@
 import type { Database } from '../database.js';
 import { describeTable } from '../describe-table.js';
 import { misconfigured } from '../../support/errors.js';
-import type { Duration } from '../../support/duration.js';
+import type { TableOptions } from '../../providers/table-options.js';
 import type { GenericUser } from '../../contracts/user-provider.js';
+import { isForeignSecret } from '../../providers/foreign-secrets.js';
+import { mainOf } from '../../providers/duplicates.js';
 import { integerLimit, kindOf, type Column, type Mapping } from './column.js';
-import { isForeignSecret } from './foreign-secrets.js';
 import { readUniqueIndexes } from './unique-indexes.js';
-
-export interface TableOptions {
-  /** The column that holds the tenant's id. `false` says that an app with tenants needs none here. */
-  tenantColumn?: string | false;
-  /** Says that a provider of your own with this `userSource` has the same users. */
-  userSource?: string;
-  /** How long a query may wait. Default: the module's `timeout`. */
-  timeout?: Duration;
-  /** Conditions for every look-up, such as `{ active: true }`. */
-  scope?: Record<string, unknown>;
-  /** Columns to compare in lower case. */
-  caseInsensitive?: readonly string[];
-  columns?: {
-    password?: string;
-    rememberToken?: string;
-    /** A row with a value here is nobody. Found as `deleted_at` or `deletedAt`; `false` turns that off. */
-    deletedAt?: string | false;
-    /** Other frameworks' secret columns, such as `confirmation_token`, that should be ordinary properties of a user. */
-    keep?: readonly string[];
-  };
-}
 
 /** What an entity knows of a column. */
 export interface MappedColumn extends Mapping {
@@ -92,7 +72,7 @@ export class TableLayout {
       ? this.require(named.rememberToken, 'columns.rememberToken')
       : (this.find('remember_token') ?? this.find('rememberToken'));
     const kept = [named.keep ?? []].flat().map((key) => this.require(key, 'columns.keep'));
-    this.concealed = columns.filter((column) => isForeignSecret(column) && !kept.includes(column));
+    this.concealed = columns.filter((column) => isForeignSecret(column.name) && !kept.includes(column));
     const deletedAt = named.deletedAt ?? source.deletedAt;
     if (deletedAt) this.deletedAt = this.require(deletedAt, 'columns.deletedAt');
     else if (deletedAt !== false)
@@ -104,17 +84,14 @@ export class TableLayout {
     return this.byKey.get(key);
   }
 
-  /**
-   * What a duplicate of these columns, or in this index, is about, by the name that a user object has for it.
-   * Of several that is the address, which sign-up must not reveal, or else the last.
-   */
+  /** What a duplicate of these columns, or in this index, is about, by the name that a user object has for it. */
   fieldAmong(names: string[]): string | undefined {
     const named = (name: string) => this.columns.find((one) => one.name === name) ?? this.find(name);
     const columns = names
       .flatMap((name) => (named(name) ? [name] : (this.indexes.get(name) ?? [])))
       .map(named)
       .filter((column) => column && column !== this.tenant && column !== this.deletedAt);
-    const name = (columns.find((one) => /e_?mail/i.test(one!.name)) ?? columns.at(-1))?.name;
+    const name = mainOf(columns.map((column) => column!.name));
     return this.source.mapped?.find((column) => column.name === name)?.property ?? name;
   }
 

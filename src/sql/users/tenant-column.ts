@@ -1,7 +1,8 @@
 import type { Database, Row } from '../database.js';
 import { currentTenantId } from '../../support/tenant.js';
+import { tried } from '../../support/tried.js';
 import type { Column } from './column.js';
-import { parameterOf, textOf, tried } from './values.js';
+import { parameterOf, textOf } from './values.js';
 import { Where, type Clause } from './where.js';
 
 /** The column that says whose a row is. */

@@ -1,9 +1,10 @@
 import type { Database } from '../database.js';
 import { spellingsOf } from '../../support/spelling.js';
+import { tried } from '../../support/tried.js';
 import type { Column } from './column.js';
 import { isSet, storedFlag } from './flags.js';
 import type { UserRows } from './user-rows.js';
-import { isValueOf, storedFormOf, textOf, tried, writableOf } from './values.js';
+import { isValueOf, storedFormOf, textOf, writableOf } from './values.js';
 
 /** Reads and writes any one column of a user, whatever its type. */
 export class UserColumns<U extends object> {

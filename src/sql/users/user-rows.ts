@@ -2,9 +2,10 @@ import { UnfitValueError, type Bind, type Database, type Row } from '../database
 import { AuthException, misconfigured } from '../../support/errors.js';
 import type { Condition } from '../../providers/credentials.js';
 import type { Folding } from '../../providers/typed-name.js';
+import type { TableOptions } from '../../providers/table-options.js';
 import { binderOf, fits, type Column, type ColumnKind } from './column.js';
 import { isCountedAlike, isExactMatch, type Comparison } from './near-matches.js';
-import type { TableLayout, TableOptions } from './table-layout.js';
+import type { TableLayout } from './table-layout.js';
 import { TenantColumn } from './tenant-column.js';
 import { parameterOf } from './values.js';
 import { Where, type Clause, type Match } from './where.js';

@@ -2,16 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../database.js';
 import { isScalar } from '../../providers/credentials.js';
 import { StoredId } from '../../providers/user-key.js';
+import { tried } from '../../support/tried.js';
 import { fit, type Column } from './column.js';
-
-/** `undefined` where the app's transformer cannot take the value. */
-export function tried<T>(transform: () => T): T | undefined {
-  try {
-    return transform();
-  } catch {
-    return undefined;
-  }
-}
 
 export function isValueObject(value: unknown): value is object {
   return (

@@ -2,11 +2,11 @@ import type { UsersTable } from '../../contracts/provider-extras.js';
 import { toStoredKey } from '../../providers/user-key.js';
 import { SqlAppDatabase } from '../app-database.js';
 import type { Database } from '../database.js';
+import { tried } from '../../support/tried.js';
 import { binderOf, type Column } from './column.js';
 import type { TableLayout } from './table-layout.js';
 import { keyOfId } from './user-ids.js';
 import type { UserRows } from './user-rows.js';
-import { tried } from './values.js';
 
 const BATCH = 1000;
 

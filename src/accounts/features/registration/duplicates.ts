@@ -38,10 +38,12 @@ export function duplicateField(
   const text = textOf(error);
   const isDuplicate = CODES.includes(error.code) || text.includes('UNIQUE constraint failed');
   if (column === undefined && !isDuplicate) return undefined;
-  const named = ([field, value]: [string, string]) =>
-    [`.${columnOf(field)} `, `(${columnOf(field)})`, `=(${value})`, `'${value}'`].some((mark) =>
-      text.includes(mark),
-    );
+  const named = ([field, value]: [string, string]) => {
+    const name = columnOf(field);
+    // In a list of columns, at the end of an index's name, or by its value.
+    const marks = [`.${name} `, `(${name})`, `, ${name})=`, `_${name}_key`, `_${name}_unique`];
+    return [...marks, `=(${value})`, `'${value}'`].some((mark) => text.includes(mark));
+  };
   return Object.entries(values).find(named)?.[0] ?? '';
 }
 

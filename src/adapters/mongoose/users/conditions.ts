@@ -1,7 +1,13 @@
 import { isOperator, isScalar } from '../../../providers/credentials.js';
-import { tried } from '../../../sql/users/values.js';
-import { isSameAddress, looksAlike, looseKey, spellingsOf } from '../../../support/spelling.js';
+import {
+  isSameAddress,
+  isSameInLowerCase,
+  looksAlike,
+  looseKey,
+  spellingsOf,
+} from '../../../support/spelling.js';
 import type { Row } from '../database.js';
+import { tried } from '../../../support/tried.js';
 import { isPlainObject, valuesAt, type Field, type UserModel } from './fields.js';
 import { storedFormOf } from './values.js';
 
@@ -98,11 +104,4 @@ function isTrusted(value: unknown): value is Row {
     isPlainObject(value) &&
     Object.getOwnPropertySymbols(value).some(({ description }) => description === 'mongoose#trustedSymbol')
   );
-}
-
-/** Only a letter's own capital is lowered. The Kelvin sign is "k" in lower case too, and yet another character. */
-function isSameInLowerCase(a: string, b: string): boolean {
-  const lower = (text: string) =>
-    Array.from(text, (one) => (one.toLowerCase().toUpperCase() === one ? one.toLowerCase() : one)).join('');
-  return isSameAddress(lower(a), lower(b));
 }

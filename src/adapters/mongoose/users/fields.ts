@@ -1,7 +1,7 @@
 import type { Model, Schema, SchemaType } from 'mongoose';
-import type { TableOptions } from '../../../sql/users/table-layout.js';
 import { misconfigured } from '../../../support/errors.js';
 import type { Row } from '../database.js';
+import type { TableOptions } from '../../../providers/table-options.js';
 
 export type UserModel = Model<Row>;
 

@@ -1,7 +1,6 @@
 // Keeps secrets off documents. Mongoose has no public way to do that to one that it has loaded, so its insides are used here.
-import type { Column } from '../../../sql/users/column.js';
-import { conceal, isForeignSecret } from '../../../sql/users/foreign-secrets.js';
 import type { Row } from '../database.js';
+import { conceal, isForeignSecret } from '../../../providers/foreign-secrets.js';
 import { isPlainObject, type Fields, type UserModel } from './fields.js';
 
 interface Insides {
@@ -55,7 +54,7 @@ export function hideSecrets(
 export function concealForeignSecrets(user: object, { kept }: Fields): void {
   const values = (user as Insides)._doc;
   for (const name of Object.keys(values))
-    if (isForeignSecret({ name } as Column) && !kept.includes(name)) conceal(values, name);
+    if (isForeignSecret(name) && !kept.includes(name)) conceal(values, name);
 }
 
 /** As if the query had not selected the path, so that `save()` neither demands it nor writes it. */

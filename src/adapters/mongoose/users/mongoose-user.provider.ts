@@ -10,10 +10,12 @@ import { spellingsOf } from '../../../support/spelling.js';
 import { currentTenantId } from '../../../support/tenant.js';
 import type { Row } from '../database.js';
 import { duplicatePaths } from '../server-errors.js';
+import { isTruth } from '../../../providers/truth.js';
+import { mainOf } from '../../../providers/duplicates.js';
 import { Collections, type ModelSource } from './collections.js';
 import { valuesAt, type Field } from './fields.js';
 import { UserCollection, type CollectionOptions } from './user-collection.js';
-import { idOf, isSet, readField, updateField, updateFlag, valueOn } from './user-fields.js';
+import { idOf, readField, updateField, updateFlag, valueOn } from './user-fields.js';
 import { isSessionOf } from './user-rows.js';
 import { storedFormOf, textOf } from './values.js';
 
@@ -237,7 +239,7 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   }
 
   async readFlag(user: object, column: string): Promise<boolean> {
-    return isSet(await readField(await this.#users(), user, column));
+    return isTruth(await readField(await this.#users(), user, column));
   }
 
   async updateFlag(user: object, column: string, on: boolean): Promise<void> {
@@ -246,9 +248,11 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
 
   duplicateField(error: unknown): string | undefined {
     const fields = this.#collections.any?.fields;
-    const paths = duplicatePaths(error)?.filter((path) => path !== fields?.tenant?.path);
+    const paths = duplicatePaths(error)?.filter(
+      (path) => ![fields?.tenant?.path, fields?.deletedAt?.path].includes(path),
+    );
     if (!paths) return undefined;
-    const field = paths.length === 1 ? fields?.find(paths[0]!) : undefined;
+    const field = fields?.find(mainOf(paths) ?? '');
     const names = field ? [...field.aliases, field.path] : [''];
     return names.find((name) => this.#namesInUse.has(name)) ?? names[0];
   }

@@ -1,14 +1,10 @@
 // Reads and writes any one field of a user, whatever its type.
 import type { Document } from 'mongoose';
-import type { Column } from '../../../sql/users/column.js';
-import { isSet as isSetIn } from '../../../sql/users/flags.js';
 import type { Row } from '../database.js';
 import { valuesAt, type Field, type Fields } from './fields.js';
 import { isDocument } from './hiding.js';
 import type { UserCollection } from './user-collection.js';
 import { asId, assertValid, flagValueOf, storedFormOf } from './values.js';
-
-export const isSet = (value: unknown) => isSetIn({} as Column, value);
 
 /** `id` is Mongoose's text for `_id`, which is all that a user's JSON may have, unless the schema has such a field. */
 export function idOf(user: object, fields: Fields | undefined): unknown {
@@ -55,7 +51,7 @@ export async function updateFlag(
   on: boolean,
 ): Promise<void> {
   const field = users.fields.require(key, 'column');
-  const value = flagValueOf(field, on, isSet);
+  const value = flagValueOf(field, on);
   if (value === null && on)
     throw new TypeError(`"${field.path}" has no value that means yes. Use a Boolean or a Date.`);
   await updateField(users, user, key, value);

@@ -1,12 +1,12 @@
 import type { ClientSession, mongo } from 'mongoose';
 import type { Condition } from '../../../providers/credentials.js';
 import type { Folding } from '../../../providers/typed-name.js';
-import type { TableOptions } from '../../../sql/users/table-layout.js';
 import { batched } from '../../../support/batch.js';
 import { AuthException, misconfigured } from '../../../support/errors.js';
 import { currentTenantId } from '../../../support/tenant.js';
 import { currentTransaction } from '../../../support/transaction.js';
 import type { MongoDatabase, Row } from '../database.js';
+import type { TableOptions } from '../../../providers/table-options.js';
 import { filterOf, Match } from './conditions.js';
 import { valuesAt, type Field, type Fields, type UserModel } from './fields.js';
 import { storedFormOf, textOf } from './values.js';

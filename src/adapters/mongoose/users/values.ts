@@ -1,7 +1,8 @@
 import { isScalar } from '../../../providers/credentials.js';
 import { toUserKey } from '../../../providers/user-key.js';
-import { tried } from '../../../sql/users/values.js';
 import type { Row } from '../database.js';
+import { tried } from '../../../support/tried.js';
+import { DATE_NAME, isTruth } from '../../../providers/truth.js';
 import { isPlainObject, type Field, type UserModel } from './fields.js';
 
 const NUMBER = /^-?\d{1,40}(\.\d{1,40})?$/;
@@ -16,7 +17,6 @@ const SPELLINGS: Record<string, RegExp> = {
   ObjectId: /^[\da-f]{24}$/i,
   Date: /^\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[+-][\d:]+)?)?$/,
 };
-const DATE_NAME = /(_at|_on|[a-z]At|[a-z]On|[dD]ate|[tT]ime|[tT]imestamp)$/;
 /** Mongoose's own validators. An app's may be slow, or need the rest of the document. */
 const VALIDATORS = ['maxlength', 'minlength', 'enum', 'min', 'max', 'regexp'];
 
@@ -66,9 +66,9 @@ export function asId(field: Field | undefined, id: unknown): unknown {
 }
 
 /** What to store to turn the field on or off. For a date, that is now or nothing. */
-export function flagValueOf({ path, type }: Field, on: boolean, isSet: (value: unknown) => boolean): unknown {
+export function flagValueOf({ path, type }: Field, on: boolean): unknown {
   const labels = (type as { enumValues?: unknown[] }).enumValues ?? [];
-  if (labels.length > 0) return labels.find((label) => isSet(label) === on) ?? null;
+  if (labels.length > 0) return labels.find((label) => isTruth(label) === on) ?? null;
   if (type.instance === 'Boolean') return on;
   if (type.instance !== 'Date' && !DATE_NAME.test(path)) return Number(on);
   if (!on) return null;

@@ -1,10 +1,10 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Database } from '../../../sql/database.js';
 import type { Column } from '../../../sql/users/column.js';
-import { conceal } from '../../../sql/users/foreign-secrets.js';
 import type { MappedColumn } from '../../../sql/users/table-layout.js';
 import type { GenericUser } from '../../../contracts/user-provider.js';
 import type { TypeormDriver } from '../typeorm.driver.js';
+import { conceal } from '../../../providers/foreign-secrets.js';
 
 export type EntityColumn = EntityMetadata['columns'][number];
 

@@ -1,7 +1,7 @@
-import type { TableOptions } from '../../../sql/users/table-layout.js';
 import type { DataSourceOption } from '../data-source.js';
 import type { EntityTarget, FindOptionsRelations } from '../public-types.js';
 import type { Uninferred } from '../../../support/uninferred.js';
+import type { TableOptions } from '../../../providers/table-options.js';
 
 export interface EntityProviderOptions<U extends object = object> extends TableOptions, DataSourceOption {
   entity: EntityTarget<U>;

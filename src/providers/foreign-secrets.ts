@@ -1,5 +1,4 @@
-import type { GenericUser } from '../../contracts/user-provider.js';
-import type { Column } from './column.js';
+import type { GenericUser } from '../contracts/user-provider.js';
 
 /** The columns in which other frameworks keep a user's secrets. */
 const NAMES = [
@@ -19,7 +18,7 @@ const fold = (name: string) => name.replaceAll('_', '').toLowerCase();
 const FOLDED = new Set(NAMES.flatMap((line) => fold(line).split(' ')));
 
 /** In snake case, camel case or Pascal case. */
-export function isForeignSecret({ name }: Column): boolean {
+export function isForeignSecret(name: string): boolean {
   return FOLDED.has(fold(name));
 }
 
