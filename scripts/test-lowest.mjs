@@ -11,7 +11,7 @@ const BESIDE_NEST_10 = [
   ...'microservices websockets platform-socket.io platform-ws'
     .split(' ')
     .map((name) => `@nestjs/${name}@10.4.0`),
-  ...'graphql@12 apollo@12 mercurius@12 event-emitter@2 config@3 terminus@10'
+  ...'graphql@12 apollo@12 mercurius@12 event-emitter@2 config@3 terminus@11'
     .split(' ')
     .map((name) => `@nestjs/${name}`),
   ...'@apollo/server@4 @as-integrations/fastify@2 mercurius@14'.split(' '),
