@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { ClassDeclaration, Node } from 'typescript';
-import { has, pathsAt, type App } from '../app.js';
+import { pathsAt, type App } from '../app.js';
 import { code, named, nameIn, type Code } from '../code.js';
 import { appendText, findAll, optionOf, parse, ts } from '../source.js';
 import { handlesOf, onlyOne, type Handle } from './handle.js';
@@ -72,8 +72,6 @@ function clientsOf(app: App): Handle[] {
     .flatMap((file) => findAll(file, ts.isClassDeclaration))
     .flatMap((one) => (isClient(one) && nameIn(one.getSourceFile(), one.name!.text)) || [])
     .filter((service) => isProvided(app, service));
-  if (services.length === 0 && has(app, 'nestjs-prisma'))
-    services.push(named('PrismaService', 'nestjs-prisma'));
   if (services.length > 0) return services.map((option) => ({ option, instance: code`app.get(${option})` }));
   const made = app.files
     .flatMap((file) => findAll(file, ts.isNewExpression))
