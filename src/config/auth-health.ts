@@ -1,3 +1,4 @@
+import type { ModulesContainer } from '@nestjs/core';
 import type { AuditLog } from '../audit/audit-log.js';
 import type { AuthStore } from '../contracts/auth-store.js';
 import { sharedStoreOf } from '../records/tenant.store.js';
@@ -7,6 +8,7 @@ import { AuthException, logger, messageOf, withoutOutageLogs } from '../support/
 import { outsideTenants } from '../support/tenant.js';
 import type { LastingInUse } from './lasting-options.js';
 import type { AuthSettings } from './options.js';
+import { alertOldTerminus } from './terminus.js';
 
 /** By the name of each store that is in use, a read of it. */
 type Probes = Record<string, () => Promise<unknown>>;
@@ -16,7 +18,10 @@ export class AuthHealth {
   readonly #down = new Set<string>();
 
   /** @internal */
-  constructor(/** @internal */ private readonly probes: () => Probes) {}
+  constructor(
+    /** @internal */ private readonly probes: () => Probes,
+    /** @internal */ private readonly modules: ModulesContainer,
+  ) {}
 
   /**
    * Reads from each store, and gives the result as a health indicator of @nestjs/terminus does. A store that fails, or
@@ -29,7 +34,9 @@ export class AuthHealth {
     const results = Object.entries(this.probes()).map(
       async ([name, probe]) => [name, { status: await this.#statusOf(name, probe, ms) }] as const,
     );
-    return Object.fromEntries(await Promise.all(results));
+    const all = Object.fromEntries(await Promise.all(results));
+    if (Object.values(all).some(({ status }) => status === 'down')) await alertOldTerminus(this.modules, all);
+    return all;
   }
 
   async #statusOf(name: string, probe: Probes[string], ms: number): Promise<'up' | 'down'> {
@@ -53,6 +60,7 @@ export function createHealth(
   store: AuthStore,
   lasting: LastingInUse,
   log: AuditLog,
+  modules: ModulesContainer,
 ): AuthHealth {
   const read = (one: AuthStore) => one.get('health', 'probe');
   const own = typeof audit === 'object' ? audit.store : undefined;
@@ -69,5 +77,5 @@ export function createHealth(
       }),
       ...(readAudit && { authAuditStore: readAudit }),
     };
-  });
+  }, modules);
 }

@@ -1,5 +1,5 @@
 import type { Provider } from '@nestjs/common';
-import { ModuleRef } from '@nestjs/core';
+import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { AuditLog } from '../audit/audit-log.js';
 import { AuthEvents } from '../events/auth-events.js';
 import type { GuardKit } from '../guards/guard-kit.js';
@@ -93,7 +93,7 @@ export const coreProviders: Provider[] = [
   },
   {
     provide: AuthHealth,
-    inject: [AUTH_OPTIONS, AuthStore, LastingInUse, AuditLog],
+    inject: [AUTH_OPTIONS, AuthStore, LastingInUse, AuditLog, ModulesContainer],
     useFactory: createHealth,
   },
   {

@@ -71,6 +71,7 @@ export function libraryProvider<U extends object, O extends LibraryTableOptions>
         const clients = new WeakMap<Database, unknown>();
         const connection: Connection = {
           perTenant,
+          keyOf: (db) => clients.get(db) as object,
           async open(tenant) {
             const client = perTenant ? await perTenant(tenant!) : clientOf(modules, given);
             if (perTenant && !isFound(client)) return null;

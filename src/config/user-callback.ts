@@ -20,4 +20,6 @@ interface Methods<Args extends unknown[], Result> {
   // TypeScript infers no parameter from these unlike overloads, so one without a type gets that of `plain`.
   annotated(...args: Args): Result;
   annotated<_>(...args: Args): Result;
+  // `Parameters` reads the last one, and so gives those of `plain` alone.
+  annotated(...args: { [At in keyof Args]: never }): Result;
 }

@@ -8,9 +8,15 @@ export interface ServerError {
   detail?: string;
 }
 
+/** Of a driver adapter of Prisma's. */
+interface AdapterError {
+  originalCode?: string;
+  originalMessage?: string;
+}
+
 interface Wrapper extends ServerError {
   driverError?: ServerError;
-  cause?: ServerError;
+  cause?: ServerError & AdapterError;
   /** Drizzle's. */
   params?: unknown;
   /** Prisma's. */
@@ -18,7 +24,7 @@ interface Wrapper extends ServerError {
     code?: string;
     message?: string;
     target?: string | string[];
-    driverAdapterError?: { cause?: { originalCode?: string; originalMessage?: string } };
+    driverAdapterError?: { cause?: AdapterError };
   };
 }
 
@@ -27,7 +33,7 @@ export function serverErrorOf(thrown: unknown): ServerError {
   if (thrown instanceof HttpException) return {};
   const error = (thrown ?? {}) as Wrapper;
   const { originalCode: code = error.meta?.code, originalMessage: message = error.meta?.message } =
-    error.meta?.driverAdapterError?.cause ?? {};
+    error.meta?.driverAdapterError?.cause ?? error.cause ?? {};
   if (code !== undefined) return { code, errno: Number(code), message };
   if (error.driverError) return error.driverError;
   return error.code === undefined && error.cause && (error.cause.code || error.params) ? error.cause : error;

@@ -126,3 +126,8 @@ export const wrong: AccountsOptions[] = [
   // @ts-expect-error So are the other parameters.
   { profile: { validate: (_: number, user: User) => void isStaff(user) } },
 ];
+
+// An app may take a callback's parameters from our options.
+type Required = Parameters<NonNullable<import('../../src/accounts/index.js').TwoFactorOptions['required']>>;
+type Compose = Parameters<NonNullable<import('../../src/accounts/index.js').MailOptions['compose']>>;
+export const derived = (user: Required[0], context: Compose[1]) => [user.role, context.user.email];

@@ -1,4 +1,5 @@
 // What we use of Drizzle's objects. It marks them with registered symbols, so we need not import it.
+import type { EventEmitter } from 'node:events';
 import type { SqlDialect } from '../../contracts/sql-driver.js';
 import { misconfigured } from '../../support/errors.js';
 
@@ -22,7 +23,9 @@ export interface Prepared {
 interface NativeClient {
   options?: { max?: number };
   pool?: { config?: { connectionLimit?: number } };
-  on?(event: string, listener: (client: NativeClient) => void): unknown;
+  /** A pool of pg's has these. */
+  idleCount?: number;
+  connect?(): Promise<EventEmitter & { release(): void }>;
   /** A single connection of `pg` or `mysql2` has one of these. */
   connectionParameters?: object;
   beginTransaction?: unknown;

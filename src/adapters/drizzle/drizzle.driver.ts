@@ -23,15 +23,8 @@ function create(db: Db, option: string): LibraryDriver<Db> {
       option,
       'is on a single connection, where your rollback could undo a logout. Give drizzle() a pool, or a URL.',
     );
-  // pg ends the process if a connection breaks during a transaction and nobody listens, and Drizzle does not.
-  const heard = new WeakSet<object>();
-  if (dialect === 'postgres')
-    client?.on?.(
-      'acquire',
-      (one) => heard.has(one) || (heard.add(one) && one.on?.('error', () => undefined)),
-    );
   const tables = Object.values(db._.fullSchema).flatMap((one) => describe(one) ?? []);
-  const find = (table: string) => tables.find(({ name }) => name === table);
+  const named = (table: string) => tables.filter(({ name }) => name === table);
 
   return new LibraryDriver<Db>({
     dialect,
@@ -40,14 +33,16 @@ function create(db: Db, option: string): LibraryDriver<Db> {
     isSharable: !types.isProxy(db) && !types.isProxy(client),
     poolSize: client?.options?.max ?? client?.pool?.config?.connectionLimit,
     extras: {
-      schemaOf: (table) => find(table)?.schema,
-      appSchema: { tool: 'drizzle', mayHold: (table) => tables.length === 0 || find(table) !== undefined },
+      // A table without a schema may have a namesake in one.
+      schemaOf: (table) => (named(table).length === 1 ? named(table)[0]!.schema : undefined),
+      appSchema: { tool: 'drizzle', mayHold: (table) => tables.length === 0 || named(table).length > 0 },
       // Drizzle writes dates in UTC. A client would write them in the process's time zone.
       date: (value) =>
         dialect === 'postgres' ? value.toISOString() : value.toISOString().replace('T', ' ').slice(0, -1),
     },
     send: (on, statement) => SEND[dialect](on, statement),
     async transaction(on, work, writes) {
+      if (on.session.client?.idleCount !== undefined) return onPgPool(on, work);
       if (dialect !== 'sqlite') return on.transaction(work);
       // The app has sent its own BEGIN.
       if (on.session.client?.inTransaction) throw new Error('database is locked');
@@ -61,6 +56,20 @@ function create(db: Db, option: string): LibraryDriver<Db> {
       return theirs === db.dialect && rollback !== undefined && db.resultKind !== 'sync';
     },
   });
+}
+
+/** If a connection of pg's breaks, Drizzle's own transaction may never give it back, and leaves its error to end the process. */
+async function onPgPool<T>({ session }: Db, work: (on: Db) => Promise<T>): Promise<T> {
+  const [client, ignore] = [await session.client!.connect!(), () => undefined];
+  client.on('error', ignore);
+  try {
+    return await (
+      Object.create(session, { client: { value: client } }) as Pick<Db, 'transaction'>
+    ).transaction(work);
+  } finally {
+    client.release();
+    client.off('error', ignore);
+  }
 }
 
 const prepare = (on: Db, { text, parameters }: SqlStatement, ...more: unknown[]) =>

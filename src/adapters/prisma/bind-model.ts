@@ -49,6 +49,12 @@ export function bindModel<U extends object>(
       `${option}.model`,
       `is no model of this client. Use one of: ${Object.keys(models).map(delegateOf).join(', ')}.`,
     );
+  // The primary is the client as it was before the extension for replicas, which itself adds one callback.
+  if (client !== given && countExtensions(given, name) > countExtensions(client, name) + 1)
+    throw misconfigured(
+      `${option}.client`,
+      'has extensions after readReplicas(), which its primary lacks. Apply that one last.',
+    );
   const { dbName, fields } = models[name]!;
   const mapped = fields.filter(({ kind }) => kind !== 'object').map((field) => mappingOf(client, field));
   const schema = db.dialect === 'postgres' ? schemaOfModel(client, name) : undefined;
@@ -102,6 +108,11 @@ export function bindModel<U extends object>(
 
   const path = [schema, dbName ?? name].filter(Boolean).join('.');
   return { source: { path, id: options.columns?.id, mapped }, mapper };
+}
+
+function countExtensions({ _extensions: all }: Client, model: string): number {
+  const fields = Object.keys(all.getAllComputedFields(model) ?? {});
+  return fields.length + all.getAllQueryCallbacks(delegateOf(model), 'findMany').length;
 }
 
 /** Prisma gives bytes as a plain Uint8Array. */

@@ -9,6 +9,7 @@ export interface Field {
 }
 
 interface Adapter {
+  adapterName?: string;
   config?: { max?: number; connectionLimit?: number } | string;
   externalPool?: { options?: { max?: number } } | null;
   options?: { schema?: string };
@@ -30,7 +31,11 @@ export interface Client {
   _originalClient: Client;
   _runtimeDataModel: { models: Record<string, { dbName?: string | null; fields: Field[] }> };
   _engineConfig: { inlineSchema?: string; adapter?: Adapter };
-  _extensions: { isEmpty(): boolean; getAllQueryCallbacks(model: string, operation: string): unknown[] };
+  _extensions: {
+    isEmpty(): boolean;
+    getAllQueryCallbacks(model: string, operation: string): unknown[];
+    getAllComputedFields(model: string): object | undefined;
+  };
   /** `$use`, up to 6.13. */
   _middlewares?: { length(): number };
 }

@@ -53,7 +53,15 @@ function create(client: Client, option: string): LibraryDriver<Client> {
       date: (value) => value,
     },
     send: (on, statement) => send(on, statement, dialect),
-    transaction: (on, work) => on.$transaction(work, { maxWait: patience, timeout: patience }),
+    async transaction(on, work, writes) {
+      const limits = { maxWait: patience, timeout: patience };
+      if (dialect !== 'sqlite') return on.$transaction(work, limits);
+      // This adapter makes a statement wait by itself, and opens a connection for each transaction.
+      if (!writes && adapter?.adapterName?.endsWith('libsql')) return work(on);
+      // Never a rollback: on a shared connection the app's own writes may have fallen into our transaction.
+      const [outcome] = await on.$transaction((inside) => Promise.allSettled([work(inside)]), limits);
+      return outcome.status === 'fulfilled' ? outcome.value : Promise.reject(outcome.reason);
+    },
     joins: (transaction): transaction is Client =>
       (transaction as Client)._engine === client._engine && !(transaction as Client).$connect,
   });

@@ -51,7 +51,7 @@ function readKey(given: JwtKey, option: string, signs: boolean): SigningKey {
   if (key?.type !== 'private' && (signs || key?.type !== 'public')) {
     throw misconfigured(
       option,
-      `is no ${signs ? 'private ' : ''}key in PEM or JWK form. Make one with \`openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256\`.`,
+      `is no ${signs ? 'private ' : ''}key in PEM or JWK form. Make one with \`openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256\`. For a shared secret, leave "keys" out and set "secret".`,
     );
   }
   const alg = algorithmOf(key);

@@ -1,22 +1,24 @@
-import type { SqlDialect, SqlResult } from '../../contracts/sql-driver.js';
 import type { RecordKey } from '../../contracts/store-extras.js';
-import type { Bind } from '../database.js';
+import type { Bind, Database, Row } from '../database.js';
 
 const BATCH = 500;
 
 /** Walks the primary key, in which the ids of one kind lie between "kind:" and "kind;". */
 export async function* scanRecords(
   kinds: readonly string[],
-  dialect: () => Promise<SqlDialect>,
-  run: (statement: (bind: Bind, table: string) => string) => Promise<SqlResult>,
+  database: () => Promise<Database>,
+  run: (statement: (bind: Bind, table: string) => string) => Promise<{ rows: Row[] }>,
 ): AsyncIterable<RecordKey[]> {
-  // A table that the app's migration tool has made has the database's collation, which ignores punctuation.
-  const id = (await dialect()) === 'postgres' ? 'id COLLATE "C"' : 'id';
+  const { dialect, extras } = await database();
+  // Not so in a table that the app's migration tool has made, whose collation ignores punctuation.
+  const isScattered = dialect === 'postgres' && extras.appSchema !== undefined;
   for (const kind of kinds) {
-    for (let after: string | undefined = `${kind}:`; after !== undefined;) {
+    const ofKind = (bind: Bind) =>
+      isScattered ? `strpos(id, ${bind(`${kind}:`)}) = 1` : `id < ${bind(`${kind};`)}`;
+    for (let after: string | undefined = isScattered ? '' : `${kind}:`; after !== undefined;) {
       const { rows } = await run(
         (bind, table) =>
-          `SELECT id FROM ${table} WHERE ${id} > ${bind(after)} AND ${id} < ${bind(`${kind};`)} ORDER BY ${id} LIMIT ${BATCH}`,
+          `SELECT id FROM ${table} WHERE id > ${bind(after)} AND ${ofKind(bind)} ORDER BY id LIMIT ${BATCH}`,
       );
       const keys = rows.map(({ id }) => String(id));
       yield keys.map((key) => ({ kind, id: key.slice(kind.length + 1) }));

@@ -26,7 +26,7 @@ export class SqlStore extends AuthStore {
     scan: (kinds) =>
       scanRecords(
         kinds,
-        async () => (await this.database()).dialect,
+        () => this.database(),
         (statement) => this.run((bind) => statement(bind, this.records)),
       ),
   };

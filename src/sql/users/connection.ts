@@ -6,6 +6,8 @@ export interface Connection {
   readonly perTenant?: object;
   /** `null` if this tenant has none. */
   open(tenant?: string): Promise<Database | null>;
+  /** What a table is kept under, where that is not the driver: two clients may share one. */
+  keyOf?(db: Database): object;
   /** Whether `auth.within()` may be given this. */
   takesTransaction(transaction: object): boolean;
 }

@@ -66,8 +66,9 @@ export class TablePerTenant<U extends object> implements Tables<U> {
   private async lookUp(id: string): Promise<Table<U> | null> {
     const db = await this.connection.open(id);
     if (!db) return null;
-    let open = this.byDriver.get(db.driver);
-    if (!open) this.byDriver.set(db.driver, (open = lazy(() => this.open(db))));
+    const key = this.connection.keyOf?.(db) ?? db.driver;
+    let open = this.byDriver.get(key);
+    if (!open) this.byDriver.set(key, (open = lazy(() => this.open(db))));
     return open();
   }
 }

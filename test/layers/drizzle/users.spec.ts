@@ -1,12 +1,13 @@
 import { inspect } from 'node:util';
 import { relations } from 'drizzle-orm';
+import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import { drizzleProvider } from '../../../src/drizzle/index.js';
 import { getUserProviderToken, sessionGuard } from '../../../src/index.js';
 import { MARIADB_URL, POSTGRES_URL } from '../../support/environment.js';
 import { cleanUp, logs } from '../../support/lifecycle.js';
 import { core, integer, openDb, ourTables, siteOn, table, text, users } from '../drizzle.layer.js';
-import { dialect, OUR_TABLES } from '../sql-site.js';
+import { dialect, emptyPlace, OUR_TABLES } from '../sql-site.js';
 import { addUser, HASH, startOn, who } from '../support.js';
 
 class Address {
@@ -100,12 +101,45 @@ describe("Drizzle's users", () => {
     },
   );
 
+  it.runIf(dialect === 'postgres')(
+    'come from their own table, not from its namesake in another schema',
+    async () => {
+      const { schema } = await emptyPlace();
+      const site = siteOn(
+        await openDb({
+          schema: { namesake: core.pgSchema(schema).table('users', { id: integer() }), users },
+        }),
+      );
+      const ann = await addUser(site);
+      expect(await who(await (await startOn(site)).login(ann.credentials))).toBe(ann.email);
+    },
+  );
+
   it('come from the primary where there are replicas', async () => {
     const [primary, replica] = [await openDb(), await openDb()];
     const [site, ann] = [siteOn(core.withReplicas(primary, [replica])), await addUser(siteOn(primary))];
     expect(await who(await (await startOn(site)).login(ann.credentials))).toBe(ann.email);
   });
 });
+
+it.runIf(dialect === 'postgres' && !process.env.TEST_CLIENT)(
+  "gives a connection back to pg's pool when it breaks at BEGIN",
+  async () => {
+    let breaks = 0;
+    class Client extends pg.Client {
+      override query(...args: any[]): any {
+        if (args[0].text === 'begin' && breaks-- > 0) (this as any).connection.stream.destroy();
+        return (super.query as any)(...args);
+      }
+    }
+    const store = await siteOn(await openDb({ pool: { Client, max: 2 } })).openStore();
+    await store.start!();
+    breaks = 3;
+    for (let count = 0; count < 3; count++)
+      await expect(store.increment('key', 60_000)).rejects.toMatchObject({ status: 503 });
+    expect((await store.increment('key', 60_000)).count).toBe(1);
+  },
+);
 
 describe('start-up on Drizzle', () => {
   it("warns where the tables are there and the database's schema lacks them", async () => {
@@ -130,7 +164,7 @@ describe('start-up on Drizzle', () => {
       const client: any =
         dialect === 'mysql'
           ? await (await import('mysql2/promise')).createConnection(MARIADB_URL)
-          : new (await import('pg')).Client(POSTGRES_URL);
+          : new pg.Client(POSTGRES_URL);
       cleanUp(() => client.end());
       const { drizzle }: any = await (dialect === 'mysql'
         ? import('drizzle-orm/mysql2')

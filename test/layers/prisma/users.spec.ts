@@ -2,6 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
 import { describe, expect, it, vi } from 'vitest';
+import { prismaDriver } from '../../../src/adapters/prisma/prisma.driver.js';
+import { Database } from '../../../src/sql/database.js';
 import { getUserProviderToken, sessionGuard } from '../../../src/index.js';
 import { prismaProvider } from '../../../src/prisma/index.js';
 import { logs } from '../../support/lifecycle.js';
@@ -189,6 +191,75 @@ describe("Prisma's users", () => {
     await expect(client.$queryRawUnsafe('SELECT gen_random_uuid() = $1', ann.key)).rejects.toThrow(
       'uuid = text',
     );
+  });
+});
+
+describe('a Prisma client', () => {
+  it('that is extended for each tenant finds the users of that one', async () => {
+    const client = await openClient();
+    const site = siteOn(client);
+    const only = (tenant: string) =>
+      client.$extends({
+        query: {
+          user: { findMany: ({ args, query }: any) => query({ ...args, where: { ...args.where, tenant } }) },
+        },
+      });
+    const clients = new Map(['acme', 'bolt'].map((tenant) => [tenant, only(tenant)]));
+    const [ann, bob] = [await addUser(site, { tenant: 'acme' }), await addUser(site, { tenant: 'bolt' })];
+    const users = prismaProvider({ client: (tenant) => clients.get(tenant), model: 'user' });
+    const app = await startOn(site, {
+      guards,
+      providers: { users },
+      store: site.storeOption(),
+      tenant: (request) => request.header('x-tenant'),
+    });
+    const tries = [
+      [ann, 'acme'],
+      [ann, 'bolt'],
+      [bob, 'bolt'],
+    ] as const;
+    const statuses = [];
+    for (const [{ credentials }, tenant] of tries)
+      statuses.push(await app.attempt(credentials, { 'x-tenant': tenant }));
+    expect(statuses).toEqual([302, 401, 302]);
+  });
+
+  it('with replicas is read on its primary, and refused if that lacks an extension', async () => {
+    const [client, replica] = [await openClient(), await openClient()];
+    // As @prisma/extension-read-replicas does it.
+    const routed = client.$extends({
+      client: { $primary: () => client },
+      query: { $allOperations: ({ args, operation }: any) => replica.user[operation](args) },
+    });
+    const ann = await addUser(siteOn(client));
+    expect(await who(await (await startOn(siteOn(routed))).login(ann.credentials))).toBe(ann.email);
+    const later = routed.$extends({ result: { user: { isBanned: { compute: () => true } } } });
+    await expect(startOn(siteOn(later))).rejects.toThrow('has extensions after readReplicas()');
+  });
+
+  it.runIf(dialect === 'postgres')('repeats a write whose commit met a conflict', async () => {
+    const conflict = [
+      'CREATE SEQUENCE tries',
+      `CREATE FUNCTION conflict() RETURNS trigger SET search_path FROM CURRENT LANGUAGE plpgsql AS $$
+        BEGIN IF nextval('tries') = 1 THEN RAISE EXCEPTION USING ERRCODE = '40001'; END IF; RETURN NULL; END $$`,
+      'CREATE CONSTRAINT TRIGGER conflict AFTER INSERT ON auth_counters INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION conflict()',
+    ];
+    const store = await siteOn(await openClient({ tables: [...OUR_TABLES, ...conflict] })).openStore();
+    expect((await store.increment('key', 60_000)).count).toBe(1);
+  });
+
+  // With better-sqlite3's adapter, the app's plain statements run in whichever transaction is open.
+  it.runIf(dialect === 'sqlite')('on SQLite is never rolled back by a write of ours that fails', async () => {
+    const client = await openClient();
+    const driver = prismaDriver(client, 'test');
+    const { library } = driver;
+    const send = library.send.bind(library);
+    vi.spyOn(library, 'send').mockImplementation(async (on: any, statement) => {
+      await on.user.create({ data: { email: 'meanwhile@example.test' } });
+      return send(on, statement);
+    });
+    await expect(new Database(driver).runUnguarded('DELETE FROM missing')).rejects.toThrow('no such table');
+    expect(await client.user.count()).toBe(1);
   });
 });
 

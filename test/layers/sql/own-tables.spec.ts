@@ -69,6 +69,6 @@ describe(`our tables on ${layer.name}`, () => {
       await store.put({ kind, id, owner: null, data: '', expiresAt: Date.now() + 60_000 });
     const ids: string[] = [];
     for await (const keys of extrasOf(store).scan!(['token'])) ids.push(...keys.map(({ id }) => id));
-    expect(ids).toEqual(['A', 'a']);
+    expect(ids.sort()).toEqual(['A', 'a']);
   });
 });

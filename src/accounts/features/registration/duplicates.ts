@@ -44,7 +44,11 @@ export function duplicateField(
     const marks = [`.${name} `, `(${name})`, `, ${name})=`, `_${name}_key`, `_${name}_unique`];
     return [...marks, `=(${value})`, `'${value}'`].some((mark) => text.includes(mark));
   };
-  return Object.entries(values).find(named)?.[0] ?? '';
+  const fields = Object.entries(values)
+    .filter(named)
+    .map(([field]) => field);
+  // An index may have several, and the visitor chooses their order.
+  return fields.includes('email') ? 'email' : (fields[0] ?? '');
 }
 
 /** Any other error with a cause is the app's own answer. */
