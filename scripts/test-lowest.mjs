@@ -11,7 +11,7 @@ const BESIDE_NEST_10 = [
   ...'microservices websockets platform-socket.io platform-ws'
     .split(' ')
     .map((name) => `@nestjs/${name}@10.4.0`),
-  ...'graphql@12 apollo@12 mercurius@12 event-emitter@2 config@3 terminus@11'
+  ...'graphql@12 apollo@12 mercurius@12 event-emitter@2 config@3 terminus@10'
     .split(' ')
     .map((name) => `@nestjs/${name}`),
   ...'@apollo/server@4 @as-integrations/fastify@2 mercurius@14'.split(' '),
@@ -37,7 +37,7 @@ for (const name of chosen ? [chosen] : Object.keys(SETS)) {
   mkdirSync(cwd, { recursive: true });
   for (const path of ['src', 'test', 'tsconfig.json', 'vitest.config.mts']) {
     rmSync(`${cwd}/${path}`, { recursive: true, force: true });
-    cpSync(path, `${cwd}/${path}`, { recursive: true });
+    cpSync(path, `${cwd}/${path}`, { recursive: true, filter: (one) => !one.endsWith('node_modules') });
   }
   writeFileSync(`${cwd}/package.json`, '{ "private": true }\n');
 
