@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClientSession, Connection, mongo } from 'mongoose';
 import { Attempt } from '../../sql/attempt.js';
+import { atMost } from '../../support/deadline.js';
 import { misconfigured, unavailable } from '../../support/errors.js';
-import { withoutValues } from './server-errors.js';
+import { isTransient, TRANSIENT, withoutValues } from './server-errors.js';
 
 /** A document as the driver gives it. */
 export type Row = Record<string, unknown>;
@@ -59,12 +60,16 @@ export class MongoDatabase {
   }
 
   /** Whatever the app has set, it reads the newest data on the primary, and its writes are acknowledged. */
-  collection<T extends mongo.Document = Row>(name: string): mongo.Collection<T> {
+  collection<T extends mongo.Document = Row>(
+    name: string,
+    own?: mongo.WriteConcernSettings,
+  ): mongo.Collection<T> {
     const { native } = this;
+    const concern = own && Object.keys(own).length > 0 ? own : native.writeConcern;
     return native.collection<T>(name, {
       readPreference: 'primary',
       readConcern: { level: 'local' },
-      writeConcern: native.writeConcern?.w === 0 ? { w: 1 } : native.writeConcern,
+      writeConcern: concern?.w === 0 ? { ...concern, w: 1 } : concern,
     });
   }
 
@@ -90,7 +95,7 @@ export class MongoDatabase {
     }
   }
 
-  /** Any failure is an outage. */
+  /** Any failure is an outage, unless the app's transaction can be tried again. */
   read<T>(work: Work<T>, session?: ClientSession): Promise<T> {
     return this.attempt(work, this.timeout, () => session).catch(asOutage);
   }
@@ -117,6 +122,7 @@ export class MongoDatabase {
     timeout: number,
     openSession: () => ClientSession | undefined,
   ): Promise<T> {
+    let stopping: Promise<void> | undefined;
     return Attempt.run(timeout, async (attempt) => {
       attempt.waitingFor = 'Mongoose has not connected.';
       while (!this.connection.db) {
@@ -125,11 +131,12 @@ export class MongoDatabase {
       }
       attempt.waitingFor = 'MongoDB has no primary that answers, or all connections of the pool are in use.';
       const controller = new AbortController();
+      let session: ClientSession | undefined;
       try {
-        const session = openSession();
+        session = openSession();
         attempt.onGiveUp = () => {
           controller.abort();
-          return session && this.kill(session);
+          stopping = session && this.stop(session);
         };
         return await work({
           maxTimeMS: Math.ceil(timeout * SERVER_SHARE),
@@ -137,20 +144,40 @@ export class MongoDatabase {
           session,
         });
       } catch (error) {
-        throw withoutValues(error);
+        const told = withoutValues(error);
+        throw session?.inTransaction() && isTransient(error) ? this.asTransient(told) : told;
       }
-    });
+    }).finally(() => stopping);
   }
 
-  /** The server goes on with a write whose connection has closed. This stops it, and aborts the session's transaction. */
-  private kill(session: ClientSession): Promise<unknown> {
+  /** The driver retries only for an error of its own class. */
+  private asTransient(told: Error): Error {
+    const error = Object.assign(new this.connection.base.mongo.MongoError(told.message), told);
+    error.addErrorLabel(TRANSIENT);
+    return error;
+  }
+
+  /** The server goes on with a write whose connection has closed. After this, it cannot land. */
+  private async stop(session: ClientSession): Promise<void> {
     // The driver then lends this session to nobody else, whose work a late kill would stop.
     session.serverSession.isDirty = true;
-    const signal = AbortSignal.timeout(Math.min(Math.ceil(this.timeout), KILLING_TIME));
-    return this.native.command({ killSessions: [session.id] }, { signal });
+    const start = performance.now();
+    // `serverApi.strict` refuses this command.
+    if (await this.obeys({ killSessions: [session.id] })) return;
+    // Not by the session's own method, after which the driver would skip the app's commit in silence.
+    if (session.inTransaction()) await this.obeys({ abortTransaction: 1 }, session);
+    // The write may have been sent just now, so all of its `maxTimeMS` must pass.
+    else await sleep(Math.max(0, start + this.timeout - performance.now()));
+  }
+
+  private async obeys(command: Row, session?: ClientSession): Promise<boolean> {
+    const time = Math.min(Math.ceil(this.timeout), KILLING_TIME);
+    const options = { session, signal: AbortSignal.timeout(time), readPreference: 'primary' } as const;
+    const sent = this.connection.getClient().db('admin').command(command, options);
+    return (await atMost(time, sent).catch(() => undefined)) !== undefined;
   }
 }
 
 function asOutage(error: unknown): never {
-  throw unavailable('A query', error);
+  throw isTransient(error) ? error : unavailable('A query', error);
 }

@@ -33,13 +33,21 @@ export const isReadOnly = isAmong(20, 371, 10107);
 
 export const isMissingCollection = isAmong(26);
 
+export const TRANSIENT = 'TransientTransactionError';
+
+/** Whether the driver would run the whole transaction again for this error. */
+export function isTransient(error: unknown): boolean {
+  return (error as { hasErrorLabel?(label: string): boolean } | null)?.hasErrorLabel?.(TRANSIENT) === true;
+}
+
 /** For the error of a unique index: its fields, as far as it names them. */
 export function duplicatePaths(thrown: unknown): string[] | undefined {
   if (!isDuplicate(thrown)) return undefined;
   const { keyPattern, message = '' } = serverErrorOf(thrown);
   if (keyPattern) return Object.keys(keyPattern);
-  // The error of `insertMany` has only its text.
-  const key = /dup key: \{(.*)/s.exec(message)?.[1]?.replace(/"(?:[^"\\]|\\.)*"/gs, '') ?? '';
+  // The error of `insertMany` has only its text, where quotes in a value are not escaped. So only the first quoted run
+  // is sure to be a value, and to skip more could hide the address's field.
+  const key = /dup key: \{(.*)/s.exec(message)?.[1]?.replace(/"[^"]*"/, '') ?? '';
   return Array.from(key.matchAll(/(?:^|,) ([\w.]+): /g), ([, path]) => path!);
 }
 

@@ -175,7 +175,8 @@ export class MongoStore extends AuthStore {
       );
     try {
       await db.prepare(async (limits) => {
-        await this.records.createIndex({ owner: 1 }, { ...limits, sparse: true });
+        // Not sparse: under `serverApi.strict`, the server uses no such index.
+        await this.records.createIndex({ owner: 1 }, limits);
         for (const collection of [this.records, this.counters])
           await collection.createIndex({ purgeAt: 1 }, { ...limits, expireAfterSeconds: TTL_MARGIN });
         const mark = { $setOnInsert: { v: VERSION } };

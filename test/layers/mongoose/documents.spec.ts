@@ -142,6 +142,21 @@ describe.each(Object.entries(WAYS))('a user of a model %s', (_, prepare) => {
     });
   });
 
+  it("shows no secret to a hook on init, whatever the app's hooks select", async () => {
+    for (const select of ['', '+password', '-name', 'email password']) {
+      const schema = prepare(schemaOf({ name: String })).post('init', function (this: any) {
+        this.$locals.copy = this.toObject();
+      });
+      if (select)
+        schema.pre('findOne', function () {
+          this.select(select);
+        });
+      const app = await appWith(schema, [{ ...ANN_ROW, apiToken: 'her-token' }]);
+      const { copy } = (await app.users.retrieveByCredentials(ANN)).$locals;
+      expect(copy).toEqual({ _id: expect.anything(), email: ANN.email });
+    }
+  });
+
   it.each([
     ['text', String, 'Ann'],
     ['a number', Number, 7],
@@ -154,6 +169,71 @@ describe.each(Object.entries(WAYS))('a user of a model %s', (_, prepare) => {
     expect(await who(browser)).toBe(ANN.email);
     await app.auth.changePassword(ann, 'a-new-secret');
     expect([await who(browser), await app.attempt({ ...ANN, password: 'a-new-secret' })]).toEqual([401, 302]);
+  });
+});
+
+describe('a populated user', () => {
+  const ref = (to: string) => ({ type: Schema.Types.ObjectId, ref: to });
+  const PATHS = ['boss', 'friends', 'reports', 'seats.user', 'named.$*', 'owner', 'team'];
+  const each = (more: object) =>
+    PATHS.map((path) => ({ path, ...(path === 'team' && { populate: 'members.user' }), ...more }));
+
+  it.each<[string, object[] | undefined, object[] | undefined]>([
+    ['lean in a hook', each({ options: { lean: true } }), undefined],
+    ['a transform in a hook', each({ transform: (one: any) => one.toObject() }), undefined],
+    ['a transform of ours', undefined, each({ transform: (one: any) => one.toObject() })],
+    [
+      'a transform of ours that wraps it',
+      undefined,
+      each({ transform: (one: any) => ({ one: one.toObject() }) }),
+    ],
+  ])('that is a plain object by %s shows no secret', async (_, inHook, populate) => {
+    const { connection } = await database();
+    const schema = schemaOf(
+      {
+        boss: ref('User'),
+        friends: [ref('User')],
+        seats: [{ user: ref('User') }],
+        named: { type: Map, of: ref('User') },
+        kind: String,
+        owner: { type: Schema.Types.ObjectId, refPath: 'kind' },
+        team: ref('Team'),
+        settings: {},
+      },
+      { toJSON: { virtuals: true } },
+    );
+    schema.virtual('reports', { ref: 'User', localField: '_id', foreignField: 'boss' });
+    if (inHook)
+      schema.pre('findOne', function () {
+        this.populate(inHook as any);
+      });
+    const model = connection.model<any>('User', schema);
+    const teams = connection.model(
+      'Team',
+      new Schema({ apiToken: String, members: [{ user: ref('User') }] }),
+    );
+    const _id = new Types.ObjectId();
+    const { _id: bob } = await model.create({
+      email: 'bob@example.test',
+      password: HASH,
+      apiToken: 'his-token',
+      boss: _id,
+    });
+    const team = await teams.create({ apiToken: "the team's", members: [{ user: bob }] });
+    const links = { boss: bob, friends: [bob], seats: [{ user: bob }], named: { a: bob }, owner: bob, team };
+    await model.create({ ...ANN_ROW, ...links, _id, kind: 'User', settings: { apiToken: 'her setting' } });
+    const ann = await (await appOn({ model, populate: populate as any })).users.retrieveByCredentials(ANN);
+    // A transform is given a Map whole, and makes one that JSON does not show.
+    expect(JSON.stringify(ann).match(/bob@/g)!.length).toBeGreaterThanOrEqual(PATHS.length - 1);
+    expect(shown(ann)).not.toMatch(/\$2[aby]\$|his-token/);
+    expect(shown(ann)).toMatch(/the team's.*her setting|her setting.*the team's/);
+  });
+
+  it("may be a relation of one discriminator, which fails no other's login", async () => {
+    const model = (await database()).connection.model<any>('User', schemaOf());
+    model.discriminator('Staff', new Schema({ boss: ref('User') }));
+    await model.discriminator<any>('Guest', new Schema({})).create(ANN_ROW);
+    expect(await (await appOn({ model, populate: 'boss' })).attempt(ANN)).toBe(302);
   });
 });
 
@@ -270,16 +350,68 @@ describe('our writes', () => {
     expect(await app.stored()).toEqual({ ...ANN_ROW, _id: ann._id, name: 'Ann' });
   });
 
-  it.each([{ sparse: true }, {}, { required: true }])(
-    'revoke the tokens of two users under a unique index with %j',
-    async (more) => {
-      const rows = ['ann', 'bob'].map((name) => ({ email: `${name}@example.test`, apiToken: name }));
-      const app = await appWith(schemaOf({ apiToken: { type: String, unique: true, ...more } }), rows);
-      for (const { email, apiToken } of rows) {
-        expect(await app.holderOf(apiToken, 'legacy')).toBe(email);
-        await (app.users as any).revokeApiToken(await app.users.retrieveByCredentials({ email }), 'apiToken');
-        expect(await app.holderOf(apiToken, 'legacy')).toBe(401);
-      }
-    },
-  );
+  it('keep to required in each of its forms, unless a function decides', async () => {
+    const forms = { a: true, b: [true, 'Needed'], c: 'Needed', d: [false, 'Needed'], e: () => false };
+    const fields = Object.entries(forms).map(([name, required]) => [name, { type: String, required }]);
+    const app = await appWith(schemaOf(Object.fromEntries(fields)), [ANN_ROW]);
+    const ann = await app.users.retrieveByCredentials(ANN);
+    for (const name of ['a', 'b', 'c'])
+      for (const value of [null, ''])
+        await expect(app.users.updateColumn(ann, name, value)).rejects.toThrow('"required"');
+    for (const name of ['d', 'e']) await app.users.updateColumn(ann, name, null);
+  });
+
+  it('refuse a list, and a field in one', async () => {
+    const row = { ...ANN_ROW, roles: ['staff'], mails: [{ ok: true }] };
+    const app = await appWith(schemaOf({ roles: [String], mails: [{ ok: Boolean }] }), [row]);
+    const ann = await app.users.retrieveByCredentials(ANN);
+    for (const key of ['roles', 'mails.ok']) {
+      await expect(app.users.updateColumn(ann, key, null)).rejects.toThrow('is a list or lies in one');
+      await expect(app.users.updateFlag(ann, key, false)).rejects.toThrow('is a list or lies in one');
+    }
+    expect(await app.stored()).toEqual({ ...row, _id: ann._id });
+  });
+
+  it('put no secret past a maxlength, of which start-up warns, and the login works', async () => {
+    const schema = schemaOf({
+      password: { type: String, maxlength: [60, 'Too long'] },
+      rememberToken: { type: String, maxLength: 20 },
+    });
+    const hashing = { algorithm: 'argon2id', memory: 1024, time: 1 } as const;
+    const app = await appWith(schema, [{ ...ANN_ROW, rememberToken: 'old' }], {}, { hashing });
+    expect(logs.lines.join()).toMatch(/"password" of 60 characters.*"rememberToken" of 20 characters/);
+    expect(await app.attempt({ ...ANN, remember: true })).toBe(302);
+    const ann = await app.users.retrieveByCredentials(ANN);
+    await expect(app.auth.changePassword(ann, 'a-new-secret')).rejects.toThrow(
+      'holds 60 characters, too few',
+    );
+    await app.users.updateRememberToken(ann, 'x'.repeat(60));
+    expect(await app.users.ensureRememberToken(ann, 'x'.repeat(60))).toBeNull();
+    expect(await app.stored()).toMatchObject({ password: HASH, rememberToken: '' });
+    await (await app.model.findOne()).save();
+  });
+
+  const token = (more: object) => schemaOf({ apiToken: { type: String, unique: true, ...more } });
+  it.each<[string, Schema<any>, object?]>([
+    ['on the field', token({})],
+    ['that is sparse', token({ sparse: true })],
+    ['that is sparse, on a field with a default', token({ sparse: true, default: null })],
+    ['on a required field', token({ required: true })],
+    ['by schema.index()', schemaOf().index({ apiToken: 1 }, { unique: true })],
+    ['of two fields', schemaOf().index({ password: 1, apiToken: 1 }, { unique: true, sparse: true })],
+    ['that the schema does not know', schemaOf(), { apiToken: 1 }],
+  ])('revoke the tokens of two users under a unique index %s', async (_, schema, keys) => {
+    const rows = ['ann', 'bob'].map((name) => ({
+      email: `${name}@example.test`,
+      password: HASH,
+      apiToken: name,
+    }));
+    const app = await appWith(schema, rows);
+    if (keys) await app.model.collection.createIndex({ ...keys }, { unique: true });
+    for (const { email, apiToken } of rows) {
+      expect(await app.holderOf(apiToken, 'legacy')).toBe(email);
+      await (app.users as any).revokeApiToken(await app.users.retrieveByCredentials({ email }), 'apiToken');
+      expect(await app.holderOf(apiToken, 'legacy')).toBe(401);
+    }
+  });
 });

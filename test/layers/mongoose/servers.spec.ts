@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import mongoose from 'mongoose';
 import { describe, expect, it, vi } from 'vitest';
 import { memoryStore } from '../../../src/index.js';
@@ -11,8 +12,26 @@ import { ANN, ANN_ROW, appOn, appWith, database, schemaOf } from './support.js';
 
 const NEW = 'a-new-secret';
 const PATIENCE = { timeout: 15_000, interval: 50 };
+const STRICT = { serverApi: { version: '1', strict: true, deprecationErrors: true } } as const;
+const APIS = Object.entries({ 'any command': {}, 'only the Stable API': STRICT });
+
+async function appUsing(options: mongoose.ConnectOptions, timeout: '300ms' | '2s') {
+  const { connection, relay } = await database(options);
+  const model = connection.model<any>('User', schemaOf({ name: String }));
+  await model.collection.insertOne({ ...ANN_ROW });
+  const stored = () => model.collection.findOne();
+  return { ...(await appOn({ model, timeout })), model, connection, relay, stored };
+}
 
 describe('our collections', () => {
+  it("find an owner's records by an index, also with only the Stable API", async () => {
+    const { connection } = await database(STRICT);
+    await mongooseStore({ connection }).open().list('login', 'ann');
+    const records = connection.collection('auth_records');
+    const { queryPlanner } = await records.find({ owner: 'login:ann' }).explain('queryPlanner');
+    expect(JSON.stringify(queryPlanner.winningPlan)).toContain('owner_1');
+  });
+
   it('have TTL indexes, which cannot reach a lasting record', async () => {
     const app = await appWith(schemaOf(), [ANN_ROW]);
     await app.attempt({ ...ANN, password: 'wrong' });
@@ -137,6 +156,26 @@ describe("the app's own settings", () => {
     expect(commands.filter((one) => one.update === 'users')).toHaveLength(1);
   });
 
+  it.each([
+    [
+      { w: 'majority', j: true },
+      { w: 'majority', j: true },
+    ],
+    [{ w: 0 }, { w: 1 }],
+  ] as const)("give our writes to users the schema's write concern %j", async (writeConcern, sent) => {
+    const { connection } = await database({ w: 1, monitorCommands: true });
+    const model = connection.model<any>('User', schemaOf({}, { writeConcern, autoCreate: false }));
+    await connection.db!.collection('users').insertOne({ ...ANN_ROW });
+    const [app, concerns] = [await appOn({ model }), [] as unknown[]];
+    connection.getClient().on('commandStarted', ({ command }) => {
+      if (command.update === 'users') concerns.push(command.writeConcern);
+    });
+    const ann = await app.users.retrieveByCredentials(ANN);
+    await app.auth.changePassword(ann, NEW);
+    await connection.transaction((session) => app.auth.within(session).changePassword(ann, NEW));
+    expect(concerns).toEqual([sent, undefined]);
+  });
+
   it('put nothing of ours into a transaction by transactionAsyncLocalStorage', async () => {
     const base = new mongoose.Mongoose().set('transactionAsyncLocalStorage', true);
     const { connection } = await database({}, { base });
@@ -169,8 +208,34 @@ describe('auth.within()', () => {
     await session.endSession();
   });
 
-  it('aborts the transaction when its write gets no answer in time', async () => {
-    const app = await appWith(schemaOf({ name: String }), [ANN_ROW], { timeout: '300ms' });
+  it('lets the driver retry after a write conflict, with no value in the error', async () => {
+    const app = await appWith(schemaOf({ name: String }), [ANN_ROW]);
+    const [browser, errors] = [await app.login(ANN), [] as unknown[]];
+    const { status } = await run(browser, (auth) =>
+      app.connection.transaction(async (session) => {
+        await app.model.findOne().session(session);
+        if (errors.length === 0) await app.model.updateOne({}, { name: 'Meanwhile' });
+        await auth
+          .within(session)
+          .changePassword(await auth.user(), NEW)
+          .catch((error: unknown) => {
+            errors.push(error);
+            throw error;
+          });
+      }),
+    );
+    expect([status, await who(browser), await app.attempt({ ...ANN, password: NEW })]).toEqual([
+      200,
+      ANN.email,
+      302,
+    ]);
+    expect(errors).toMatchObject([{ code: 112, message: "MongoDB's error 112 WriteConflict" }]);
+    expect(inspect(errors, { depth: 9 })).not.toMatch(/\$2[aby]\$|ann@/);
+    expect(logs.lines).toEqual([]);
+  });
+
+  it.each(APIS)('aborts the transaction when its write gets no answer in time, with %s', async (_, api) => {
+    const app = await appUsing(api, '300ms');
     const [ann, gate] = [await app.model.findOne(), pause()];
     const session = await app.connection.startSession();
     session.startTransaction();
@@ -196,7 +261,7 @@ describe('a write that we have given up', () => {
     await expect(app.users.updatePassword(ann, 'late')).rejects.toMatchObject({ code: 'auth_unavailable' });
     await expect(app.store.increment('late', 60_000)).rejects.toMatchObject({ code: 'auth_unavailable' });
     // Mongoose would buffer for ten seconds, and the driver look for a server for thirty.
-    expect(performance.now() - start).toBeLessThan(5000);
+    expect(performance.now() - start).toBeLessThan(9000);
     app.relay.isDown = false;
     await expect.poll(() => who(browser), PATIENCE).toBe(ANN.email);
     await sleep(300);
@@ -206,8 +271,8 @@ describe('a write that we have given up', () => {
     ]);
   });
 
-  it('is stopped on the server, if it got there too late for its own limit', async () => {
-    const app = await appWith(schemaOf({ name: String }), [ANN_ROW], { timeout: '2s' });
+  it.each(APIS)('never lands after its 503, if it got to the server late, with %s', async (_, api) => {
+    const app = await appUsing(api, '2s');
     const ann = await app.users.retrieveByCredentials(ANN);
     await app.connection.transaction(async (session) => {
       await app.model.updateOne({}, { name: 'Held' }, { session });

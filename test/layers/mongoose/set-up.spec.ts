@@ -2,10 +2,12 @@ import { Module } from '@nestjs/common';
 import { getConnectionToken, getModelToken, MongooseModule } from '@nestjs/mongoose';
 import mongoose, { Schema, type HydratedDocument } from 'mongoose';
 import { describe, expect, expectTypeOf, it } from 'vitest';
-import { sessionGuard, type ProviderDefinition } from '../../../src/index.js';
+import { AccountsModule } from '../../../src/accounts/index.js';
+import { sessionGuard, tokenGuard, type ProviderDefinition } from '../../../src/index.js';
 import { mongooseProvider, mongooseStore } from '../../../src/mongoose/index.js';
+import { APP_URL, newPassword } from '../../e2e/accounts/support.js';
 import { logs } from '../../support/lifecycle.js';
-import { HASH, who } from '../support.js';
+import { GUARDS, HASH, who } from '../support.js';
 import { MONGO_URL } from './server.js';
 import { ANN, ANN_ROW, appOn, appWith, database, schemaOf } from './support.js';
 
@@ -56,6 +58,31 @@ describe('start-up refuses', () => {
     await expect(appOn({ model, ...options(model) })).rejects.toThrow(message);
   });
 
+  it.each([
+    ['tokens.token', { tokens: [{ token: String }] }],
+    ['tokens', { tokens: [String] }],
+    ['local.keys.key', { local: new Schema({ keys: [{ key: String }] }) }],
+  ])('a secret in the list "%s", which we could not write', async (column, more) => {
+    const model = (await database()).connection.model('User', schemaOf(more));
+    const guards = { ...GUARDS, legacy: tokenGuard({ provider: 'users', column }) };
+    await expect(appOn({ model }, { guards })).rejects.toThrow(`"guards.legacy" cannot write "${column}"`);
+    for (const name of ['password', 'rememberToken'])
+      await expect(appOn({ model, columns: { [name]: column } })).rejects.toThrow(
+        `Set "columns.${name}" to a field that holds one`,
+      );
+  });
+
+  it.each([
+    ['boss tema', 'finds no path "tema"'],
+    [{ path: 'boss', populate: 'tema' }, 'finds no path "tema"'],
+    ['seats.usr', 'finds no path "seats.usr"'],
+    ['team', 'needs the model "Team"'],
+  ])('to populate %j', async (populate, problem) => {
+    const ref = (to: string) => ({ type: 'ObjectId', ref: to });
+    const schema = schemaOf({ boss: ref('User'), team: ref('Team'), seats: [{ user: ref('User') }] });
+    await expect(appWith(schema, [], { populate })).rejects.toThrow(`"providers.users.populate" ${problem}`);
+  });
+
   it('a Mongoose whose driver cannot give a write up', async () => {
     const base = Object.assign(new mongoose.Mongoose(), { version: '8.9.5' });
     const model = (await database({}, { base })).connection.model('User', schemaOf());
@@ -101,5 +128,44 @@ describe("the user's type", () => {
     expectTypeOf(mongooseProvider<Given>({ model: 'UserModel' })).toEqualTypeOf<ProviderDefinition<Given>>();
     expectTypeOf<User['email']>().toEqualTypeOf<string>();
     expect(mongooseProvider({ model, populate: [{ path: 'team', select: 'name' }] }).kind).toBe('provider');
+  });
+});
+
+describe('a sign-up whose create uses insertMany', () => {
+  it.each<[string, object, object, string?]>([
+    ['the address', { email: 1 }, {}],
+    ['the address under a collation', { email: 1 }, { collation: { locale: 'en', strength: 2 } }],
+    ['the address and another field', { email: 1, org: 1 }, { name: 'own' }],
+    ['a field with a quote, and the address', { org: 1, email: 1 }, {}, 'a"b'],
+    ['a field that names another, and the address', { org: 1, email: 1 }, { name: 'own' }, 'a", xemail: "b'],
+  ])('reveals no address by a unique index on %s', async (_, keys, options, org = 'acme') => {
+    const schema = schemaOf({ org: String, deletedAt: Date }).index(
+      { ...keys },
+      { ...options, unique: true },
+    );
+    const create = ({ email, passwordHash }: any): Promise<any> =>
+      app.model.insertMany([{ email, org, password: passwordHash }]);
+    const accounts = AccountsModule.forRoot({
+      appUrl: APP_URL,
+      mail: { transport: { sendMail() {} }, from: 'app@example.test' },
+      emailVerification: true,
+      registration: { create },
+    } as any);
+    // Deleted, so that only the index finds her.
+    const app = await appWith(
+      schema,
+      [{ ...ANN_ROW, org, deletedAt: new Date() }],
+      {},
+      { module: { imports: [accounts] } },
+    );
+    const signUp = async (email: string) => {
+      const { status, body } = await app
+        .browser({ accept: 'application/json' })
+        .post('/register', { email, ...newPassword() });
+      return { status, body };
+    };
+    expect(app.users.duplicateField(await create(ANN).catch((error) => error))).toBe('email');
+    expect(await signUp(ANN.email)).toEqual(await signUp('new@example.test'));
+    expect(await app.model.countDocuments()).toBe(2);
   });
 });

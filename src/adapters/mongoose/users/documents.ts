@@ -2,7 +2,8 @@ import type { Document, PopulateOptions, QueryOptions } from 'mongoose';
 import { mapFew } from '../../../support/map-few.js';
 import type { Row } from '../database.js';
 import { pathsOf, type Fields, type UserModel } from './fields.js';
-import { concealForeignSecrets, copyWithout, hideSecrets, isDocument } from './hiding.js';
+import { concealForeignSecrets, copyWithout, hideSecrets, isDocument, neverSelect } from './hiding.js';
+import { populateList } from './relations.js';
 import { discriminatorOf, type UserRows } from './user-rows.js';
 import { textOf } from './values.js';
 
@@ -37,11 +38,11 @@ export class Documents {
         if (!user) return null;
         // A session runs one command at a time.
         await mapFew(
-          populateWith(this.populate, options),
+          this.populateWith(this.populate, options),
           (one) => user.populate(one),
           session ? 1 : Infinity,
         );
-        hideSecrets(user, rows.name, this.fields);
+        hideSecrets(user, model, this.fields);
         // The request keeps its user for longer than the transaction lasts.
         if (session) user.$session(null);
         return user;
@@ -58,6 +59,7 @@ export class Documents {
     for (const finder of this.finders) {
       const filter = { _id: row._id } as Row;
       const query = finder === 'find' ? this.model.find(filter) : this.model.findOne(filter);
+      neverSelect(query, this.fields.hidden);
       const [found] = [await query.setOptions(options)].flat() as unknown[];
       const plain = isDocument(found) ? found._doc : (found as Row | null | undefined);
       if (!plain || textOf(plain._id) !== textOf(row._id)) return null;
@@ -66,13 +68,31 @@ export class Documents {
     return user;
   }
 
+  /** The `populate` option as a list, with our options at every depth. */
+  private populateWith(given: unknown, options: QueryOptions): PopulateOptions[] {
+    return populateList(given).map(({ populate, transform, ...own }) => ({
+      ...own,
+      ...(populate !== undefined && { populate: this.populateWith(populate, options) }),
+      ...(transform && {
+        // It may copy a secret to where we would not find it.
+        transform: (found: unknown, id: unknown): unknown => {
+          hideSecrets(found, this.model, this.fields);
+          return transform(found, id);
+        },
+      }),
+      // Start-up has checked the paths, and one of them may belong to another discriminator than this user's.
+      strictPopulate: false,
+      options: { ...own.options, ...options },
+    }));
+  }
+
   private hydrate(row: Row): User {
     const key = discriminatorOf(this.model)?.key;
     const isOwn = (one: UserModel) => key !== undefined && discriminatorOf(one)?.value === row[key];
     const model = (Object.values(this.model.discriminators ?? {}) as UserModel[]).find(isOwn) ?? this.model;
     const paths = this.unselectedIn(model);
     const user = model.hydrate(copyWithout(row, paths), Object.fromEntries(paths.map((path) => [path, 0])));
-    concealForeignSecrets(user, this.fields);
+    if (isDocument(user)) concealForeignSecrets(user._doc, this.fields);
     return user;
   }
 
@@ -108,13 +128,4 @@ function customisedFinders(model: UserModel): Finder[] {
   // A hook on /^find/ is on both, and need not run twice.
   const needsFind = find.some((one) => !findOne.includes(one));
   return FINDERS.filter((name) => (name === 'find' ? needsFind : findOne.length > 0));
-}
-
-/** The `populate` option as a list, with our options at every depth. */
-function populateWith(given: unknown, options: QueryOptions): PopulateOptions[] {
-  return [given ?? []].flat().map((one) => {
-    const { populate, ...own } = (typeof one === 'string' ? { path: one } : one) as PopulateOptions;
-    const nested = populate === undefined ? {} : { populate: populateWith(populate, options) };
-    return { ...own, ...nested, options: { ...own.options, ...options } };
-  });
 }

@@ -11,6 +11,8 @@ export interface Field {
   /** For a list, that of its items. */
   type: SchemaType;
   aliases: string[];
+  /** Whether it is a list or a Map, or lies in one. No write of ours could tell which item is meant. */
+  isInList: boolean;
 }
 
 /** The model's fields, and the part that each plays. */
@@ -34,8 +36,11 @@ export class Fields {
     private readonly option: string,
     tokenColumns: ReadonlyMap<string, string>,
   ) {
+    const paths: ReturnType<typeof pathsOf> = [];
     for (const { schema } of [model, ...Object.values(model.discriminators ?? {})])
-      for (const [path, type] of pathsOf(schema)) if (!type.schema) this.add(path, type);
+      paths.push(...pathsOf(schema));
+    const lists = paths.filter(([, type]) => /Array|Map/.test(type.instance)).map(([path]) => `${path}.`);
+    for (const [path, type] of paths) if (!type.schema) this.add(path, type, lists);
     this.id = this.require('_id', 'model');
     if (!this.byKey.has('id')) this.byKey.set('id', this.id);
     if (tenantColumn) this.tenant = this.require(tenantColumn, 'tenantColumn');
@@ -45,7 +50,11 @@ export class Fields {
       : (this.find('remember_token') ?? this.find('rememberToken'));
     if (named.deletedAt) this.deletedAt = this.require(named.deletedAt, 'columns.deletedAt');
     else if (named.deletedAt !== false) this.deletedAt = this.find('deleted_at') ?? this.find('deletedAt');
-    const tokens = [...tokenColumns].map(([key, guard]) => this.require(key, 'column', guard));
+    const tokens = [...tokenColumns].map(([key, guard]) =>
+      this.single(this.require(key, 'column', guard), 'column', guard),
+    );
+    this.single(this.password, 'columns.password');
+    if (this.rememberToken) this.single(this.rememberToken, 'columns.rememberToken');
     this.hidden = [this.password, this.rememberToken, ...tokens].flatMap((field) => field?.path ?? []);
     this.kept = [named.keep ?? []].flat().map((key) => this.find(key)?.path ?? key);
   }
@@ -64,10 +73,19 @@ export class Fields {
     );
   }
 
-  private add(path: string, type: SchemaType): void {
+  private single(field: Field, setting: string, option = this.option): Field {
+    if (!field.isInList) return field;
+    throw misconfigured(
+      option,
+      `cannot write "${field.path}", which is a list or lies in one. Set "${setting}" to a field that holds one value.`,
+    );
+  }
+
+  private add(path: string, type: SchemaType, lists: string[]): void {
     if (this.byKey.has(path) || path.includes('$*')) return;
     const aliases = [(type.options.alias as string | string[] | undefined) ?? []].flat();
-    const field = { path, type: type.getEmbeddedSchemaType() ?? type, aliases };
+    const isInList = lists.some((list) => `${path}.`.startsWith(list));
+    const field = { path, type: type.getEmbeddedSchemaType() ?? type, aliases, isInList };
     for (const key of [path, ...aliases]) this.byKey.set(key, field);
   }
 }

@@ -17,7 +17,7 @@ import { valuesAt, type Field } from './fields.js';
 import { UserCollection, type CollectionOptions } from './user-collection.js';
 import { idOf, readField, updateField, updateFlag, valueOn } from './user-fields.js';
 import { isSessionOf } from './user-rows.js';
-import { storedFormOf, textOf } from './values.js';
+import { capacityOf, storedFormOf, textOf } from './values.js';
 
 type SecretName = 'password' | 'rememberToken';
 /** What we know of a user whom we loaded. It is kept beside the object, so that no serialiser or logger can reach it. */
@@ -52,7 +52,9 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   }
 
   async start(): Promise<void> {
-    await (await this.#collections.find())?.warnOfCapitals();
+    const users = await this.#collections.find();
+    await users?.warnOfLengths(this.#hasher);
+    await users?.warnOfCapitals();
   }
 
   async findTable(): Promise<UserCollection | undefined> {
@@ -176,12 +178,13 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   }
 
   async updateRememberToken(user: object, token: string): Promise<void> {
-    await this.#writeSecret(user, 'rememberToken', token);
+    // Where the new token does not fit, the old one must stop working all the same.
+    await this.#writeSecret(user, 'rememberToken', (await this.#keeps(token)) ? token : '');
   }
 
   async ensureRememberToken(user: object, candidate: string): Promise<string | null> {
-    if (!(await this.#users()).fields.rememberToken) return null;
     const tokenOf = (one: object | null) => (one && this.#known.get(one)?.rememberToken) ?? null;
+    if (!(await this.#keeps(candidate))) return tokenOf(user);
     // Of two devices that log in at once, the second must take the token of the first.
     return (
       tokenOf(user) ??
@@ -211,9 +214,12 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   async revokeApiToken(user: object, key: string): Promise<void> {
     const { fields, rows } = await this.#users();
     const field = fields.require(key, 'column');
-    const { isRequired, options } = field.type;
-    const needsValue = isRequired || (options.unique && !options.sparse);
-    await rows.update(idOf(user, fields), field, needsValue ? randomToken(24) : null);
+    const needsValue = field.type.isRequired || (await rows.collidesWhenEmpty(field));
+    await rows.update(
+      idOf(user, fields),
+      field,
+      needsValue ? randomToken(24).slice(0, capacityOf(field)) : null,
+    );
   }
 
   async hasColumn(column: string): Promise<boolean> {
@@ -249,7 +255,7 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
   duplicateField(error: unknown): string | undefined {
     const fields = this.#collections.any?.fields;
     const paths = duplicatePaths(error)?.filter(
-      (path) => ![fields?.tenant?.path, fields?.deletedAt?.path].includes(path),
+      (path) => fields?.find(path) && ![fields?.tenant?.path, fields?.deletedAt?.path].includes(path),
     );
     if (!paths) return undefined;
     const field = fields?.find(mainOf(paths) ?? '');
@@ -261,6 +267,11 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
     const users = await this.#collections.find();
     if (users) return users;
     throw new Error('There is no tenant here, or it has no database. In a job, use auth.forTenant(id).');
+  }
+
+  async #keeps(rememberToken: string): Promise<boolean> {
+    const field = (await this.#users()).fields.rememberToken;
+    return field !== undefined && rememberToken.length <= capacityOf(field);
   }
 
   #reload(user: object): Promise<object | null> {

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { UsersTable } from '../../../contracts/provider-extras.js';
+import type { Hasher } from '../../../hashing/hasher.js';
+import { WrappedHasher } from '../../../hashing/wrapped.hasher.js';
 import type { Condition } from '../../../providers/credentials.js';
 import { toUserKey } from '../../../providers/user-key.js';
 import { LogOnce } from '../../../support/log-once.js';
@@ -8,11 +10,16 @@ import type { MongoDatabase, Row } from '../database.js';
 import { lacksPrivilege } from '../server-errors.js';
 import type { TableOptions } from '../../../providers/table-options.js';
 import { Documents } from './documents.js';
-import { Fields, isPlainObject, valuesAt, type UserModel } from './fields.js';
+import { Fields, isPlainObject, valuesAt, type Field, type UserModel } from './fields.js';
+import { assertPopulates } from './relations.js';
 import { UserRows } from './user-rows.js';
-import { asId, storedFormOf } from './values.js';
+import { asId, capacityOf, storedFormOf } from './values.js';
 
 const SAMPLE = 200;
+const REMEMBER_TOKEN_LENGTH = 60;
+const BCRYPT_LENGTH = 60;
+/** Enough for the hash of any common hasher. */
+const ROOMY = 255;
 
 export interface CollectionOptions extends TableOptions {
   populate?: unknown;
@@ -38,6 +45,7 @@ export class UserCollection implements UsersTable {
   ) {
     this.fields = new Fields(model, options, option, tokenColumns);
     this.rows = new UserRows(db, model, this.fields, options, option);
+    assertPopulates(model, options.populate, `${option}.populate`);
     this.documents = new Documents(this.rows, this.fields, options.populate);
     this.name = this.fullName = this.rows.name;
   }
@@ -76,6 +84,24 @@ export class UserCollection implements UsersTable {
   }
 
   // The rest says, once each, why a right password would fail. A visitor sees only the usual refusal.
+
+  async warnOfLengths(hasher: Hasher): Promise<void> {
+    const { password, rememberToken } = this.fields;
+    const check = (field: Field, length: number, what: string, consequence: string) => {
+      if (length > capacityOf(field))
+        this.say(
+          `has a field "${field.path}" of ${capacityOf(field)} characters, but ${what} needs ${length}. Raise its "maxlength" to ${ROOMY}. Until then ${consequence}.`,
+        );
+    };
+    if (capacityOf(password) < ROOMY) {
+      const length =
+        hasher instanceof WrappedHasher
+          ? (await hasher.hash('a sample password').catch(() => '')).length
+          : (hasher.hashLength ?? BCRYPT_LENGTH);
+      check(password, length, 'a password hash', 'no password can be changed or upgraded');
+    }
+    if (rememberToken) check(rememberToken, REMEMBER_TOKEN_LENGTH, 'a remember token', 'we keep none in it');
+  }
 
   async warnOfCapitals(): Promise<void> {
     const field = this.fields.find('email');

@@ -6,10 +6,11 @@ import { AuthException, misconfigured } from '../../../support/errors.js';
 import { currentTenantId } from '../../../support/tenant.js';
 import { currentTransaction } from '../../../support/transaction.js';
 import type { MongoDatabase, Row } from '../database.js';
+import { isMissingCollection, lacksPrivilege } from '../server-errors.js';
 import type { TableOptions } from '../../../providers/table-options.js';
 import { filterOf, Match } from './conditions.js';
 import { valuesAt, type Field, type Fields, type UserModel } from './fields.js';
-import { storedFormOf, textOf } from './values.js';
+import { assertFits, storedFormOf, textOf } from './values.js';
 
 /** How many documents that only look alike, or that the app's hooks hide, may come before the right one. */
 const MAX_CANDIDATES = 100;
@@ -126,7 +127,10 @@ export class UserRows {
   }
 
   /** Writes one field, in its stored form. With `expected`, only while the field holds that; `''` stands for nothing too. */
-  async update(id: unknown, { path, type }: Field, stored: unknown, expected?: string): Promise<boolean> {
+  async update(id: unknown, field: Field, stored: unknown, expected?: string): Promise<boolean> {
+    const { path, type } = field;
+    if (field.isInList) throw new TypeError(`"${path}" is a list or lies in one, so nothing was written.`);
+    assertFits(field, stored);
     const given = currentTransaction();
     if (given && !isSessionOf(this.model, given))
       throw new TypeError(
@@ -138,11 +142,30 @@ export class UserRows {
     // Two nulls collide in a sparse unique index. But Mongoose would fill a missing field with its default.
     const isRemoved = stored === null && type.options.default === undefined;
     const change = isRemoved ? { $unset: { [path]: 1 as const } } : { $set: { [path]: stored } };
+    const concern = this.model.schema.get('writeConcern');
     const { matchedCount } = await this.db.write(
-      (limits) => this.db.collection(this.name).updateOne(filter, change, limits),
+      (limits) => this.db.collection(this.name, concern).updateOne(filter, change, limits),
       this.session,
     );
     return matchedCount > 0;
+  }
+
+  /** Whether a unique index would refuse a second user with nothing in this field. */
+  async collidesWhenEmpty({ path, type }: Field): Promise<boolean> {
+    // A migration may have made one that the schema does not know, and the schema's may not be built yet.
+    const built = await this.db.read((limits) =>
+      this.db
+        .collection(this.name)
+        .indexes(limits)
+        .catch((error: unknown) =>
+          lacksPrivilege(error) || isMissingCollection(error) ? [] : Promise.reject(error),
+        ),
+    );
+    const declared = this.model.schema.indexes().map(([key, options]) => ({ ...options, key }));
+    return [...built, ...declared].some(({ key, unique, sparse }) => {
+      const skipsIt = sparse && Object.keys(key).length === 1 && type.options.default === undefined;
+      return unique && path in key && !skipsIt;
+    });
   }
 
   private get collation(): mongo.CollationOptions | undefined {

@@ -18,7 +18,7 @@ const SPELLINGS: Record<string, RegExp> = {
   Date: /^\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[+-][\d:]+)?)?$/,
 };
 /** Mongoose's own validators. An app's may be slow, or need the rest of the document. */
-const VALIDATORS = ['maxlength', 'minlength', 'enum', 'min', 'max', 'regexp'];
+const VALIDATORS = ['minlength', 'enum', 'min', 'max', 'regexp'];
 
 /** What to compare the field with, after its setters, or `undefined` if it cannot hold the value. */
 export function storedFormOf(model: UserModel, { type }: Field, value: unknown): unknown {
@@ -79,17 +79,34 @@ export function flagValueOf({ path, type }: Field, on: boolean): unknown {
       : new Date();
 }
 
+/** How many characters the field's `maxlength` allows. */
+export function capacityOf({ type }: Field): number {
+  const limit = type.validators.find((one) => one.type === 'maxlength') as { maxlength?: number } | undefined;
+  return limit?.maxlength ?? Infinity;
+}
+
+/** Accounts knows these words, and those of `assertValid`, and shows them as a refusal of the form's field. */
+export function assertFits(field: Field, stored: unknown): void {
+  if (typeof stored === 'string' && stored.length > capacityOf(field))
+    throw new Error(
+      `The field "${field.path}" holds ${capacityOf(field)} characters, too few for this value, so nothing was written.`,
+    );
+}
+
 /** A value that the schema refuses would make the app's own `save()` of this user fail. */
 export function assertValid({ path, type }: Field, stored: unknown): void {
   const refuses = ({ type: name = '', validator }: (typeof type.validators)[number]) =>
     VALIDATORS.includes(name) && !validator?.(stored);
-  const isMissing = type.options.required === true && (stored === null || stored === '');
+  // A function decides by the rest of the document.
+  const { isRequired, originalRequiredValue } = type as {
+    isRequired?: boolean;
+    originalRequiredValue?: unknown;
+  };
+  const isMissing =
+    isRequired && typeof originalRequiredValue !== 'function' && (stored === null || stored === '');
   const broken = stored === undefined ? 'type' : isMissing ? 'required' : type.validators.find(refuses)?.type;
   if (broken === undefined) return;
-  // Accounts knows these words, and shows them as a refusal of the form's field.
   throw new Error(
-    broken === 'maxlength'
-      ? `The field "${path}" holds ${String(type.options.maxlength ?? type.options.maxLength)} characters, too few for this value, so nothing was written.`
-      : `This value is out of range for the "${broken}" of the field "${path}", so nothing was written.`,
+    `This value is out of range for the "${broken}" of the field "${path}", so nothing was written.`,
   );
 }
