@@ -1,5 +1,4 @@
 // Leads from a Prisma client or a Drizzle database, in whichever form the app gives it, to a provider and a store.
-import type { Abstract, Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
 import type { SqlDriver } from '../contracts/sql-driver.js';
 import type { Database } from '../sql/database.js';
@@ -18,7 +17,7 @@ import type { StoreDefinition } from './sql-store.js';
 import { TABLE_COLUMNS, TABLE_OPTIONS } from './table-providers.js';
 
 /** The thing itself, or its injection token. */
-export type Given<T> = T | Type<T> | Abstract<T> | string | symbol;
+export type Given<T> = T | (abstract new (...args: never[]) => T) | string | symbol;
 
 /** It is asked once a request, so it must keep what it gives. `null` says that there is no such tenant. */
 export type PerTenant<T> = (tenant: string) => T | null | undefined | Promise<T | null | undefined>;

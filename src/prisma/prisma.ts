@@ -29,10 +29,15 @@ export interface PrismaStoreOptions extends LibraryStoreOptions {
   client: Given<object>;
 }
 
+/** Any name will do where a token hides the client's type. */
+type ModelName<C> = C extends { $transaction: unknown } ? keyof C & string : string;
+
 /** Prisma notes a model's fields on its delegate, under a symbol. */
-type FieldsOf<D> = D extends { [key: symbol]: { types: { payload: { scalars: infer U extends object } } } }
-  ? U
-  : GenericUser;
+type FieldsOf<D> = unknown extends D
+  ? GenericUser
+  : D extends { [key: symbol]: { types: { payload: { scalars: infer U extends object } } } }
+    ? U
+    : GenericUser;
 
 const adapter: Adapter<PrismaProviderOptions> = {
   key: 'client',
@@ -42,12 +47,9 @@ const adapter: Adapter<PrismaProviderOptions> = {
 };
 
 /** Users from a Prisma model. `prismaProvider<UserWithRoles>(…)` gives them a type of your own. */
-export function prismaProvider<C extends { $transaction: unknown }, M extends keyof C & string>(
+export function prismaProvider<U extends object = never, C = object, M extends ModelName<C> = ModelName<C>>(
   options: PrismaProviderOptions<C, M>,
-): ProviderDefinition<FieldsOf<C[M]>>;
-export function prismaProvider<U extends object = GenericUser>(
-  options: PrismaProviderOptions,
-): ProviderDefinition<Uninferred<U>>;
+): ProviderDefinition<[U] extends [never] ? FieldsOf<M extends keyof C ? C[M] : unknown> : Uninferred<U>>;
 export function prismaProvider(options: PrismaProviderOptions): ProviderDefinition {
   return libraryProvider(adapter, options);
 }
