@@ -33,7 +33,7 @@ export async function define({ openLayer, redis, keyPrefix }) {
           (error) => done(error),
         );
       });
-      const store = new RedisStore({ client: redis, prefix: keyPrefix });
+      const store = redis ? new RedisStore({ client: redis, prefix: keyPrefix }) : layer.sessionStore();
       app.use(session({ store, secret: SECRET, resave: false, saveUninitialized: false }));
       app.use(passport.session());
     },

@@ -24,14 +24,15 @@ export const TOKEN_CONTENDERS = {
 
 export const LAYERS = { prisma: 'Prisma', drizzle: 'Drizzle', mongoose: 'Mongoose' };
 
-/** So do these: three on each library. */
-export const LAYER_CONTENDERS = Object.fromEntries(
-  Object.keys(LAYERS).flatMap((layer) => [
+/** So do these. Only Prisma has a common session store of its own. */
+export const LAYER_CONTENDERS = Object.fromEntries([
+  ['prisma-passport-alone', { label: 'Passport, sessions in Prisma', app: 'passport', layer: 'prisma' }],
+  ...Object.keys(LAYERS).flatMap((layer) => [
     [`${layer}-passport`, { ...CONTENDERS.passport, layer }],
     [`${layer}-default`, gatehouse('Gatehouse on its default store', 'default', { layer })],
     [`${layer}-redis`, { ...CONTENDERS.redis, layer }],
   ]),
-);
+]);
 
 /** This release on Express, which every section measures. */
 export const isOurs = (name) => name === 'redis' || name === 'sql';

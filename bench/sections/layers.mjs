@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { scoped } from '../harness/clean-up.mjs';
-import { LAYERS } from '../harness/contenders.mjs';
+import { LAYER_CONTENDERS, LAYERS } from '../harness/contenders.mjs';
 import { connectMongo, copyToMongo, createTables, generatePrismaClient } from '../harness/layers.mjs';
 import { ratioTarget } from '../harness/report.mjs';
 import { openBrowsers } from '../harness/requests.mjs';
@@ -20,7 +20,13 @@ export const SET_UPS = {
     const prismaClient = await generatePrismaClient();
     return {
       versions: `Prisma ${versionOf('../node_modules/@prisma/client')}`,
-      prepare: (storage) => createTables(storage).then(() => ({ prismaClient })),
+      async prepare(storage) {
+        await createTables(storage);
+        await storage.sql.query(
+          'CREATE TABLE "Session" (id TEXT PRIMARY KEY, sid TEXT NOT NULL UNIQUE, data TEXT NOT NULL, "expiresAt" TIMESTAMP(3) NOT NULL)',
+        );
+        return { prismaClient };
+      },
     };
   },
   drizzle: () => ({
@@ -48,24 +54,24 @@ export async function layers(_, options) {
 
 async function compareOn(layer, options) {
   const { versions, prepare } = await SET_UPS[layer]();
+  const names = ['passport', 'default', 'redis', 'passport-alone']
+    .map((kind) => `${layer}-${kind}`)
+    .filter((name) => name in LAYER_CONTENDERS);
   const servers = [];
-  for (const kind of ['passport', 'default', 'redis']) {
+  for (const name of [...names, 'none']) {
     // A database each: the default store has no prefix by which two apps could keep their records apart.
     const storage = await createStorage();
-    const settings = await prepare(storage);
-    servers.push(await openBrowsers(await startServer(`${layer}-${kind}`, { ...storage, settings })));
+    const settings = name === 'none' ? {} : await prepare(storage);
+    servers.push(await openBrowsers(await startServer(name, { ...storage, settings })));
   }
-  const [theirs, ...ours] = await race(
-    `${versions}, ${CLIENTS} clients`,
-    servers,
-    { clients: CLIENTS },
-    options,
-  );
-  for (const { label, rates } of ours)
+  const rows = await race(`${versions}, ${CLIENTS} clients`, servers, { clients: CLIENTS }, options);
+  const [passport, onDefault, onRedis, alone] = rows.slice(0, -1);
+  const pairs = [[onDefault, passport], [onRedis, passport], ...(alone ? [[onDefault, alone]] : [])];
+  for (const [ours, theirs] of pairs)
     ratioTarget(
-      `${LAYERS[layer]}, ${CLIENTS} clients: ${label} ÷ ${theirs.label}`,
+      `${LAYERS[layer]}, ${CLIENTS} clients: ${ours.label} ÷ ${theirs.label}`,
       LEAST,
-      ratios(rates, theirs.rates),
+      ratios(ours.rates, theirs.rates),
     );
   for (const server of servers) await assertSingleCopies(server);
 }

@@ -11,6 +11,10 @@ export function open({ postgresUrl, prismaClient }) {
   });
   return {
     provider: (load) => load('./prisma').prismaProvider({ client, model: 'user' }),
+    sessionStore() {
+      const { PrismaSessionStore } = require('@quixo3/prisma-session-store');
+      return new PrismaSessionStore(client, { dbRecordIdIsSessionId: true });
+    },
     queries: () => ({
       byId: (id) => client.user.findUnique({ where: { id } }),
       withHash: (email) => client.user.findUnique({ where: { email }, select: { id: true, password: true } }),
