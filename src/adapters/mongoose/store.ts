@@ -57,7 +57,7 @@ export class MongoStore extends AuthStore {
 
   /** Sessions, logins and tokens share a collection, so one query serves them all. */
   private readonly read = batched(async (keys: string[]) => {
-    const rows = await this.find({ _id: { $in: [...new Set(keys)] } });
+    const rows = await this.find({ _id: { $in: [MARK, ...new Set(keys)] } });
     const found = new Map(rows.map((row) => [row._id, row]));
     return keys.map((key) => found.get(key));
   });
@@ -96,7 +96,9 @@ export class MongoStore extends AuthStore {
   }
 
   async list(kind: string, owner: string): Promise<StoreRecord[]> {
-    return (await this.find({ owner: keyOf(kind, owner), ...alive() })).map(toRecord);
+    return (await this.find({ $or: [{ owner: keyOf(kind, owner), ...alive() }, { _id: MARK }] })).map(
+      toRecord,
+    );
   }
 
   create(record: StoreRecord): Promise<boolean> {
@@ -189,10 +191,11 @@ export class MongoStore extends AuthStore {
   }
 
   /** MongoDB reads a collection that was dropped as an empty one, so each query also asks for the mark. */
+  /** `filter` must match the mark too. */
   private async find(filter: mongo.Filter<RecordRow>): Promise<RecordRow[]> {
     await this.ready();
     const rows = await this.db.read((limits) =>
-      this.records.find({ $or: [filter, { _id: MARK }] }, { ...limits, batchSize: 2 * BATCH }).toArray(),
+      this.records.find(filter, { ...limits, batchSize: 2 * BATCH }).toArray(),
     );
     if (!rows.some(({ _id }) => _id === MARK)) await this.recreate();
     return rows.filter(({ _id }) => _id !== MARK);

@@ -19,18 +19,22 @@ export const isDocument = (value: unknown): value is Insides =>
 
 /** A copy of a stored document that shares nothing with it which the app could change. */
 export function copyWithout(value: unknown, paths: string[]): unknown {
+  if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Date) return new Date(value);
   if (Array.isArray(value)) return value.map((item) => copyWithout(item, paths));
   if (!isPlainObject(value)) return value;
+  const nested = paths.filter((path) => path.includes('.'));
   // "$*" stands for any key of a Map.
   const below = (key: string) =>
-    paths.flatMap((path) =>
+    nested.flatMap((path) =>
       [`${key}.`, '$*.'].flatMap((head) => (path.startsWith(head) ? path.slice(head.length) : [])),
     );
-  const kept = Object.entries(value).filter(([key]) => !paths.includes(key));
-  return Object.fromEntries(
-    kept.map(([key, inner]) => [key, typeof inner === 'object' ? copyWithout(inner, below(key)) : inner]),
-  );
+  const copy: Row = {};
+  for (const key of Object.keys(value)) {
+    if (paths.includes(key) || key === '__proto__') continue;
+    copy[key] = copyWithout(value[key], nested.length > 0 ? below(key) : nested);
+  }
+  return copy;
 }
 
 /** In this user, and in every user of the same collection that was populated into it. */
