@@ -129,10 +129,10 @@ const sample = [
 
 const onEveryLayer = without(specs('layers'), apart);
 
-/** The suite of test/layers/ on the fixture `<layer>.layer.ts`, and that layer's own specs. */
+/** The suite of test/layers/ on the fixture `<layer>.layer.ts`, and that layer's own specs. Outside UTC, a date in local time shows. */
 function onLayer(name: string, layer: string, env: Record<string, string> = {}) {
   const own = specs(`layers/${layer}`, ...(['prisma', 'drizzle'].includes(layer) ? ['layers/sql'] : []));
-  return project(name, [...onEveryLayer, ...own], { TEST_LAYER: layer, ...env });
+  return project(name, [...onEveryLayer, ...own], { TEST_LAYER: layer, TZ: 'Asia/Tokyo', ...env });
 }
 
 const SQLITE = { TEST_DB: 'sqljs' };

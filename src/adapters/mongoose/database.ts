@@ -65,7 +65,8 @@ export class MongoDatabase {
     own?: mongo.WriteConcernSettings,
   ): mongo.Collection<T> {
     const { native } = this;
-    const concern = own && Object.keys(own).length > 0 ? own : native.writeConcern;
+    const concern: mongo.WriteConcernSettings | undefined =
+      own && Object.keys(own).length > 0 ? own : native.writeConcern;
     return native.collection<T>(name, {
       readPreference: 'primary',
       readConcern: { level: 'local' },

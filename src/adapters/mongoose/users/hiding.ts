@@ -109,7 +109,7 @@ export function concealForeignSecrets(values: Row, { kept }: Fields): void {
 
 /** Leaves these paths out of a query, once the app's hooks have chosen its fields. Any earlier would clash with their choice. */
 export function neverSelect(given: object, paths: string[]): void {
-  const query = given as { _fields?: Row; _applyPaths?(): void; selectedInclusively(): boolean };
+  const query = given as { _fields?: Row; _applyPaths?: () => void; selectedInclusively(): boolean };
   const applyPaths = query._applyPaths;
   query._applyPaths = () => {
     applyPaths?.call(query);
