@@ -37,6 +37,11 @@ function create(client: Client, option: string): LibraryDriver<Client> {
   // Our own time limit ends the transaction. After Prisma's, one that an adapter opens late may stay open.
   const patience = adapter ? 60 * MINUTE : ACCELERATE_LIMIT;
 
+  // Prisma 6 loses the connection of a commit that fails, as one may at a stricter level.
+  const isolation = dialect === 'postgres' &&
+    client._clientVersion.startsWith('6.') && { isolationLevel: 'ReadCommitted' };
+  const limits = { maxWait: patience, timeout: patience, ...isolation };
+
   return new LibraryDriver<Client>({
     dialect,
     client,
@@ -54,7 +59,6 @@ function create(client: Client, option: string): LibraryDriver<Client> {
     },
     send: (on, statement) => send(on, statement, dialect),
     async transaction(on, work, writes) {
-      const limits = { maxWait: patience, timeout: patience };
       if (dialect !== 'sqlite') return on.$transaction(work, limits);
       // This adapter makes a statement wait by itself, and opens a connection for each transaction.
       if (!writes && adapter?.adapterName?.endsWith('libsql')) return work(on);

@@ -5,6 +5,7 @@ import type {
   SqlResult,
   SqlStatement,
 } from '../../contracts/sql-driver.js';
+import { messageOf } from '../../support/errors.js';
 import { currentTransaction } from '../../support/transaction.js';
 import type { DriverExtras } from '../driver-extras.js';
 import { serverErrorOf } from '../server-errors.js';
@@ -50,7 +51,7 @@ export class LibraryDriver<H extends object> implements SqlDriver {
       return await this.#runner.run(client, attempt, statement, job);
     } catch (error) {
       // Drizzle's own message lists the parameters, and Prisma's quotes source code.
-      const { code, errno, message = '', detail } = serverErrorOf(error);
+      const { code, errno, message = messageOf(error), detail } = serverErrorOf(error);
       const said = message.trim().split('\n').pop();
       throw Object.assign(new Error(said || String(code)), { code, errno, detail });
     }

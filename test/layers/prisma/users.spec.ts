@@ -237,16 +237,25 @@ describe('a Prisma client', () => {
     await expect(startOn(siteOn(later))).rejects.toThrow('has extensions after readReplicas()');
   });
 
-  it.runIf(dialect === 'postgres')('repeats a write whose commit met a conflict', async () => {
-    const conflict = [
-      'CREATE SEQUENCE tries',
-      `CREATE FUNCTION conflict() RETURNS trigger SET search_path FROM CURRENT LANGUAGE plpgsql AS $$
-        BEGIN IF nextval('tries') = 1 THEN RAISE EXCEPTION USING ERRCODE = '40001'; END IF; RETURN NULL; END $$`,
-      'CREATE CONSTRAINT TRIGGER conflict AFTER INSERT ON auth_counters INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION conflict()',
-    ];
-    const store = await siteOn(await openClient({ tables: [...OUR_TABLES, ...conflict] })).openStore();
-    expect((await store.increment('key', 60_000)).count).toBe(1);
-  });
+  it.runIf(dialect === 'postgres')(
+    'makes a write whose serializable commit would meet a conflict',
+    async () => {
+      const conflict = [
+        'CREATE SEQUENCE tries',
+        `CREATE FUNCTION conflict() RETURNS trigger SET search_path FROM CURRENT LANGUAGE plpgsql AS $$
+        BEGIN IF nextval('tries') = 1 AND current_setting('transaction_isolation') = 'serializable'
+          THEN RAISE EXCEPTION USING ERRCODE = '40001'; END IF; RETURN NULL; END $$`,
+        'CREATE CONSTRAINT TRIGGER conflict AFTER INSERT ON auth_counters INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION conflict()',
+      ];
+      const store = await siteOn(
+        await openClient({
+          tables: [...OUR_TABLES, ...conflict],
+          options: { transactionOptions: { isolationLevel: 'Serializable' } },
+        }),
+      ).openStore();
+      expect((await store.increment('key', 60_000)).count).toBe(1);
+    },
+  );
 
   // With better-sqlite3's adapter, the app's plain statements run in whichever transaction is open.
   it.runIf(dialect === 'sqlite')('on SQLite is never rolled back by a write of ours that fails', async () => {
