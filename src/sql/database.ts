@@ -95,6 +95,13 @@ export class Database {
       : `${column} IN (${values.map(bind).join(', ')})`;
   }
 
+  /** For a `SELECT`: a column whose text may compare exactly. To sort by it, name its table too. */
+  text(column: string, as = column): string {
+    return this.extras.misreadsExactText
+      ? `CONVERT(${column} USING utf8mb4) COLLATE utf8mb4_general_ci AS ${as}`
+      : column;
+  }
+
   /** A date as a parameter. SQLite has no dates, and this is the text that its own functions and TypeORM write. */
   date(value: Date): Date | string {
     if (this.extras.date) return this.extras.date(value);

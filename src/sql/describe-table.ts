@@ -1,4 +1,5 @@
 import type { Database, Row } from './database.js';
+import { show } from './mysql-catalogue.js';
 import { isMissingMysqlTable } from './server-errors.js';
 
 export interface ColumnInfo {
@@ -77,7 +78,7 @@ async function askServer(db: Database, table: string): Promise<Row[]> {
     return rows;
   }
   try {
-    return (await db.runUnguarded(`SHOW FULL COLUMNS FROM ${table}`)).rows.map((row) => ({
+    return (await show(db, 'FULL COLUMNS', table)).map((row) => ({
       name: row.Field,
       type: row.Type,
       collation: row.Collation,

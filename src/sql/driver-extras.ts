@@ -16,6 +16,8 @@ export interface DriverExtras {
   readonly appSchema?: AppSchema;
   /** Whether it may send text as PostgreSQL's type `text`, which the server then does not convert by itself. */
   readonly needsCasts?: boolean;
+  /** Whether it fails on text that has one of MySQL's `_bin` collations. */
+  readonly misreadsExactText?: boolean;
   /** A date as a parameter, in the form in which the library itself writes one. */
   date?(value: Date): Date | string;
   /** Whether `joins` accepts a transaction that has ended, too. */

@@ -55,6 +55,8 @@ function create(client: Client, option: string): LibraryDriver<Client> {
       schemaOf: (table) => tables.get(table),
       appSchema: { tool: 'prisma', mayHold: (table) => tables.has(table) },
       needsCasts: dialect === 'postgres',
+      // Older versions of its adapter take such text for bytes, and none says its version.
+      misreadsExactText: dialect === 'mysql',
       date: (value) => value,
     },
     send: (on, statement) => send(on, statement, dialect),

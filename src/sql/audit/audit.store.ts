@@ -40,8 +40,9 @@ export class SqlAuditStore implements AuditStore {
       'logged_at >': after,
       'logged_at <': before,
     }).filter(([, value]) => value !== undefined);
+    const keys = ['tenant', 'owner', 'actor'].map((column) => this.db.text(column));
     const { rows } = await this.#run(
-      (bind) => `SELECT ${COLUMNS} FROM ${this.#table}
+      (bind) => `SELECT ${keys.join(', ')}, logged_at, data, source FROM ${this.#table}
         WHERE ${conditions.map(([test, value]) => `${test} ${bind(value)}`).join(' AND ')}
         ORDER BY logged_at DESC LIMIT ${limit}`,
     );

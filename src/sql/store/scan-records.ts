@@ -9,16 +9,16 @@ export async function* scanRecords(
   database: () => Promise<Database>,
   run: (statement: (bind: Bind, table: string) => string) => Promise<{ rows: Row[] }>,
 ): AsyncIterable<RecordKey[]> {
-  const { dialect, extras } = await database();
+  const db = await database();
   // Not so in a table that the app's migration tool has made, whose collation ignores punctuation.
-  const isScattered = dialect === 'postgres' && extras.appSchema !== undefined;
+  const isScattered = db.dialect === 'postgres' && db.extras.appSchema !== undefined;
   for (const kind of kinds) {
     const ofKind = (bind: Bind) =>
       isScattered ? `strpos(id, ${bind(`${kind}:`)}) = 1` : `id < ${bind(`${kind};`)}`;
     for (let after: string | undefined = isScattered ? '' : `${kind}:`; after !== undefined;) {
       const { rows } = await run(
         (bind, table) =>
-          `SELECT id FROM ${table} WHERE id > ${bind(after)} AND ${ofKind(bind)} ORDER BY id LIMIT ${BATCH}`,
+          `SELECT ${db.text('id')} FROM ${table} r WHERE id > ${bind(after)} AND ${ofKind(bind)} ORDER BY r.id LIMIT ${BATCH}`,
       );
       const keys = rows.map(({ id }) => String(id));
       yield keys.map((key) => ({ kind, id: key.slice(kind.length + 1) }));

@@ -37,6 +37,7 @@ export class SqlStore extends AuthStore {
   private db!: Database;
   private records!: string;
   private counters!: string;
+  private select!: string;
   private mysql!: boolean;
   private readonly ready: () => Promise<void>;
   private recreating?: Promise<void>;
@@ -46,8 +47,7 @@ export class SqlStore extends AuthStore {
   private readonly read = batched(
     async (keys: string[]) => {
       const { rows } = await this.run(
-        (bind) =>
-          `SELECT id, owner, data, expires_at FROM ${this.records} WHERE ${this.db.oneOf('id', [...new Set(keys)], bind)}`,
+        (bind) => `${this.select} WHERE ${this.db.oneOf('id', [...new Set(keys)], bind)}`,
       );
       const found = new Map(rows.map((row) => [row.id, toRecord(row)]));
       return keys.map((key) => found.get(key));
@@ -65,6 +65,8 @@ export class SqlStore extends AuthStore {
       this.db = await open();
       this.mysql = this.db.dialect === 'mysql';
       ({ records: this.records, counters: this.counters } = tableNames(this.db, prefix));
+      const texts = ['id', 'owner', 'data'].map((column) => this.db.text(column));
+      this.select = `SELECT ${texts.join(', ')}, expires_at FROM ${this.records}`;
       this.isNew = await prepareSchema(this.db, prefix, migrate);
       this.db.extras.keepMarksIn?.(this.counters);
     });
@@ -86,7 +88,7 @@ export class SqlStore extends AuthStore {
 
   async list(kind: string, owner: string): Promise<StoreRecord[]> {
     const { rows } = await this.run(
-      (bind) => `SELECT id, owner, data, expires_at FROM ${this.records}
+      (bind) => `${this.select}
         WHERE owner = ${bind(keyOf(kind, owner))} AND expires_at > ${bind(Date.now())}`,
     );
     return rows.map(toRecord);

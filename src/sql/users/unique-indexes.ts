@@ -1,4 +1,5 @@
 import type { Database } from '../database.js';
+import { show } from '../mysql-catalogue.js';
 
 /** The unique indexes of a table, by name, with the words of their definitions. A duplicate's error may give only that name. */
 export async function readUniqueIndexes(db: Database, table: string): Promise<Map<string, string[]>> {
@@ -13,8 +14,7 @@ export async function readUniqueIndexes(db: Database, table: string): Promise<Ma
 
 async function askServer(db: Database, table: string): Promise<[name: unknown, parts: unknown][]> {
   if (db.dialect === 'mysql') {
-    const { rows } = await db.runUnguarded(`SHOW INDEX FROM ${table}`);
-    return rows
+    return (await show(db, 'INDEX', table))
       .filter((row) => !Number(row.Non_unique))
       .map((row) => [row.Key_name, row.Column_name ?? row.Expression]);
   }
