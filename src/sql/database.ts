@@ -4,7 +4,7 @@ import { unavailable } from '../support/errors.js';
 import { currentTransaction } from '../support/transaction.js';
 import { Attempt } from './attempt.js';
 import { driverExtrasOf, type DriverExtras } from './driver-extras.js';
-import { quote } from './own-tables.js';
+import { quote, type OwnTable } from './own-tables.js';
 import { isConflict, isUnfitForMysql, serverErrorOf } from './server-errors.js';
 
 export type Row = Record<string, unknown>;
@@ -100,6 +100,13 @@ export class Database {
     return this.extras.misreadsExactText
       ? `CONVERT(${column} USING utf8mb4) COLLATE utf8mb4_general_ci AS ${as}`
       : column;
+  }
+
+  /** For a `SELECT`: every column of one of our tables. */
+  columnsOf({ columns }: OwnTable): string {
+    return columns
+      .map(({ name, type }) => (['key', 'shortKey', 'exact'].includes(type) ? this.text(name) : name))
+      .join(', ');
   }
 
   /** A date as a parameter. SQLite has no dates, and this is the text that its own functions and TypeORM write. */

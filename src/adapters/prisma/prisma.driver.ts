@@ -11,7 +11,7 @@ const DIALECTS: Record<string, SqlDialect> = {
   mysql: 'mysql',
   sqlite: 'sqlite',
 };
-const GIVES_ROWS = /^\s*(\/\*.*?\*\/\s*)?(SELECT|SHOW)\b|\bRETURNING\b/;
+const GIVES_ROWS = /^\s*(\/\*.*?\*\/\s*)?SELECT\b|\bRETURNING\b/;
 /** The most that Prisma Accelerate allows, in milliseconds. */
 const ACCELERATE_LIMIT = 15_000;
 

@@ -2,6 +2,7 @@ import type { AuditRecord, AuditSelection, AuditStore } from '../../contracts/au
 import type { SqlResult } from '../../contracts/sql-driver.js';
 import { messageOf } from '../../support/errors.js';
 import type { Bind, Database, Statement } from '../database.js';
+import { OWN_TABLES } from '../own-tables.js';
 import { COLUMNS, prepareAuditTable, recreateDroppedAudit, type AuditTableChoice } from './audit-schema.js';
 
 const PRUNE_BATCH = 1000;
@@ -40,9 +41,8 @@ export class SqlAuditStore implements AuditStore {
       'logged_at >': after,
       'logged_at <': before,
     }).filter(([, value]) => value !== undefined);
-    const keys = ['tenant', 'owner', 'actor'].map((column) => this.db.text(column));
     const { rows } = await this.#run(
-      (bind) => `SELECT ${keys.join(', ')}, logged_at, data, source FROM ${this.#table}
+      (bind) => `SELECT ${this.db.columnsOf(OWN_TABLES.audit)} FROM ${this.#table}
         WHERE ${conditions.map(([test, value]) => `${test} ${bind(value)}`).join(' AND ')}
         ORDER BY logged_at DESC LIMIT ${limit}`,
     );

@@ -6,6 +6,7 @@ import { AuthStore, type StoreCounter, type StoreRecord } from '../../contracts/
 import type { SqlResult } from '../../contracts/sql-driver.js';
 import type { StoreExtras } from '../../contracts/store-extras.js';
 import type { Bind, Database, Row } from '../database.js';
+import { OWN_TABLES } from '../own-tables.js';
 import { scanRecords } from './scan-records.js';
 import { prepareSchema, recreateDropped, tableNames } from './schema.js';
 
@@ -65,8 +66,7 @@ export class SqlStore extends AuthStore {
       this.db = await open();
       this.mysql = this.db.dialect === 'mysql';
       ({ records: this.records, counters: this.counters } = tableNames(this.db, prefix));
-      const texts = ['id', 'owner', 'data'].map((column) => this.db.text(column));
-      this.select = `SELECT ${texts.join(', ')}, expires_at FROM ${this.records}`;
+      this.select = `SELECT ${this.db.columnsOf(OWN_TABLES.records)} FROM ${this.records}`;
       this.isNew = await prepareSchema(this.db, prefix, migrate);
       this.db.extras.keepMarksIn?.(this.counters);
     });
