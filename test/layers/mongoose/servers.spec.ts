@@ -253,13 +253,16 @@ describe('auth.within()', () => {
 
 describe('a write that we have given up', () => {
   it('is not sent when the server is back, and no wait outlasts the timeout', async () => {
-    const app = await appWith(schemaOf(), [ANN_ROW], {}, { timeout: '500ms' });
-    const [browser, ann] = [await app.login(ANN), await app.users.retrieveByCredentials(ANN)];
+    // What must succeed goes through the patient app: a busy server can take longer than half a second.
+    const app = await appWith(schemaOf(), [ANN_ROW]);
+    const hasty = await appOn({ model: app.model }, { timeout: '500ms' });
+    const browser = Object.assign(await app.login(ANN), { url: hasty.url });
+    const ann = await app.users.retrieveByCredentials(ANN);
     app.relay.cut();
     const start = performance.now();
     expect(await who(browser)).toBe(503);
-    await expect(app.users.updatePassword(ann, 'late')).rejects.toMatchObject({ code: 'auth_unavailable' });
-    await expect(app.store.increment('late', 60_000)).rejects.toMatchObject({ code: 'auth_unavailable' });
+    await expect(hasty.users.updatePassword(ann, 'late')).rejects.toMatchObject({ code: 'auth_unavailable' });
+    await expect(hasty.store.increment('late', 60_000)).rejects.toMatchObject({ code: 'auth_unavailable' });
     // Mongoose would buffer for ten seconds, and the driver look for a server for thirty.
     expect(performance.now() - start).toBeLessThan(9000);
     app.relay.isDown = false;
@@ -273,7 +276,7 @@ describe('a write that we have given up', () => {
 
   it.each(APIS)('never lands after its 503, if it got to the server late, with %s', async (_, api) => {
     const app = await appUsing(api, '2s');
-    const ann = await app.users.retrieveByCredentials(ANN);
+    const ann = await app.model.findOne();
     await app.connection.transaction(async (session) => {
       await app.model.updateOne({}, { name: 'Held' }, { session });
       app.relay.hold = (command) => (command === 'update' ? sleep(1500) : undefined);

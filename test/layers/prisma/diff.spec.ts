@@ -35,8 +35,12 @@ async function push({ url }: Place, models = OUR_MODELS) {
   const config = `export default { experimental: { adapter: true }, engine: 'js', schema: 'schema.prisma', adapter: async () => adapter };`;
   writeFileSync(join(cwd, 'prisma.config.mjs'), `${ADAPTERS[dialect]!(url)}\n${config}`);
   const running = prisma('6', cwd, 'db', 'push', '--skip-generate');
-  // After dropping a table it does not exit.
-  running.child.stdout!.on('data', (text) => text.includes(CHANGED) && running.child.kill('SIGKILL'));
+  // The engine may leave a timer of a minute behind, which keeps the process alive after its verdict.
+  let printed = '';
+  running.child.stdout!.on('data', (text) => {
+    printed += text;
+    if (printed.includes(CHANGED) || printed.includes(UNCHANGED)) running.child.kill('SIGKILL');
+  });
   return (await running.catch((error) => (error.killed ? error : Promise.reject(error)))).stdout;
 }
 
