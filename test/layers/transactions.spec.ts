@@ -136,14 +136,14 @@ describe('the timeout', () => {
     await sleep(300);
     await site.update(ann.id, { role: 2 });
     expect(await rowOf(site, ann.id)).toMatchObject({ name: 'Held', password: HASH });
-    await expect.poll(async () => (await change()).status, PATIENCE).toBe(200);
+    expect((await change()).status).toBe(200);
     expect(await app.attempt({ email: ann.email, password: NEW })).toBe(302);
   });
 
   withIntercept('ends a guarded request that the database does not answer, and keeps the login', async () => {
     const ann = await addUser(site);
     const browser = atHasty(await app.login(ann.credentials));
-    await expect.poll(() => who(browser), PATIENCE).toBe(ann.email);
+    expect(await who(browser)).toBe(ann.email);
     const gate = pause();
     hold = gate.wait;
     await expectTimeout(() => browser.get('/me')).finally(gate.release);
