@@ -9,7 +9,8 @@ import { logger, messageOf, misconfigured } from '../../support/errors.js';
 /** It has no row in `auth_versions`, where a higher number would stop an instance of an earlier release. Each entry has a version. */
 export const DEFAULT_TABLE = 'auth_audit';
 
-export const COLUMNS = 'tenant, logged_at, owner, actor, data, source';
+const COLUMN_NAMES = OWN_TABLES.audit.columns.map((column) => column.name);
+export const COLUMNS = COLUMN_NAMES.join(', ');
 
 export interface AuditTableChoice {
   /** The option `audit.table`. */
@@ -38,7 +39,7 @@ async function copyEntries(db: Database, name: string): Promise<void> {
 
 async function isLog(db: Database, name: string): Promise<boolean> {
   const columns = (await describeTable(db, db.table(name))).map((column) => column.name);
-  return COLUMNS.split(', ').every((column) => columns.includes(column));
+  return COLUMN_NAMES.every((column) => columns.includes(column));
 }
 
 /** The store's prefix names the table, except for an app that may have entries in the default one. */
