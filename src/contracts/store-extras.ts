@@ -15,6 +15,8 @@ export interface Copies {
   remove(record: StoreRecord, life: string): Promise<void>;
   /** Whether the copy is gone and its witness is not. */
   wasDeleted(record: StoreRecord, life: string): Promise<boolean>;
+  /** For when the copies of these kinds are gone: the writes that remove the witnesses which are left, in batches. */
+  witnessRemovals(kinds: readonly string[]): AsyncIterable<(() => Promise<unknown>)[]>;
 }
 
 /** What the stores in this package can do beyond the contract of an `AuthStore`. */

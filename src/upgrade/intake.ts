@@ -20,7 +20,7 @@ type Step = [counts: StoreRecord | null, write: Write];
 export class Intake {
   /** How often `store` had news: a sign that an instance of an earlier release is running. */
   taken = 0;
-  private readonly copies: Copies;
+  readonly copies: Copies;
   private readonly notes: IntakeNotes;
 
   constructor(

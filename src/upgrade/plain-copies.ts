@@ -1,7 +1,7 @@
 import type { AuthStore, StoreRecord } from '../contracts/auth-store.js';
-import { isDurable, type Copies } from '../contracts/store-extras.js';
+import { extrasOf, isDurable, type Copies, type RecordKey } from '../contracts/store-extras.js';
 
-export const WITNESS = 'copied';
+const WITNESS = 'copied';
 
 /** Copies in any store, through the methods of the contract. The witness is a record of its own. */
 export class PlainCopies implements Copies {
@@ -25,5 +25,13 @@ export class PlainCopies implements Copies {
     if (kind !== 'token' && !isDurable(this.store)) return false;
     // The copy is read again: another instance may have put it and its witness back since our caller looked.
     return (await this.store.get(WITNESS, life)) !== null && (await this.store.get(kind, id)) === null;
+  }
+
+  async *witnessRemovals(): AsyncIterable<(() => Promise<unknown>)[]> {
+    const removalOf =
+      ({ kind, id }: RecordKey) =>
+      () =>
+        this.store.delete(kind, id);
+    for await (const keys of extrasOf(this.store).scan?.([WITNESS]) ?? []) yield keys.map(removalOf);
   }
 }

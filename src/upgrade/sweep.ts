@@ -10,7 +10,6 @@ import { mapFew } from '../support/map-few.js';
 import { Turns } from '../support/turns.js';
 import { Canary } from './canary.js';
 import { hasMark } from './marks.js';
-import { WITNESS } from './plain-copies.js';
 import { noteProgress } from './progress.js';
 import type { UpgradingStore } from './upgrading.store.js';
 
@@ -44,14 +43,13 @@ export class Sweep {
     const isListed = mayScan && (await this.tryScan());
     if (!isListed) await this.walkUsersIfDue();
     // A copy that was deleted shows only from the side of its original.
-    if (this.hasCopies || !progress.hasEnded)
-      await this.eachKey(lasting.store, FORMAT_1_KINDS, (kind, id) => this.compare(kind, id));
+    const isUnderWay = this.hasCopies || !progress.hasEnded;
+    if (isUnderWay) await this.eachKey(lasting.store, FORMAT_1_KINDS, (kind, id) => this.compare(kind, id));
     if (this.failures.length > 0) throw this.failures[0];
-    // Format 2's code leaves a witness behind each time it gives a record a new mark.
-    if (isListed && this.hasCopies && intake.removesCopies)
-      await this.eachKey(upgrading.store, [WITNESS], (kind, id) =>
-        this.writes.run('', () => upgrading.store.delete(kind, id)),
-      );
+    // A witness outlives its copy when the record gets a new mark, or is revoked while it gets one.
+    if (isListed && isUnderWay && intake.removesCopies)
+      for await (const removals of intake.copies.witnessRemovals(FORMAT_1_KINDS))
+        await this.tryEach(removals, FEW, (remove) => remove());
 
     const [{ hasCopies }, isCompared] = [this, extrasOf(lasting.store).scan !== undefined];
     upgrading.progress = await noteProgress(lasting.store, progress, {

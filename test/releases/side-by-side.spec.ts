@@ -310,6 +310,23 @@ describe.runIf(hasSecondRelease)("the second release's copies", () => {
     expect([await current.whoHas(kept), await spends(current, codes[1])]).toEqual([1, true]);
   });
 
+  it('leave no witness behind whose record is gone, whichever write a sweep dies at', async () => {
+    const { site, old, kept } = await seed();
+    // A witness stays like this if its record is revoked while a sweep marks the copy.
+    const { id } = await old.issue(bob.id);
+    await sql(site.dataSource, `DELETE FROM auth_records WHERE id LIKE '%${id}'`);
+    await old.nest.get(secondRelease().AuthStore).delete('token', id);
+    await old.close();
+    const restore = await site.snapshot();
+    for (let nth = 1, died = true; died; nth++) {
+      await restore();
+      died = await sweepUntilWrite(site, nth, { lastingCopies: false });
+      const current = await site.startCurrent({ lastingCopies: false });
+      expect([await site.copies(), await current.whoHas(kept)], `write ${nth}`).toEqual([[], 1]);
+      await current.close();
+    }
+  });
+
   it.each([undefined, false])(
     'allow a rollback and a second upgrade (lastingCopies: %s)',
     async (lastingCopies) => {

@@ -1,5 +1,5 @@
 import type { StoreRecord } from '../../contracts/auth-store.js';
-import type { Copies } from '../../contracts/store-extras.js';
+import type { Copies, RecordKey } from '../../contracts/store-extras.js';
 import type { RedisConnection } from './connection.js';
 
 // When format 1's code deletes a record that has an owner, it also takes the id out of the owner's index. Redis
@@ -23,6 +23,14 @@ for _, member in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
 end
 return redis.call('ZREM', KEYS[1], ARGV[1])`;
 
+/** Each goes with its id. An id that has no witness may be that of a record which is being written. */
+const REMOVE_ALL_WITNESSES = `
+for _, member in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
+  local id = string.match(member, '^(.*)~')
+  if id then redis.call('ZREM', KEYS[1], id, member) end
+end
+return 1`;
+
 /** now, value, ttl, expected data. No two values are alike, so finding its own means that it was sent twice. */
 const WRITE = `
 local value = redis.call('GET', KEYS[1])
@@ -38,6 +46,8 @@ export class RedisCopies implements Copies {
   constructor(
     private readonly redis: RedisConnection,
     private readonly prefix: string,
+    /** The `id` of each key is an owner. */
+    private readonly scanIndexes: (kinds: readonly string[]) => AsyncIterable<RecordKey[]>,
   ) {}
 
   /** Unlike the store's own, it leaves the index alone: putting the id back would hide a deletion. */
@@ -60,6 +70,13 @@ export class RedisCopies implements Copies {
     return Number(await this.run(WAS_DELETED, this.indexOf(record), record.id, `${record.id}~${life}`)) === 1;
   }
 
+  async *witnessRemovals(kinds: readonly string[]): AsyncIterable<(() => Promise<unknown>)[]> {
+    for await (const indexes of this.scanIndexes(kinds))
+      yield indexes.map(
+        (index) => () => this.run(REMOVE_ALL_WITNESSES, this.indexOf({ ...index, owner: null })),
+      );
+  }
+
   private run(script: string, key: string, ...args: (string | number)[]): Promise<unknown> {
     return this.redis.run({ script, key, args });
   }
@@ -68,7 +85,7 @@ export class RedisCopies implements Copies {
     return `${this.prefix}v1:record:${kind}:${id}`;
   }
 
-  private indexOf({ kind, id, owner }: StoreRecord): string {
+  private indexOf({ kind, id, owner }: Pick<StoreRecord, 'kind' | 'id' | 'owner'>): string {
     return `${this.prefix}v1:owner:${kind}:${owner ?? id}`;
   }
 }

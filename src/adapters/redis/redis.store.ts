@@ -9,7 +9,7 @@ import type { StoreExtras } from '../../contracts/store-extras.js';
 import { commandsOf, type RedisClient } from './client.js';
 import { RedisConnection, type Call } from './connection.js';
 import { RedisCopies } from './copies.js';
-import { scanRecords } from './scan-records.js';
+import { scanKeys } from './scan-keys.js';
 import * as scripts from './scripts.js';
 import { tagBeside } from './slots.js';
 
@@ -153,8 +153,8 @@ export function redisStore(options: RedisStoreOptions): AuthStore {
   const gatehouseExtras: StoreExtras = {
     medium: 'redis',
     sharesReads: () => true,
-    copies: new RedisCopies(redis, prefix),
-    scan: (kinds) => scanRecords(redis, client, prefix, kinds),
+    copies: new RedisCopies(redis, prefix, (kinds) => scanKeys(redis, client, prefix, 'owner', kinds)),
+    scan: (kinds) => scanKeys(redis, client, prefix, 'record', kinds),
     deleteMany: async (kind, ids) =>
       (await mapFew(ids, (id) => store.delete(kind, id), AT_ONCE)).filter(Boolean).length,
     time: async () => Number(await redis.run({ script: scripts.TIME, key: prefix })) * 1000,

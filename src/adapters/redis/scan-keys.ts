@@ -14,11 +14,12 @@ for _, key in ipairs(page[2]) do
 end
 return found`;
 
-/** Lists records a page at a time, on each primary of a cluster in turn. */
-export async function* scanRecords(
+/** Lists records, or the owners' indexes of them, a page at a time, on each primary of a cluster in turn. */
+export async function* scanKeys(
   redis: RedisConnection,
   client: Commands,
   prefix: string,
+  family: 'record' | 'owner',
   kinds: readonly string[],
 ): AsyncIterable<RecordKey[]> {
   // A cluster's client knows the slots only once it has connected.
@@ -28,7 +29,7 @@ export async function* scanRecords(
   for (const key of keys) {
     let cursor = '0';
     do {
-      const args = [cursor, `${client.keyPrefix}${prefix}v1:record:`, ...kinds];
+      const args = [cursor, `${client.keyPrefix}${prefix}v1:${family}:`, ...kinds];
       const [next, ...found] = (await redis.run({ script: SCAN, key, args })) as string[];
       cursor = next!;
       yield found.map((one) => ({
