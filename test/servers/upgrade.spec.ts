@@ -219,7 +219,7 @@ describe.runIf(hasFirstRelease && hasSecondRelease)(
       await later.stop();
       expect([later.faults, await faultsOn(alone, accounts)]).toEqual([[], []]);
       const left = (await redis?.redis.keys()) ?? (await sql(storeSource!, 'SELECT id FROM auth_records'));
-      expect(JSON.stringify(left)).not.toMatch(/\b(token|totp|copied):/);
+      expect(JSON.stringify(left).match(/\b(token|totp|copied):[^"]*/g)).toBeNull();
 
       const sum = (name: 'live' | 'revoked' | 'spent') =>
         accounts.flatMap((one): unknown[] => one[name]).length;
