@@ -15,8 +15,10 @@ export interface Copies {
   remove(record: StoreRecord, life: string): Promise<void>;
   /** Whether the copy is gone and its witness is not. */
   wasDeleted(record: StoreRecord, life: string): Promise<boolean>;
-  /** For when the copies of these kinds are gone: the writes that remove the witnesses which are left, in batches. */
-  witnessRemovals(kinds: readonly string[]): AsyncIterable<(() => Promise<unknown>)[]>;
+  /** The keys that may hold witnesses for these kinds, in batches. `undefined` if the store cannot be listed. */
+  scanWitnesses(kinds: readonly string[]): AsyncIterable<RecordKey[]> | undefined;
+  /** Removes all under one of those keys. Only for when the copies are gone. */
+  removeWitnesses(key: RecordKey): Promise<void>;
 }
 
 /** What the stores in this package can do beyond the contract of an `AuthStore`. */

@@ -27,11 +27,11 @@ export class PlainCopies implements Copies {
     return (await this.store.get(WITNESS, life)) !== null && (await this.store.get(kind, id)) === null;
   }
 
-  async *witnessRemovals(): AsyncIterable<(() => Promise<unknown>)[]> {
-    const removalOf =
-      ({ kind, id }: RecordKey) =>
-      () =>
-        this.store.delete(kind, id);
-    for await (const keys of extrasOf(this.store).scan?.([WITNESS]) ?? []) yield keys.map(removalOf);
+  scanWitnesses(): AsyncIterable<RecordKey[]> | undefined {
+    return extrasOf(this.store).scan?.([WITNESS]);
+  }
+
+  async removeWitnesses({ kind, id }: RecordKey): Promise<void> {
+    await this.store.delete(kind, id);
   }
 }

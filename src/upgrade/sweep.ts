@@ -1,5 +1,4 @@
-import type { AuthStore } from '../contracts/auth-store.js';
-import { extrasOf, readsAtOnce } from '../contracts/store-extras.js';
+import { extrasOf, readsAtOnce, type RecordKey } from '../contracts/store-extras.js';
 import { ownerId } from '../providers/user-key.js';
 import { FORMAT_1_KINDS, type LastingStore } from '../records/lasting/lasting-store.js';
 import { Records } from '../records/records.js';
@@ -44,12 +43,16 @@ export class Sweep {
     if (!isListed) await this.walkUsersIfDue();
     // A copy that was deleted shows only from the side of its original.
     const isUnderWay = this.hasCopies || !progress.hasEnded;
-    if (isUnderWay) await this.eachKey(lasting.store, FORMAT_1_KINDS, (kind, id) => this.compare(kind, id));
+    if (isUnderWay)
+      await this.eachKey(extrasOf(lasting.store).scan?.(FORMAT_1_KINDS), ({ kind, id }) =>
+        this.compare(kind, id),
+      );
     if (this.failures.length > 0) throw this.failures[0];
     // A witness outlives its copy when the record gets a new mark, or is revoked while it gets one.
     if (isListed && isUnderWay && intake.removesCopies)
-      for await (const removals of intake.copies.witnessRemovals(FORMAT_1_KINDS))
-        await this.tryEach(removals, FEW, (remove) => remove());
+      await this.eachKey(intake.copies.scanWitnesses(FORMAT_1_KINDS), (key) =>
+        this.writes.run('', () => intake.copies.removeWitnesses(key)),
+      );
 
     const [{ hasCopies }, isCompared] = [this, extrasOf(lasting.store).scan !== undefined];
     upgrading.progress = await noteProgress(lasting.store, progress, {
@@ -65,10 +68,10 @@ export class Sweep {
 
   /** `false` if `store` cannot be listed. Some hosts of Redis forbid scans. */
   private async tryScan(): Promise<boolean> {
-    const { store } = this.upgrading;
-    if (!extrasOf(store).scan) return false;
+    const extras = extrasOf(this.upgrading.store);
+    if (!extras.scan) return false;
     try {
-      await this.eachKey(store, this.lasting.kinds, (kind, id) => this.settle(kind, id));
+      await this.eachKey(extras.scan(this.lasting.kinds), ({ kind, id }) => this.settle(kind, id));
       return true;
     } catch (error) {
       if (this.signal.aborted || this.failures.length > 0) throw error;
@@ -119,13 +122,12 @@ export class Sweep {
   }
 
   private async eachKey(
-    source: AuthStore,
-    kinds: string[],
-    work: (kind: string, id: string) => Promise<unknown>,
+    batches: AsyncIterable<RecordKey[]> | undefined,
+    work: (key: RecordKey) => Promise<unknown>,
   ): Promise<void> {
-    for await (const keys of extrasOf(source).scan?.(kinds) ?? []) {
+    for await (const keys of batches ?? []) {
       const atOnce = Math.min(readsAtOnce(this.lasting.store), readsAtOnce(this.upgrading.store));
-      await this.tryEach(keys, atOnce, ({ kind, id }) => work(kind, id));
+      await this.tryEach(keys, atOnce, work);
     }
   }
 

@@ -46,8 +46,8 @@ export class RedisCopies implements Copies {
   constructor(
     private readonly redis: RedisConnection,
     private readonly prefix: string,
-    /** The `id` of each key is an owner. */
-    private readonly scanIndexes: (kinds: readonly string[]) => AsyncIterable<RecordKey[]>,
+    /** Lists the owners' indexes, so the `id` of each key is an owner. */
+    readonly scanWitnesses: (kinds: readonly string[]) => AsyncIterable<RecordKey[]>,
   ) {}
 
   /** Unlike the store's own, it leaves the index alone: putting the id back would hide a deletion. */
@@ -70,11 +70,8 @@ export class RedisCopies implements Copies {
     return Number(await this.run(WAS_DELETED, this.indexOf(record), record.id, `${record.id}~${life}`)) === 1;
   }
 
-  async *witnessRemovals(kinds: readonly string[]): AsyncIterable<(() => Promise<unknown>)[]> {
-    for await (const indexes of this.scanIndexes(kinds))
-      yield indexes.map(
-        (index) => () => this.run(REMOVE_ALL_WITNESSES, this.indexOf({ ...index, owner: null })),
-      );
+  async removeWitnesses(index: RecordKey): Promise<void> {
+    await this.run(REMOVE_ALL_WITNESSES, this.indexOf({ ...index, owner: null }));
   }
 
   private run(script: string, key: string, ...args: (string | number)[]): Promise<unknown> {
