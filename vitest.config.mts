@@ -185,6 +185,7 @@ export default defineConfig(({ mode }) => ({
     alias: [
       { find: /^nestjs-gatehouse$/, replacement: source('index.ts') },
       { find: 'nestjs-gatehouse/redis', replacement: source('adapters/redis/index.ts') },
+      { find: 'nestjs-gatehouse/features', replacement: source('accounts/contract.ts') },
       { find: /^nestjs-gatehouse\/(.*)$/, replacement: source('$1/index.ts') },
     ],
   },

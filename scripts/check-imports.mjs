@@ -19,11 +19,19 @@ const LAYERS = [
   ['accounts'],
 ];
 
+/** The same for the folders of accounts/core/. `.` holds what puts them together. */
+const ACCOUNTS_CORE =
+  'definition settings texts users records limits urls logins pages mail http services .'.split(' ');
+/** These features show that an app can write one like ours: they use only what it can import. */
+const ON_PUBLIC_EXPORTS = [];
+const [MAIN, INTERNAL, CONTRACT] = ['src/index.js', 'src/internal.js', 'src/accounts/contract.js'];
+
 const folderOf = (file) => /^src\/([^/]+)\//.exec(file)?.[1] ?? '.';
 const layerOf = (file) => LAYERS.findIndex((folders) => folders.includes(folderOf(file)));
 
 const adapterOf = (file) => file.split('/')[2];
 const featureOf = (file) => /^src\/accounts\/features\/([^/]+)\//.exec(file)?.[1];
+const partOf = (file) => /^src\/accounts\/core\/(?:([^/]+)\/)?/.exec(file)?.[1] ?? '.';
 const LISTS = ['src/accounts/accounts.module.ts', 'src/accounts/index.ts'];
 /** For each account feature, the other features that it imports. */
 const featureImports = new Map();
@@ -31,7 +39,15 @@ const featureImports = new Map();
 function faultInAccounts(file, target) {
   if (LISTS.includes(file)) return;
   const [from, to] = [featureOf(file), featureOf(target)];
-  if (!to) return !target.startsWith('src/accounts/core/') && 'it lists the features';
+  if (!to && from && target === CONTRACT) return;
+  if (!to && !target.startsWith('src/accounts/core/'))
+    return 'it lists the features, or is their way to core/';
+  if (!to && from) return;
+  if (!to && !ACCOUNTS_CORE.includes(partOf(file)))
+    return 'its folder has no place in scripts/check-imports.mjs';
+  if (!to && ACCOUNTS_CORE.indexOf(partOf(target)) > ACCOUNTS_CORE.indexOf(partOf(file)))
+    return `${partOf(target)} is not below ${partOf(file)}`;
+  if (!to) return;
   if (!from) return 'core/ names no feature';
   if (from !== to) featureImports.set(from, new Set(featureImports.get(from)).add(to));
 }
@@ -55,12 +71,14 @@ function faultOfOwn(file, target) {
   if (!target.startsWith('src/')) return 'it is outside src/';
   if (from === 'adapters' && to === from && adapterOf(file) !== adapterOf(target))
     return 'no adapter needs another';
+  if (ON_PUBLIC_EXPORTS.includes(featureOf(file)) && featureOf(target) !== featureOf(file))
+    return ![MAIN, CONTRACT].includes(target) && 'this feature uses public exports only';
   if (from === to) return from === 'accounts' ? faultInAccounts(file, target) : undefined;
   if (from === 'accounts' && target === 'src/social/index.js') return;
-  if (from === 'social' && target !== 'src/index.js' && !target.startsWith('src/support/bundled/'))
-    return 'social/ reaches the core only through index.js';
-  if (from === 'accounts' && target !== 'src/index.js')
-    return 'accounts/ reaches the core only through index.js';
+  if (from === 'social' && ![MAIN, INTERNAL].includes(target) && !target.startsWith('src/support/bundled/'))
+    return 'social/ reaches the core only through index.js and internal.js';
+  if (from === 'accounts' && ![MAIN, INTERNAL].includes(target))
+    return 'accounts/ reaches the core only through index.js and internal.js';
   // The module and its configuration are one layer, and the only one whose halves know each other.
   if (layerOf(target) === layerOf(file) && [from, to].includes('.')) return;
   if (layerOf(target) >= layerOf(file)) return `${to} is not below ${from}`;

@@ -62,8 +62,6 @@ export { TokenGuard, type TokenGuardOptions } from './guards/token/token.guard.j
 export { DatabaseUserProvider } from './sql/users/database-user.provider.js';
 export type { EntityProviderOptions } from './adapters/typeorm/entity/entity-options.js';
 export { EntityUserProvider } from './adapters/typeorm/entity/entity-user.provider.js';
-/** @internal For Accounts. */
-export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
 export { GenericUser, type Credentials, type UserId, type UserProvider } from './contracts/user-provider.js';
 export { currentTransaction } from './support/transaction.js';
 
@@ -80,34 +78,12 @@ export { auditMigration, authMigration } from './adapters/typeorm/migrations.js'
 export type { SqlAttempt, SqlDriver, SqlResult, SqlStatement } from './contracts/sql-driver.js';
 export { sqlStore, type SqlStoreOptions, type StoreDefinition } from './config/sql-store.js';
 
-export {
-  AuthEvents,
-  type AuthEvent,
-  type AuthEventListener,
-  type AuthEventType,
-} from './events/auth-events.js';
+export { AuthEvents, type AuthEvent, type AuthEventListener } from './events/auth-events.js';
+export type { AuthEventType, AuthEventTypes } from './events/event-types.js';
 export type { HashingOptions } from './config/hashing-options.js';
 export { Hasher, type CustomHasher } from './hashing/hasher.js';
 export { parseDuration, type Duration } from './support/duration.js';
 export { AuthException, type AuthErrorCode } from './support/errors.js';
-/** @internal For Accounts. */
-export { bookkeeping } from './support/bookkeeping.js';
-/** @internal For Accounts. */
-export { LogOnce, quoted } from './support/log-once.js';
-/** @internal For social login. */
-export { reportIfOutage } from './support/outage-watch.js';
-/** @internal For Accounts. */
-export { mapFew } from './support/map-few.js';
-/** @internal For Accounts. */
-export { addressKey, cleanAddress, isSameAddress, looseKey } from './support/spelling.js';
-/** @internal For Accounts. */
-export { Turns } from './support/turns.js';
 export { Keyring } from './support/keyring.js';
-/** @internal For Accounts. */
-export { handSecrets, withoutSecrets } from './support/without-secrets.js';
 export { addressGroup } from './throttle/address.js';
-/** @internal For Accounts. */
-export { FloodControl } from './guards/password/flood-control.js';
-/** @internal For Accounts. */
-export { Limiter } from './throttle/limiter.js';
 export type { LimitOptions, ThrottleOptions } from './throttle/throttle-options.js';

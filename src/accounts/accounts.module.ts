@@ -1,6 +1,6 @@
 import { Module, type DynamicModule } from '@nestjs/common';
 import { assemble } from './core/assemble.js';
-import type { AccountsModuleAsyncOptions, AccountsModuleOptions } from './core/settings/options.js';
+import type { AccountsModuleAsyncOptions, AccountsModuleOptions } from './core/definition/options.js';
 import { activity } from './features/activity/activity.feature.js';
 import { apiTokens } from './features/api-tokens/api-tokens.feature.js';
 import { breeze } from './features/breeze/breeze.feature.js';

@@ -1,17 +1,18 @@
 export { AccountsModule } from './accounts.module.js';
 
-export type { Action, ActionContext, ActionHandler, Reply } from './core/http/action.js';
-export type { Mail, MailContext, MailTransport } from './core/mail/mail.js';
-export { html, trustedHtml, type Html, type HtmlValue } from './core/pages/html.js';
-export type { FieldOptions, Layout, ListPart, Page, PageTemplates } from './core/pages/page.js';
+export type { PageData } from './contract.js';
+export type { Action, ActionContext, ActionHandler, Reply } from './core/definition/action.js';
+export type { Mail, MailContext, MailTransport } from './core/definition/mail.js';
+export { html, trustedHtml, type Html, type HtmlValue } from './core/definition/html.js';
+export type { FieldOptions, Layout, ListPart, Page, PageTemplates } from './core/definition/page.js';
 export type {
   AccountsErrorCode,
   ActionName,
   MailKind,
-  PageData,
   PageName,
   PathName,
-} from './core/registry.js';
+  Texts,
+} from './core/definition/registry.js';
 export type {
   AccountsModuleAsyncOptions,
   AccountsModuleOptions,
@@ -20,9 +21,8 @@ export type {
   MailOptions,
   PasswordOptions,
   ThemeOptions,
-} from './core/settings/options.js';
-export type { Texts } from './core/texts/public-texts.js';
-export { AccountsException, FormException } from './core/support/errors.js';
+} from './core/definition/options.js';
+export { AccountsException, FormException } from './core/definition/errors.js';
 
 // Each feature's index.ts has its public names, and adds its option, paths and pages to the types above.
 export * from './features/activity/index.js';

@@ -1,5 +1,5 @@
 import type { AuditStore } from '../contracts/audit-store.js';
-import type { AuthEventType } from '../events/auth-events.js';
+import type { AuthEventType } from '../events/event-types.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Duration } from '../support/duration.js';
 import { misconfigured } from '../support/errors.js';

@@ -1,4 +1,5 @@
-import type { AuthEvent, AuthEventType } from '../events/auth-events.js';
+import type { AuthEvent } from '../events/auth-events.js';
+import type { AuthEventType } from '../events/event-types.js';
 import type { GuardKit } from '../guards/guard-kit.js';
 import type { GuardRegistry } from '../guards/guard-registry.js';
 import { ProviderGuard } from '../guards/provider.guard.js';

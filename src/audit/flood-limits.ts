@@ -1,4 +1,4 @@
-import type { AuthEventType } from '../events/auth-events.js';
+import { declaredHourly, type AuthEventType } from '../events/event-types.js';
 import type { AuthStore } from '../contracts/auth-store.js';
 import { DAY, MINUTE } from '../support/duration.js';
 import { currentTenant, outsideTenants } from '../support/tenant.js';
@@ -19,7 +19,9 @@ const HOURS_OF_A_DAY = 5;
 const HOURLY_FOR_A_TENANT = 1000;
 const HOURLY_FOR_NOBODY = 1000;
 
-export const isLimited = (type: AuthEventType) => type in HOURLY;
+const hourlyOf = (type: AuthEventType) => HOURLY[type] ?? declaredHourly(type);
+
+export const isLimited = (type: AuthEventType) => hourlyOf(type) !== undefined;
 
 /**
  * Whether the log takes one more. Each type and each account count apart, so that a flood hides nothing else.
@@ -30,7 +32,7 @@ export async function hasRoom(
   type: AuthEventType,
   account: string | null,
 ): Promise<boolean> {
-  const limit = HOURLY[type]!;
+  const limit = hourlyOf(type)!;
   const count = async (name: string, window: number) =>
     (await store.increment(`audit:${type}:${name}`, window)).count;
   if ((await count(`hour:${account}`, HOUR)) > limit) return false;

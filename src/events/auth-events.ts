@@ -1,47 +1,6 @@
 import { logger, messageOf } from '../support/errors.js';
 import { currentTenantId } from '../support/tenant.js';
-
-const TYPES = [
-  'attempting',
-  'validated',
-  'login',
-  'authenticated',
-  'failed',
-  'logout',
-  'otherDeviceLogout',
-  'lockout',
-  'rememberTheft',
-  'impersonationStarted',
-  'impersonationStopped',
-  'impersonationDenied',
-  'impersonationRefused',
-  'unavailable',
-  // From nestjs-gatehouse/accounts.
-  'registered',
-  'verified',
-  'passwordReset',
-  'passwordChanged',
-  'twoFactorEnabled',
-  'twoFactorDisabled',
-  'twoFactorChallenged',
-  'twoFactorFailed',
-  'recoveryCodeUsed',
-  'recoveryCodesGenerated',
-  'profileUpdated',
-  'emailChangeRequested',
-  'emailChanged',
-  'accountDeleted',
-  'apiTokenCreated',
-  'apiTokenRevoked',
-  'passkeyAdded',
-  'passkeyRemoved',
-  'passkeyCloneSuspected',
-  'identityLinked',
-  'identityUnlinked',
-  'mailFailed',
-] as const;
-
-export type AuthEventType = (typeof TYPES)[number];
+import { assertKnownEvent, type AuthEventType } from './event-types.js';
 
 export interface AuthEvent<U extends object = Record<string, unknown>> {
   type: AuthEventType;
@@ -95,8 +54,7 @@ export class AuthEvents {
     type: AuthEventType,
     listener: AuthEventListener<U>,
   ): () => void {
-    if (!TYPES.includes(type))
-      throw new TypeError(`"${type}" is no auth event. Use one of: ${TYPES.join(', ')}.`);
+    assertKnownEvent(type);
     return this.#add({ type, listener });
   }
 

@@ -1,4 +1,5 @@
-import type { AuthEvent, AuthEvents, AuthEventType } from '../events/auth-events.js';
+import type { AuthEvent, AuthEvents } from '../events/auth-events.js';
+import type { AuthEventType } from '../events/event-types.js';
 import type { AuthRequest } from './auth-request.js';
 
 export type Emit = (

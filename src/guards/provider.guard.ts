@@ -1,4 +1,4 @@
-import type { AuthEventType } from '../events/auth-events.js';
+import type { AuthEventType } from '../events/event-types.js';
 import { readCredentials, withoutSecrets } from '../providers/credentials.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Users } from '../providers/users.js';

@@ -1,5 +1,5 @@
 import { HttpException } from '@nestjs/common';
-import { reportIfOutage } from '../index.js';
+import { reportIfOutage } from '../internal.js';
 
 const FAILURES = {
   invalid_state: [400, 'This login has expired, was already used, or began in another browser. Start again.'],

@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { LogOnce } from '../index.js';
+import { LogOnce } from '../internal.js';
 import type { SocialException } from './errors.js';
 
 const logger = new Logger('Gatehouse');

@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import { describe, expect, it, vi } from 'vitest';
-import { Background } from '../../src/accounts/core/support/background.js';
+import { Background } from '../../src/accounts/core/limits/background.js';
 import { EmailVerification, html, PasswordReset, type Mail } from '../../src/accounts/index.js';
 import { AuthException, sessionGuard } from '../../src/index.js';
 import { startEverything, type Everything } from '../e2e/accounts/everything.js';

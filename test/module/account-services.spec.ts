@@ -1,7 +1,7 @@
 import { Body, Controller, Post } from '@nestjs/common';
 import { describe, expect, it } from 'vitest';
 import { EmailVerification, PasswordReset, SignUp, type AccountsOptions } from '../../src/accounts/index.js';
-import { AddressProof } from '../../src/accounts/core/support/address-proof.js';
+import { AddressProof } from '../../src/accounts/core/logins/address-proof.js';
 import { sqlStore } from '../../src/index.js';
 import { CAT, linkOf, startAccounts, STRONG } from '../e2e/accounts/support.js';
 import { createDataSource } from '../support/database.js';

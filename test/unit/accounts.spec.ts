@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { html } from '../../src/accounts/index.js';
 import { isRefusedForGood } from '../../src/accounts/core/mail/smtp-refusal.js';
-import { isEmailAddress, newAddressProblem } from '../../src/accounts/core/support/email-address.js';
+import { isEmailAddress, newAddressProblem } from '../../src/accounts/core/users/email-address.js';
 import { setupFor, stepsOf } from '../../src/accounts/features/two-factor/totp.js';
 import { en, ja } from '../support/texts.js';
 

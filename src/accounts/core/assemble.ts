@@ -1,10 +1,10 @@
 import type { DynamicModule } from '@nestjs/common';
 import { core } from './core.feature.js';
 import { distinctOnNest10 } from './distinct.js';
-import type { Feature } from './feature.js';
+import type { Feature } from './definition/feature.js';
 import { controllerFor } from './http/controller.js';
 import { EarlySettings } from './settings/early-settings.js';
-import type { AccountsModuleAsyncOptions, AccountsOptions } from './settings/options.js';
+import type { AccountsModuleAsyncOptions, AccountsOptions } from './definition/options.js';
 import { Settings } from './settings/settings.js';
 
 /** The controller and the providers of those features that the options turn on. */

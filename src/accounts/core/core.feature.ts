@@ -1,21 +1,21 @@
-import { defineFeature } from './feature.js';
-import { Hooks } from './hooks.js';
-import { Access } from './http/access.js';
-import { Clients } from './http/clients.js';
-import { Confirmation } from './http/confirmation.js';
+import { defineFeature } from './definition/feature.js';
+import { Hooks } from './users/hooks.js';
+import { Access } from './logins/access.js';
+import { Clients } from './logins/clients.js';
+import { Confirmation } from './logins/confirmation.js';
 import { Dispatcher } from './http/dispatcher.js';
 import { DoubleClicks } from './http/double-clicks.js';
-import { FormOrigins } from './http/form-origins.js';
-import { FormPages } from './http/form-pages.js';
-import { LinkPages } from './http/link-pages.js';
-import { Logouts } from './http/logouts.js';
-import { Notices } from './http/notices.js';
+import { FormOrigins } from './pages/form-origins.js';
+import { FormPages } from './urls/form-pages.js';
+import { LinkPages } from './pages/link-pages.js';
+import { Logouts } from './logins/logouts.js';
+import { Notices } from './pages/notices.js';
 import { ParserLimits } from './http/parser-limits.js';
 import { Refusals } from './http/refusals.js';
 import { Responder } from './http/responder.js';
 import { StaleTabs } from './http/stale-tabs.js';
 import { UnsentForms } from './http/unsent-forms.js';
-import { Urls } from './http/urls.js';
+import { Urls } from './urls/urls.js';
 import { Delivery } from './mail/delivery.js';
 import { MailLimits } from './mail/mail-limits.js';
 import { Mailer } from './mail/mailer.js';
@@ -30,16 +30,16 @@ import { css as layoutCss } from './pages/layout.js';
 import { css as pagingCss } from './pages/paging.js';
 import { Renderer } from './pages/renderer.js';
 import { Slots } from './pages/slots.js';
-import { AccountRecords } from './support/account-records.js';
-import { AccountUsers } from './support/account-users.js';
-import { AddressProof } from './support/address-proof.js';
-import { Background } from './support/background.js';
-import { NameLocks } from './support/name-locks.js';
-import { PasswordPolicy } from './support/password-policy.js';
-import { ServiceCalls } from './support/service-calls.js';
-import { Throttle } from './support/throttle.js';
-import { WaysIn } from './support/ways-in.js';
-import { en, ja } from './texts/texts.js';
+import { AccountRecords } from './records/account-records.js';
+import { AccountUsers } from './users/account-users.js';
+import { AddressProof } from './logins/address-proof.js';
+import { Background } from './limits/background.js';
+import { NameLocks } from './records/name-locks.js';
+import { PasswordPolicy } from './users/password-policy.js';
+import { ServiceCalls } from './texts/service-calls.js';
+import { Throttle } from './limits/throttle.js';
+import { WaysIn } from './logins/ways-in.js';
+import { en, ja } from './definition/texts.js';
 import { Translator } from './texts/translator.js';
 
 /** What all features share. */
@@ -54,6 +54,7 @@ export const core = defineFeature('core', {
     pageScript: '/accounts-pages.js',
   },
   pages: ['linkExpired', 'linkUsed', 'error'],
+  offers: ['banner'],
   texts: { en, ja },
   errors: {
     not_revocable: 401,
@@ -68,7 +69,12 @@ export const core = defineFeature('core', {
     password_confirmation_required: 423,
     too_many_attempts: 429,
   },
-  limits: { mailRequests: [20, '10m'], mails: [6, '1h'] },
+  limits: {
+    mailRequests: [20, '10m'],
+    mails: [6, '1h'],
+    mailedCodes: [5, '15m'],
+    mailedCodesPerDay: [15, '1d'],
+  },
   providers: [
     AccountRecords,
     AccountUsers,

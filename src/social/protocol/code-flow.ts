@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { ClientAuth } from '../../support/bundled/openid-client.js';
-import { quoted } from '../../index.js';
+import { quoted } from '../../internal.js';
 import { oauthFailure, refused, SocialException } from '../errors.js';
 import type { Flow } from '../flows.js';
 import type { SocialTokens } from '../social-user.js';

@@ -1,4 +1,4 @@
-import { quoted } from '../../index.js';
+import { quoted } from '../../internal.js';
 import { isLoopback, isSecureUrl } from '../checks.js';
 import { unavailable } from '../errors.js';
 import type { Http } from './http.js';

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { quoted } from '../../index.js';
+import { quoted } from '../../internal.js';
 import type { JWTVerifyGetKey, RemoteJWKSet } from '../../support/bundled/jose.js';
 import { refused, SocialException, unavailable } from '../errors.js';
 import type { ProviderOptions } from '../provider-options.js';

@@ -1,4 +1,4 @@
-import { LogOnce } from '../../index.js';
+import { LogOnce } from '../../internal.js';
 import { refused } from '../errors.js';
 import { bearer, objectFrom, type Http, type Json } from './http.js';
 

@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import { quoted } from '../../index.js';
+import { quoted } from '../../internal.js';
 import { misconfigured } from '../checks.js';
 import { refused, unavailable, wrongClient } from '../errors.js';
 import { standardProfile } from '../protocol/claims.js';

@@ -1,4 +1,4 @@
-import { quoted } from '../../index.js';
+import { quoted } from '../../internal.js';
 import { requireText } from '../checks.js';
 import { refused } from '../errors.js';
 import { standardProfile } from '../protocol/claims.js';

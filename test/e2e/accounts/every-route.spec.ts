@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { FEATURES } from '../../../src/accounts/accounts.module.js';
-import type { Route } from '../../../src/accounts/core/http/route.js';
+import type { Route } from '../../../src/accounts/core/definition/route.js';
 import type { Browser, SendOptions } from '../../support/browser.js';
 import { ADAPTER } from '../../support/environment.js';
 import { hashOf } from '../../support/users.js';

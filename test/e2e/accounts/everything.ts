@@ -1,5 +1,5 @@
 import { FEATURES } from '../../../src/accounts/accounts.module.js';
-import type { Route } from '../../../src/accounts/core/http/route.js';
+import type { Route } from '../../../src/accounts/core/definition/route.js';
 import { Settings } from '../../../src/accounts/core/settings/settings.js';
 import type { AccountsOptions, Mail } from '../../../src/accounts/index.js';
 import { accessTokenGuard, jwtGuard, sessionGuard } from '../../../src/index.js';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import type { INestApplication } from '@nestjs/common';
 import { describe, expect, it, vi } from 'vitest';
-import { AccountUsers } from '../../../src/accounts/core/support/account-users.js';
+import { AccountUsers } from '../../../src/accounts/core/users/account-users.js';
 import { UnfinishedDeletions } from '../../../src/accounts/features/deletion/unfinished-deletions.js';
 import { AccountDeletion, FormException, TwoFactor, type Mail } from '../../../src/accounts/index.js';
 import { AuthEvents, sessionGuard } from '../../../src/index.js';

@@ -1,6 +1,6 @@
 import type { Server } from 'node:http';
 import { describe, expect, it, vi } from 'vitest';
-import { AccountUsers } from '../../../src/accounts/core/support/account-users.js';
+import { AccountUsers } from '../../../src/accounts/core/users/account-users.js';
 import { EmailVerification, PasswordReset, type MailOptions } from '../../../src/accounts/index.js';
 import type { AppOptions } from '../../support/app.js';
 import { sql } from '../../support/database.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { WaysIn } from '../../../src/accounts/core/support/ways-in.js';
+import { WaysIn } from '../../../src/accounts/core/logins/ways-in.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, hashOf } from '../../support/users.js';
 import { totp } from './authenticator.js';

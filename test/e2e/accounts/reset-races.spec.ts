@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { AddressProof } from '../../../src/accounts/core/support/address-proof.js';
+import { AddressProof } from '../../../src/accounts/core/logins/address-proof.js';
 import { TwoFactor, type AccountsOptions } from '../../../src/accounts/index.js';
 import {
   accessTokenGuard,

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { EmailVerification, TwoFactor } from '../../../src/accounts/index.js';
-import { AddressProof } from '../../../src/accounts/core/support/address-proof.js';
+import { AddressProof } from '../../../src/accounts/core/logins/address-proof.js';
 import type { Browser } from '../../support/browser.js';
 import { sql } from '../../support/database.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';

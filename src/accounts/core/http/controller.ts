@@ -9,11 +9,11 @@ import {
   type Type,
 } from '@nestjs/common';
 import { Public } from '../../../index.js';
-import type { PathName } from '../registry.js';
+import type { PathName } from '../definition/registry.js';
 import type { EarlySettings } from '../settings/early-settings.js';
 import { Settings } from '../settings/settings.js';
 import { Dispatcher } from './dispatcher.js';
-import type { Route } from './route.js';
+import type { Route } from '../definition/route.js';
 
 /** Made anew for each app, since its paths are options. Handlers take the raw request, so no global pipe strips a field. */
 export function controllerFor({ paths, routes, hasPages, enabled, version }: EarlySettings): Type {

@@ -1,29 +1,30 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { AuthException, FloodControl } from '../../../index.js';
-import { Hooks } from '../hooks.js';
-import type { PathName } from '../registry.js';
+import { AuthException } from '../../../index.js';
+import { FloodControl } from '../../../internal.js';
+import { Hooks } from '../users/hooks.js';
+import type { PathName } from '../definition/registry.js';
 import { known, misconfigured } from '../settings/checks.js';
 import { Settings } from '../settings/settings.js';
-import { AccountUsers } from '../support/account-users.js';
-import { hasMethod, instanceOf } from '../support/app-classes.js';
-import { AccountsException } from '../support/errors.js';
+import { AccountUsers } from '../users/account-users.js';
+import { hasMethod, instanceOf } from '../settings/app-classes.js';
+import { AccountsException } from '../definition/errors.js';
 import { Translator } from '../texts/translator.js';
-import { Access } from './access.js';
-import type { Action, ActionContext, ActionHandler, Reply } from './action.js';
-import { Clients } from './clients.js';
-import { Confirmation } from './confirmation.js';
+import { Access } from '../logins/access.js';
+import type { Action, ActionContext, ActionHandler, Reply } from '../definition/action.js';
+import { Clients } from '../logins/clients.js';
+import { Confirmation } from '../logins/confirmation.js';
 import { DoubleClicks } from './double-clicks.js';
-import { FormOrigins } from './form-origins.js';
-import { FormPages } from './form-pages.js';
+import { FormOrigins } from '../pages/form-origins.js';
+import { FormPages } from '../urls/form-pages.js';
 import { assertWithinLimits } from './input-limits.js';
 import { readInput, wantsJson } from './input.js';
 import { Refusals } from './refusals.js';
 import { Responder } from './responder.js';
-import type { Handler, Route, UserContext } from './route.js';
+import type { Handler, Route, UserContext } from '../definition/route.js';
 import { StaleTabs } from './stale-tabs.js';
 import { UnsentForms } from './unsent-forms.js';
-import { Urls } from './urls.js';
+import { Urls } from '../urls/urls.js';
 
 /** The steps that every route takes: the limits on input, CSRF, access, the action, the answer. */
 @Injectable()

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { parse } from 'cookie';
 import { addressGroup, Keyring, type CurrentRequest } from '../../../index.js';
-import { AccountRecords } from '../support/account-records.js';
-import { isRefusal } from '../support/errors.js';
-import type { ActionContext } from './action.js';
-import { Clients } from './clients.js';
+import { AccountRecords } from '../records/account-records.js';
+import { isRefusal } from '../definition/errors.js';
+import type { ActionContext } from '../definition/action.js';
+import { Clients } from '../logins/clients.js';
 import { FirstClicks, PURPOSE, type StoredClick } from './first-clicks.js';
 import { formText, withoutSecrets } from './input.js';
-import { NOTICE_COOKIE } from './notices.js';
-import { lastPageVisit, pagesSeen } from './page-cookie.js';
+import { NOTICE_COOKIE } from '../pages/notices.js';
+import { lastPageVisit, pagesSeen } from '../pages/page-cookie.js';
 import { Responder, type Answer } from './responder.js';
 import { forceCookies, watchCookies } from './response-cookies.js';
 

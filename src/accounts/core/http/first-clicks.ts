@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bookkeeping, type Keyring, type Records } from '../../../index.js';
-import { openJson, sealJson } from '../support/sealed-json.js';
+import type { Keyring, Records } from '../../../index.js';
+import { bookkeeping } from '../../../internal.js';
+import { openJson, sealJson } from '../records/sealed-json.js';
 
 export const PURPOSE = 'form-answer-v1';
 /** How long a second click waits for the first, which may have died with its process. */

@@ -1,5 +1,5 @@
 import type { AuthRequest } from '../../../index.js';
-import { AccountsException } from '../support/errors.js';
+import { AccountsException } from '../definition/errors.js';
 
 // docs/accounts-reference.md names each of these. Sizes are in characters.
 const MAX_DEPTH = 16;

@@ -1,7 +1,7 @@
 import type { AuthRequest } from '../../../index.js';
-import { isEmailAddress } from '../support/email-address.js';
-import { byPreference } from '../support/preference.js';
-import { PAGE_FIELD } from './page-cookie.js';
+import { isEmailAddress } from '../users/email-address.js';
+import { byPreference } from '../texts/preference.js';
+import { PAGE_FIELD } from '../pages/page-cookie.js';
 
 /** Stands in for the values of a waiting form that we could not keep. */
 export const VALUES_LOST = '_lost';

@@ -2,7 +2,7 @@ import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { Settings } from '../settings/settings.js';
 import { tooLarge } from './input-limits.js';
-import { Urls } from './urls.js';
+import { Urls } from '../urls/urls.js';
 
 /** As Express's body parser names its own limits. */
 const PARSER_LIMITS: unknown[] = ['entity.too.large', 'parameters.too.many', 'querystring.parse.rangeError'];

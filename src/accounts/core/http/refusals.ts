@@ -1,18 +1,18 @@
 import { HttpException, Injectable } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import { AuthException } from '../../../index.js';
-import { Hooks } from '../hooks.js';
+import { Hooks } from '../users/hooks.js';
 import { errorPage } from '../pages/message.pages.js';
-import { view } from '../pages/page.js';
+import { view } from '../definition/page.js';
 import { Settings } from '../settings/settings.js';
-import { AccountsException, FormException, logger } from '../support/errors.js';
+import { AccountsException, FormException, logger } from '../definition/errors.js';
 import { spokenWait } from '../texts/durations.js';
-import type { ActionContext, Reply } from './action.js';
-import { FormPages } from './form-pages.js';
+import type { ActionContext, Reply } from '../definition/action.js';
+import { FormPages } from '../urls/form-pages.js';
 import { withoutSecrets } from './input.js';
-import { sentPageId } from './page-cookie.js';
+import { sentPageId } from '../pages/page-cookie.js';
 import { Responder, type Answer } from './responder.js';
-import type { Route } from './route.js';
+import type { Route } from '../definition/route.js';
 
 /** What a page says for an error whose own message is meant for a developer. */
 const PAGE_TEXTS = new Map<unknown, string>([

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { Assets } from '../pages/assets.js';
-import type { View } from '../pages/page.js';
+import type { View } from '../definition/page.js';
 import { Renderer, type Occasion } from '../pages/renderer.js';
-import type { PathName } from '../registry.js';
-import type { ActionContext, Reply } from './action.js';
+import type { PathName } from '../definition/registry.js';
+import type { ActionContext, Reply } from '../definition/action.js';
 import { VALUES_LOST } from './input.js';
-import { Notices } from './notices.js';
-import { notePageVisit, sentPageId } from './page-cookie.js';
-import { Urls } from './urls.js';
+import { Notices } from '../pages/notices.js';
+import { notePageVisit, sentPageId } from '../pages/page-cookie.js';
+import { Urls } from '../urls/urls.js';
 
 // No form-action: browsers apply it to redirects too, and the intended page may lead to another site.
 const POLICY = "default-src 'self'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'";

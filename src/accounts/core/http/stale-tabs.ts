@@ -1,13 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { bookkeeping, Keyring, type Records } from '../../../index.js';
-import { AccountRecords } from '../support/account-records.js';
-import { AccountsException } from '../support/errors.js';
-import { openJson, sealJson } from '../support/sealed-json.js';
-import { sha256 } from '../support/secrets.js';
-import type { ActionContext, Reply } from './action.js';
-import { Clients } from './clients.js';
+import { Keyring, type Records } from '../../../index.js';
+import { bookkeeping } from '../../../internal.js';
+import { AccountRecords } from '../records/account-records.js';
+import { AccountsException } from '../definition/errors.js';
+import { openJson, sealJson } from '../records/sealed-json.js';
+import { sha256 } from '../records/secrets.js';
+import type { ActionContext, Reply } from '../definition/action.js';
+import { Clients } from '../logins/clients.js';
 import { formText } from './input.js';
-import { keepPageVisit, lastPageVisit, type PageVisit } from './page-cookie.js';
+import { keepPageVisit, lastPageVisit, type PageVisit } from '../pages/page-cookie.js';
 
 const PURPOSE = 'form-done-v1';
 const LIFETIME = 60 * 60_000;

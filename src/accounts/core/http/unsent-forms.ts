@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { Keyring } from '../../../index.js';
-import { AccountUsers } from '../support/account-users.js';
-import { AccountsException } from '../support/errors.js';
-import { openJson, sealJson } from '../support/sealed-json.js';
-import type { ActionContext } from './action.js';
-import { Confirmation } from './confirmation.js';
-import { isUntouched } from './form-origins.js';
-import { FormPages } from './form-pages.js';
+import { AccountUsers } from '../users/account-users.js';
+import { AccountsException } from '../definition/errors.js';
+import { openJson, sealJson } from '../records/sealed-json.js';
+import type { ActionContext } from '../definition/action.js';
+import { Confirmation } from '../logins/confirmation.js';
+import { isUntouched } from '../pages/form-origins.js';
+import { FormPages } from '../urls/form-pages.js';
 import { readLists, VALUES_LOST, withoutSecrets } from './input.js';
-import type { Route } from './route.js';
+import type { Route } from '../definition/route.js';
 
 const OURS = { cookie: 'unsent_form', purpose: 'unsent-form-v1' };
 /** Earlier releases keep only the profile's form, and name no page. */

@@ -1,8 +1,8 @@
 import { inkOn } from '../pages/colours.js';
-import { html } from '../pages/html.js';
+import { html } from '../definition/html.js';
 import type { Settings } from '../settings/settings.js';
 import { spoken } from '../texts/durations.js';
-import type { Mail, MailContext, MailDetails } from './mail.js';
+import type { Mail, MailContext, MailDetails } from '../definition/mail.js';
 
 /** Nothing that a visitor typed goes into a mail: a sign-up form would otherwise send spam in the app's name. */
 export function compose(

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { AuthService, AuthStore, mapFew } from '../../../index.js';
-import type { MailKind } from '../registry.js';
+import { AuthService, AuthStore } from '../../../index.js';
+import { mapFew } from '../../../internal.js';
+import type { MailKind } from '../definition/registry.js';
 import { Settings } from '../settings/settings.js';
-import { AccountUsers } from '../support/account-users.js';
-import { Background, Tally } from '../support/background.js';
-import { logger, messageOf } from '../support/errors.js';
-import { Throttle } from '../support/throttle.js';
+import { AccountUsers } from '../users/account-users.js';
+import { Background, Tally } from '../limits/background.js';
+import { logger, messageOf } from '../definition/errors.js';
+import { Throttle } from '../limits/throttle.js';
 import { Outbox, type Letter, type OutboxEntry } from './outbox.js';
 import { isRefusedForGood } from './smtp-refusal.js';
 import { UnsavedMails } from './unsaved-mails.js';

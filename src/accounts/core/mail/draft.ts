@@ -1,18 +1,10 @@
-import type { Count } from '../support/throttle.js';
-
-/** Where a link is stored. */
-export interface LinkRecord {
-  kind: string;
-  id: string;
-}
+import type { Count } from '../limits/throttle.js';
+import type { LinkCarrier, LinkRecord } from '../records/links.js';
 
 /** A mail that is being prepared. `MailLimits` and `Links` note here what depends on whether it gets sent. */
-export class Draft {
-  /** Its link. Once that is void or has expired, the mail is no longer worth sending. */
-  link?: LinkRecord & { expiresAt: number };
-  /** What its link carries that another link of its kind may not, such as a sign-up's values. */
+export class Draft implements LinkCarrier {
+  link?: LinkCarrier['link'];
   carries: unknown[] = [];
-  /** Earlier links, which stay good until the transport has taken this mail. */
   replaces: LinkRecord[] = [];
   /** Names the one client for which its link works, if it does not work for all. */
   asker = '';

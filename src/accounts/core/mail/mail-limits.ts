@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { addressKey, looseKey } from '../../../index.js';
+import { addressKey, looseKey } from '../../../internal.js';
 import { Settings, type Limit } from '../settings/settings.js';
-import { AccountUsers } from '../support/account-users.js';
-import { Throttle, type Count } from '../support/throttle.js';
+import { AccountUsers } from '../users/account-users.js';
+import { Throttle, type Count } from '../limits/throttle.js';
 import type { Asked, Draft } from './draft.js';
 
 const ONCE_A_MINUTE: Limit = { limit: 1, window: 60_000 };

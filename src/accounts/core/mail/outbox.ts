@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { AuthService, Keyring, type Entry, type Records } from '../../../index.js';
-import type { MailKind } from '../registry.js';
+import type { MailKind } from '../definition/registry.js';
 import { Settings } from '../settings/settings.js';
-import { AccountRecords } from '../support/account-records.js';
-import { sha256 } from '../support/secrets.js';
-import type { Count } from '../support/throttle.js';
-import type { LinkRecord } from './draft.js';
-import type { Mail } from './mail.js';
+import { AccountRecords } from '../records/account-records.js';
+import { sha256 } from '../records/secrets.js';
+import type { Count } from '../limits/throttle.js';
+import type { LinkRecord } from '../records/links.js';
+import type { Mail } from '../definition/mail.js';
 import { Schedule, type Reminder } from './schedule.js';
 
 const PURPOSE = 'outbox-v1';

@@ -1,9 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { AuthService, AuthStore, LogOnce } from '../../../index.js';
+import { AuthService, AuthStore } from '../../../index.js';
+import { LogOnce } from '../../../internal.js';
 import { Settings } from '../settings/settings.js';
-import { Background, Lanes } from '../support/background.js';
-import { messageOf } from '../support/errors.js';
+import { Background, Lanes } from '../limits/background.js';
+import { messageOf } from '../definition/errors.js';
 import { Delivery, type Held } from './delivery.js';
 import { Outbox } from './outbox.js';
 import { Schedule, type Reminder } from './schedule.js';

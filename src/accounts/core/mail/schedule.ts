@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Records } from '../../../index.js';
-import { AccountRecords } from '../support/account-records.js';
+import { AccountRecords } from '../records/account-records.js';
 
 const ALL = 'all';
 /** Longer than any mail waits. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type BeforeApplicationShutdown } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { logger } from '../support/errors.js';
+import { logger } from '../definition/errors.js';
 import { Delivery } from './delivery.js';
 import { UnsavedMails } from './unsaved-mails.js';
 

@@ -1,4 +1,4 @@
-import type { ActionContext, Reply } from '../http/action.js';
+import type { ActionContext, Reply } from '../definition/action.js';
 import { spokenWait } from '../texts/durations.js';
 
 /** Changes the reply to a request for a mail, if a limit says to wait `seconds`. The status stays: an earlier mail still works. */

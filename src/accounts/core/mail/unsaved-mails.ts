@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService } from '../../../index.js';
-import { Tally } from '../support/background.js';
-import { logger } from '../support/errors.js';
+import { Tally } from '../limits/background.js';
+import { logger } from '../definition/errors.js';
 import { Outbox, type OutboxEntry } from './outbox.js';
 
 /** For each tenant. */

@@ -1,19 +1,19 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, AuthStore, type GenericUser } from '../../../index.js';
-import type { MailKind } from '../registry.js';
+import type { MailKind } from '../definition/registry.js';
 import { Settings } from '../settings/settings.js';
-import { AccountUsers } from '../support/account-users.js';
-import { AddressProof } from '../support/address-proof.js';
-import { Background } from '../support/background.js';
-import { isEmailAddress } from '../support/email-address.js';
-import { sha256 } from '../support/secrets.js';
-import { Throttle } from '../support/throttle.js';
+import { AccountUsers } from '../users/account-users.js';
+import { AddressProof } from '../logins/address-proof.js';
+import { Background } from '../limits/background.js';
+import { isEmailAddress } from '../users/email-address.js';
+import { sha256 } from '../records/secrets.js';
+import { Throttle } from '../limits/throttle.js';
 import { Translator } from '../texts/translator.js';
 import { compose } from './compose.js';
 import type { Held } from './delivery.js';
 import { Draft } from './draft.js';
 import { MailLimits } from './mail-limits.js';
-import type { MailDetails } from './mail.js';
+import type { MailDetails } from '../definition/mail.js';
 import { Outbox, type Letter, type OutboxEntry } from './outbox.js';
 
 /** How long we try to send a mail that has no link to expire with. */

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { Urls } from '../http/urls.js';
-import type { PathName } from '../registry.js';
+import { Urls } from '../urls/urls.js';
+import type { PathName } from '../definition/registry.js';
 import { Settings } from '../settings/settings.js';
-import { sha256 } from '../support/secrets.js';
-import { html, type Html } from './html.js';
+import { sha256 } from '../records/secrets.js';
+import { html, type Html } from '../definition/html.js';
 import { stylesheet } from './stylesheet.js';
 
 interface Asset {

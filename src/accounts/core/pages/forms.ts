@@ -1,5 +1,5 @@
-import { attributes, html, type Html } from './html.js';
-import type { FieldOptions, Page } from './page.js';
+import { attributes, html, type Html } from '../definition/html.js';
+import type { FieldOptions, Page } from '../definition/page.js';
 
 export const EMAIL_FIELD: FieldOptions = {
   name: 'email',

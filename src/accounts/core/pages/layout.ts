@@ -1,21 +1,10 @@
-import type { PageName, PathName, Texts } from '../registry.js';
 import { button } from './forms.js';
-import { attributes, html, type Html } from './html.js';
-import type { Page } from './page.js';
+import { attributes, html, type Html } from '../definition/html.js';
+import type { Page, Tab } from '../definition/page.js';
 
-/** In the menu's order. The first and the last have no heading. */
 const GROUPS = ['top', 'loggingIn', 'access', 'end'] as const;
 /** A shorter menu is clear without headings. */
 const FEWEST_WITH_HEADINGS = 6;
-
-/** A link in the menu of the settings pages. */
-export interface Tab {
-  /** The pages that show it as the current one. */
-  pages: PageName[];
-  path: PathName;
-  label: keyof Texts;
-  group: (typeof GROUPS)[number];
-}
 
 export interface Menu {
   tabs: Tab[];

@@ -1,8 +1,8 @@
-import type { Reply } from '../http/action.js';
-import type { Translate } from '../texts/translate.js';
+import type { Reply } from '../definition/action.js';
+import type { Translate } from '../definition/translate.js';
 import { button } from './forms.js';
-import { html, type Html } from './html.js';
-import { view, type Page } from './page.js';
+import { html, type Html } from '../definition/html.js';
+import { view, type Page } from '../definition/page.js';
 
 export function errorPage({ t, data, homeUrl }: Page<'error'>): Html {
   return html`<p>${data.message}</p>

@@ -1,7 +1,7 @@
-import type { ActionContext } from '../http/action.js';
-import { FormException } from '../support/errors.js';
-import { html, type Html } from './html.js';
-import type { ListPart, Page } from './page.js';
+import type { ActionContext } from '../definition/action.js';
+import { FormException } from '../definition/errors.js';
+import { html, type Html } from '../definition/html.js';
+import type { ListPart, Page } from '../definition/page.js';
 
 const PAGE_SIZE = 20;
 

@@ -1,19 +1,19 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, type GenericUser } from '../../../index.js';
-import { FormOrigins } from '../http/form-origins.js';
-import type { ShownNotice } from '../http/notices.js';
-import { PAGE_FIELD } from '../http/page-cookie.js';
-import { Urls } from '../http/urls.js';
-import type { PageName } from '../registry.js';
+import { FormOrigins } from './form-origins.js';
+import type { ShownNotice } from './notices.js';
+import { PAGE_FIELD } from './page-cookie.js';
+import { Urls } from '../urls/urls.js';
+import type { PageName } from '../definition/registry.js';
 import { known } from '../settings/checks.js';
 import { Settings } from '../settings/settings.js';
-import { AccountUsers } from '../support/account-users.js';
-import type { Language } from '../texts/translate.js';
+import { AccountUsers } from '../users/account-users.js';
+import type { Language } from '../definition/translate.js';
 import { Assets } from './assets.js';
 import { field, form, hidden } from './forms.js';
-import { html, type Html } from './html.js';
+import { html, type Html } from '../definition/html.js';
 import { standardLayout } from './layout.js';
-import type { Layout, Page, View } from './page.js';
+import type { Layout, Page, View } from '../definition/page.js';
 import { Slots } from './slots.js';
 
 /** What one request adds to a view. */

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { Settings } from '../settings/settings.js';
-import { html } from './html.js';
-import type { FilledSlots, Page, SlotName } from './page.js';
+import { html } from '../definition/html.js';
+import type { FilledSlots, Page } from '../definition/page.js';
+import type { SlotName } from '../definition/registry.js';
 
 /** Gathers what the features that are on show in a page's slots, in the order of the list. */
 @Injectable()

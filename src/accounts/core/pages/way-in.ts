@@ -1,5 +1,5 @@
-import { html, type Html } from './html.js';
-import type { Page } from './page.js';
+import { html, type Html } from '../definition/html.js';
+import type { Page } from '../definition/page.js';
 
 const MAX_NAMED = 5;
 

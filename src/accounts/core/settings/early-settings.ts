@@ -1,8 +1,8 @@
-import type { Feature } from '../feature.js';
-import type { Route } from '../http/route.js';
-import type { PathName } from '../registry.js';
+import type { Feature } from '../definition/feature.js';
+import type { Route } from '../definition/route.js';
+import type { PathName } from '../definition/registry.js';
 import { known, misconfigured } from './checks.js';
-import type { AccountsModuleAsyncOptions } from './options.js';
+import type { AccountsModuleAsyncOptions } from '../definition/options.js';
 
 type EarlyOptions = Omit<AccountsModuleAsyncOptions, 'useFactory'>;
 

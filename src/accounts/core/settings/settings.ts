@@ -1,9 +1,9 @@
-import type { Feature, Need } from '../feature.js';
-import type { Route } from '../http/route.js';
-import type { LimitName } from '../registry.js';
+import type { Feature, Need } from '../definition/feature.js';
+import type { Route } from '../definition/route.js';
+import type { LimitName } from '../definition/registry.js';
 import { atLeast, duration, known, misconfigured } from './checks.js';
 import type { EarlySettings } from './early-settings.js';
-import type { AccountsOptions, MailOptions, PasswordOptions, ThemeOptions } from './options.js';
+import type { AccountsOptions, MailOptions, PasswordOptions, ThemeOptions } from '../definition/options.js';
 
 const OPTIONS: (keyof AccountsOptions)[] = [
   'appUrl',

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { AuthRequest, GenericUser } from '../../../index.js';
-import type { Feature } from '../feature.js';
+import type { Feature } from '../definition/feature.js';
 import { misconfigured } from '../settings/checks.js';
 import { Settings } from '../settings/settings.js';
-import { byPreference } from '../support/preference.js';
-import type { Language, Translate } from './translate.js';
+import { byPreference } from './preference.js';
+import type { Language, Translate } from '../definition/translate.js';
 
 /** Our own texts, by language. */
 export function textsOf(features: Feature[]): Record<string, Record<string, string>> {

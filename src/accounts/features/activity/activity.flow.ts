@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { AuditLog } from '../../../index.js';
-import type { Reply } from '../../core/http/action.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
-import { view } from '../../core/pages/page.js';
+import type { Reply } from '../../core/definition/action.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { view } from '../../core/definition/page.js';
 import { misconfigured } from '../../core/settings/checks.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { activityPage } from './activity.page.js';
 
 const PAGE_SIZE = 20;

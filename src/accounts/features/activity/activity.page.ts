@@ -1,7 +1,7 @@
 import type { AuthEventType } from '../../../index.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { FilledSlots, Page } from '../../core/pages/page.js';
-import { deviceName } from '../../core/support/device-name.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { FilledSlots, Page } from '../../core/definition/page.js';
+import { deviceName } from '../../core/texts/device-name.js';
 import type { Activity } from './index.js';
 
 const WARNINGS: AuthEventType[] = [

@@ -5,7 +5,7 @@ import type { en } from './texts.js';
 export type Activity = Pick<AuditEntry, 'type' | 'at' | 'ip' | 'userAgent'> &
   Pick<AuditEntry, 'device'> & { impersonated: boolean; action?: string };
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** The "Recent activity" page. It needs AuthModule's `audit`. Default `false`. */
     activity?: boolean;
@@ -14,6 +14,6 @@ declare module '../../core/registry.js' {
     activity: { entries: Activity[]; olderUrl: string | undefined };
   }
   interface FeatureNames {
-    activity: { paths: 'activity'; texts: keyof typeof en };
+    activity: { paths: 'activity'; slots: 'passwordAdvice'; texts: keyof typeof en };
   }
 }

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { apiTokenRoutes } from './api-tokens.flow.js';
 import { ApiTokens } from './api-tokens.js';
 import { css } from './api-tokens.page.js';

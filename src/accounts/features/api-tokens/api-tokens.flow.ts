@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { Keyring, type AccessToken, type IssuedToken } from '../../../index.js';
-import type { Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import { Confirmation } from '../../core/http/confirmation.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
-import { view } from '../../core/pages/page.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { view } from '../../core/definition/page.js';
 import { partOf } from '../../core/pages/paging.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountsException, FormException } from '../../core/support/errors.js';
-import { openJson, sealJson } from '../../core/support/sealed-json.js';
+import { AccountsException, FormException } from '../../core/definition/errors.js';
+import { openJson, sealJson } from '../../core/records/sealed-json.js';
 import { ApiTokens } from './api-tokens.js';
 import { apiTokensPage } from './api-tokens.page.js';
 

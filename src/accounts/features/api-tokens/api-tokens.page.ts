@@ -1,7 +1,7 @@
 import type { AccessToken } from '../../../index.js';
 import { button } from '../../core/pages/forms.js';
-import { attributes, html, type Html } from '../../core/pages/html.js';
-import type { FieldOptions, Page } from '../../core/pages/page.js';
+import { attributes, html, type Html } from '../../core/definition/html.js';
+import type { FieldOptions, Page } from '../../core/definition/page.js';
 import { paged } from '../../core/pages/paging.js';
 
 export const NAME_FIELD: FieldOptions = {

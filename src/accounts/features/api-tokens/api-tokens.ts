@@ -9,10 +9,10 @@ import {
 import { Mailer } from '../../core/mail/mailer.js';
 import { duration, featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { refuseIfAny } from '../../core/support/errors.js';
-import { fieldProblem } from '../../core/support/field-rules.js';
-import { asText, ServiceCalls } from '../../core/support/service-calls.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { refuseIfAny } from '../../core/definition/errors.js';
+import { fieldProblem } from '../../core/pages/field-rules.js';
+import { asText, ServiceCalls } from '../../core/texts/service-calls.js';
 import { NAME_FIELD } from './api-tokens.page.js';
 
 const MAX_TOKENS = 100;

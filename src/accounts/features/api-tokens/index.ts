@@ -1,11 +1,11 @@
 import type { AccessToken } from '../../../index.js';
-import type { ListPart } from '../../core/pages/page.js';
+import type { ListPart } from '../../core/definition/page.js';
 import type { ApiTokensOptions } from './api-tokens.js';
 import type { en } from './texts.js';
 
 export { ApiTokens, type ApiTokensOptions } from './api-tokens.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     apiTokens?: ApiTokensOptions | false;
   }

@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { Hooks } from '../../core/hooks.js';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import type { Route } from '../../core/http/route.js';
+import { Hooks } from '../../core/users/hooks.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import type { Route } from '../../core/definition/route.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { conditionForName } from '../../core/support/user-names.js';
-import { AccountsException, FormException, replyIfPaused } from '../../core/support/errors.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { conditionForName } from '../../core/users/user-names.js';
+import { AccountsException, FormException, replyIfPaused } from '../../core/definition/errors.js';
 
 /** Where the JSON of Breeze's API differs from Fortify's, which our routes follow. */
 @Injectable()

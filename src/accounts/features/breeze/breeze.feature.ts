@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { BreezeAnswers } from './breeze-answers.js';
 import { breezeRoutes } from './breeze.flow.js';
 import { en, ja } from './texts.js';

@@ -1,10 +1,10 @@
 import { Injectable, Optional } from '@nestjs/common';
 import type { GenericUser, UserCallback } from '../../../index.js';
-import type { Reply } from '../../core/http/action.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import type { Reply } from '../../core/definition/action.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { EmailVerification } from '../email-verification/email-verification.js';
 
 export interface BreezeOptions {

@@ -3,7 +3,7 @@ import type { en } from './texts.js';
 
 export type { BreezeOptions };
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Serves the front ends that were written for Laravel Breeze's API, such as breeze-next. */
     breeze?: boolean | BreezeOptions;

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { confirmationCodeRoutes, sendButton } from './confirmation-code.flow.js';
 import { ConfirmationCodes } from './confirmation-codes.js';
 import { en, ja } from './texts.js';
@@ -10,7 +10,6 @@ export const confirmationCode = defineFeature('confirmationCode', {
   pages: ['confirmationCode'],
   texts: { en, ja },
   errors: { code_not_offered: 403 },
-  limits: { mailedCodes: [5, '15m'], mailedCodesPerDay: [15, '1d'] },
   routes: confirmationCodeRoutes,
   providers: [ConfirmationCodes],
   slots: {

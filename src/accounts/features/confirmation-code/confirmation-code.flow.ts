@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import type { Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { button, CODE_FIELD } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import { view, type Page } from '../../core/pages/page.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AccountsException, FormException } from '../../core/support/errors.js';
+import { html, type Html } from '../../core/definition/html.js';
+import { view, type Page } from '../../core/definition/page.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AccountsException, FormException } from '../../core/definition/errors.js';
 import { ConfirmationCodes } from './confirmation-codes.js';
 
 @Injectable()

@@ -1,6 +1,6 @@
 import type { en } from './texts.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Lets a user without a password confirm by a mailed code. Default: on with `magicLink`, `passkeys` or `social`. */
     confirmationCode?: boolean;
@@ -13,7 +13,6 @@ declare module '../../core/registry.js' {
       paths: 'confirmationCode' | 'sendConfirmationCode';
       actions: 'sendConfirmationCode' | 'confirmCode';
       mails: 'confirmationCode';
-      limits: 'mailedCodes' | 'mailedCodesPerDay';
       errors: 'code_not_offered';
       texts: keyof typeof en;
     };

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { confirmationRoutes } from './confirmation.flow.js';
 import { PasswordConfirmation } from './password-confirmation.js';
 import { en, ja } from './texts.js';
@@ -7,6 +7,7 @@ export const confirmation = defineFeature('confirmation', {
   default: 'always',
   paths: { confirmedPasswordStatus: '/user/confirmed-password-status' },
   pages: ['confirmPassword', 'confirmIdentity'],
+  offers: ['waysToConfirm'],
   texts: { en, ja },
   routes: confirmationRoutes,
   exports: [PasswordConfirmation],

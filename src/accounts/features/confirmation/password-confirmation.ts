@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { Access } from '../../core/http/access.js';
-import { Confirmation } from '../../core/http/confirmation.js';
-import { asText, ServiceCalls } from '../../core/support/service-calls.js';
+import { Access } from '../../core/logins/access.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
+import { asText, ServiceCalls } from '../../core/texts/service-calls.js';
 
 /** For an app's own confirmation route. It speaks of the login that made this request, and throws a 401 for a guest. */
 @Injectable()

@@ -1,6 +1,6 @@
 import { Inject, Injectable, Optional, type CanActivate, type ExecutionContext } from '@nestjs/common';
-import { AccountsGuard } from '../../core/http/accounts.guard.js';
-import { Confirmation } from '../../core/http/confirmation.js';
+import { AccountsGuard } from '../../core/logins/accounts.guard.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
 
 /** Admits a user who has lately confirmed their password. A browser is asked for it; a script gets 423. */
 @Injectable()

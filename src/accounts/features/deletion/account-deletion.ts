@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { bookkeeping } from '../../../index.js';
-import { Links } from '../../core/mail/links.js';
+import { bookkeeping } from '../../../internal.js';
+import { Links } from '../../core/records/links.js';
 import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { hasMethod, instanceOf } from '../../core/support/app-classes.js';
-import { Background } from '../../core/support/background.js';
-import { isRefusal, logger } from '../../core/support/errors.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { hasMethod, instanceOf } from '../../core/settings/app-classes.js';
+import { Background } from '../../core/limits/background.js';
+import { isRefusal, logger } from '../../core/definition/errors.js';
 import { DeletionNotes, type Deletion } from './deletion-notes.js';
 import { UnfinishedDeletions } from './unfinished-deletions.js';
 

@@ -1,8 +1,8 @@
 import { deserialize, serialize } from 'node:v8';
 import { Injectable } from '@nestjs/common';
 import { AuthService, Keyring, type Records } from '../../../index.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { sha256 } from '../../core/support/secrets.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { sha256 } from '../../core/records/secrets.js';
 
 const PURPOSE = 'deletion-v1';
 const OWNER = 'unfinished';

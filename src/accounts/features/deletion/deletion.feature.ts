@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { AccountDeletion } from './account-deletion.js';
 import { DeletionNotes } from './deletion-notes.js';
 import { deletionRoutes } from './deletion.flow.js';

@@ -4,7 +4,7 @@ import type { en } from './texts.js';
 
 export { AccountDeletion, type DeletionOptions } from './account-deletion.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     deletion?: DeletionOptions | Type<DeletionOptions> | false;
   }

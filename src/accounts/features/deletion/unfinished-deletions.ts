@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type BeforeApplicationShutdown, type OnApplicationBootstrap } from '@nestjs/common';
-import { AuthService, bookkeeping, LogOnce, type GenericUser } from '../../../index.js';
+import { AuthService, type GenericUser } from '../../../index.js';
+import { bookkeeping, LogOnce } from '../../../internal.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { AccountRecords, isSameUser } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
-import { Background, Tally } from '../../core/support/background.js';
-import { logger } from '../../core/support/errors.js';
+import { AccountRecords, isSameUser } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
+import { Background, Tally } from '../../core/limits/background.js';
+import { logger } from '../../core/definition/errors.js';
 import { DeletionNotes, fieldsOf, idOf, type Deletion, type Whose } from './deletion-notes.js';
 
 const SWEEP_EVERY = 60_000;

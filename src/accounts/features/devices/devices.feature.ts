@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { deviceRoutes } from './devices.flow.js';
 import { devicesLink } from './devices.page.js';
 import { en, ja } from './texts.js';

@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import type { Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import { Confirmation } from '../../core/http/confirmation.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
-import { view } from '../../core/pages/page.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { view } from '../../core/definition/page.js';
 import { partOf } from '../../core/pages/paging.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AccountsException } from '../../core/support/errors.js';
-import { WaysIn } from '../../core/support/ways-in.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AccountsException } from '../../core/definition/errors.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
 import { devicesPage } from './devices.page.js';
 
 @Injectable()

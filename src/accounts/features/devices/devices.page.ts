@@ -1,9 +1,9 @@
 import type { LoginInfo } from '../../../index.js';
 import { button, currentPassword, passwordOwner } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
 import { paged } from '../../core/pages/paging.js';
-import { deviceName } from '../../core/support/device-name.js';
+import { deviceName } from '../../core/texts/device-name.js';
 
 const PHONE = 'M9 2.5h6a2 2 0 0 1 2 2v15a2 2 0 0 1-2 2H9a2 2 0 0 1-2-2v-15a2 2 0 0 1 2-2zM11 18.5h2';
 const SCREEN =

@@ -1,8 +1,8 @@
 import type { LoginInfo } from '../../../index.js';
-import type { ListPart } from '../../core/pages/page.js';
+import type { ListPart } from '../../core/definition/page.js';
 import type { en } from './texts.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Default `true`. */
     devices?: boolean;
@@ -17,6 +17,20 @@ declare module '../../core/registry.js' {
       actions: 'revokeDevice' | 'logoutOtherDevices';
       errors: 'unknown_device';
       texts: keyof typeof en;
+      requiredTexts:
+        | 'nav.devices'
+        | 'devices.title'
+        | 'devices.intro'
+        | 'devices.unknown'
+        | 'devices.current'
+        | 'devices.lastSeen'
+        | 'devices.logout'
+        | 'devices.othersTitle'
+        | 'devices.others'
+        | 'twoFactor.devices'
+        | 'notice.deviceRevoked'
+        | 'notice.othersRevoked'
+        | 'error.device';
     };
   }
 }

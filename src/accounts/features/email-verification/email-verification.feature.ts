@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { EmailVerification } from './email-verification.js';
 import { SentLinks } from './sent-links.js';
 import { SignUpCookie } from './sign-up-cookie.js';

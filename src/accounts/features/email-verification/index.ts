@@ -5,7 +5,7 @@ export { EmailVerification } from './email-verification.js';
 export type { EmailVerificationOptions } from './options.js';
 export { VerifiedGuard } from './verified.guard.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     emailVerification?: boolean | EmailVerificationOptions;
   }
@@ -27,6 +27,18 @@ declare module '../../core/registry.js' {
       limits: 'unproved';
       errors: 'email_not_verified' | 'password_required';
       texts: keyof typeof en;
+      requiredTexts:
+        | 'verifyEmail.title'
+        | 'verifyEmail.intro'
+        | 'verifyEmail.submit'
+        | 'confirmEmail.title'
+        | 'confirmEmail.intro'
+        | 'confirmEmail.submit'
+        | 'notice.verificationSent'
+        | 'notice.verified'
+        | 'mail.verifyEmail.subject'
+        | 'mail.verifyEmail.body'
+        | 'mail.verifyEmail.action';
     };
   }
 }

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { bookkeeping, type Records } from '../../../index.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { sha256 } from '../../core/support/secrets.js';
+import type { Records } from '../../../index.js';
+import { bookkeeping } from '../../../internal.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { sha256 } from '../../core/records/secrets.js';
 
 const LIFETIME = 7 * 24 * 60 * 60_000;
 

@@ -1,10 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import { addressKey, AuthEvents, Keyring } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { openJson, sealJson } from '../../core/support/sealed-json.js';
-import { sha256 } from '../../core/support/secrets.js';
-import { ServiceCalls } from '../../core/support/service-calls.js';
+import { AuthEvents, Keyring } from '../../../index.js';
+import { addressKey } from '../../../internal.js';
+import { Clients } from '../../core/logins/clients.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { openJson, sealJson } from '../../core/records/sealed-json.js';
+import { sha256 } from '../../core/records/secrets.js';
+import { ServiceCalls } from '../../core/texts/service-calls.js';
 
 const COOKIE = 'sign_up';
 const PURPOSE = 'sign-up-v1';

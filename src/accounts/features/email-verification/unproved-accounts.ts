@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { addressKey, bookkeeping, UserRecords, type LastingRecords } from '../../../index.js';
+import { UserRecords, type LastingRecords } from '../../../index.js';
+import { addressKey, bookkeeping } from '../../../internal.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { NEVER, sha256 } from '../../core/support/secrets.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { NEVER, sha256 } from '../../core/records/secrets.js';
 import { VerifiedState } from './verified-state.js';
 
 interface Mark {

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, LoginGates } from '../../../index.js';
-import { Hooks } from '../../core/hooks.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
-import { Throttle } from '../../core/support/throttle.js';
+import { Hooks } from '../../core/users/hooks.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
+import { Throttle } from '../../core/limits/throttle.js';
 
 /** Anybody can make an unproved account. Each of its logins and changes leaves rows, so both have a limit. */
 @Injectable()

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { Draft } from '../../core/mail/draft.js';
-import type { MailDetails } from '../../core/mail/mail.js';
+import type { MailDetails } from '../../core/definition/mail.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { UnprovedAccounts } from './unproved-accounts.js';
 import { VerificationLinks } from './verification-links.js';
 

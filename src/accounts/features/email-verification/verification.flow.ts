@@ -1,18 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import { LinkPages } from '../../core/http/link-pages.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import { LinkPages } from '../../core/pages/link-pages.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import type { Asked } from '../../core/mail/draft.js';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
 import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
-import { view } from '../../core/pages/page.js';
+import { view } from '../../core/definition/page.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { FormException } from '../../core/support/errors.js';
-import { Throttle } from '../../core/support/throttle.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { FormException } from '../../core/definition/errors.js';
+import { Throttle } from '../../core/limits/throttle.js';
 import { EmailVerification } from './email-verification.js';
 import { SentLinks } from './sent-links.js';
 import {

@@ -1,6 +1,6 @@
 import { button, hidden, newPassword, passwordOwner } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
 
 export function verifyEmailPage(page: Page<'verifyEmail'>, profileUrl?: string): Html {
   const { t, data } = page;

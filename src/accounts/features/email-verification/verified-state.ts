@@ -2,8 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { UserRecords, type LastingRecords } from '../../../index.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { NEVER, sha256 } from '../../core/support/secrets.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { NEVER, sha256 } from '../../core/records/secrets.js';
 import type { EmailVerificationOptions } from './options.js';
 
 export function readOptions({ options }: Settings): EmailVerificationOptions {

@@ -1,5 +1,5 @@
 import { Inject, Injectable, Optional, type CanActivate, type ExecutionContext } from '@nestjs/common';
-import { AccountsGuard } from '../../core/http/accounts.guard.js';
+import { AccountsGuard } from '../../core/logins/accounts.guard.js';
 import { misconfigured } from '../../core/settings/checks.js';
 import { EmailVerification } from './email-verification.js';
 

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { Impersonators } from './impersonators.js';
 import { en, ja } from './texts.js';
 

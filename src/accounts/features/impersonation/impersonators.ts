@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import type { SessionGuard } from '../../../index.js';
-import type { Reply } from '../../core/http/action.js';
-import { Urls } from '../../core/http/urls.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Urls } from '../../core/urls/urls.js';
 import { button, hidden } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 
 /** Sent to the logout route, it ends the impersonation only. */
 export const STOP_FIELD = 'stop_impersonating';

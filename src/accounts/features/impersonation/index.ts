@@ -1,6 +1,6 @@
 import type { en } from './texts.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureNames {
     impersonation: { texts: keyof typeof en };
   }

@@ -1,7 +1,7 @@
 import type { Settings } from '../../core/settings/settings.js';
-import type { AccountUsers } from '../../core/support/account-users.js';
-import { FormException, refuseIfAny } from '../../core/support/errors.js';
-import { conditionForName } from '../../core/support/user-names.js';
+import type { AccountUsers } from '../../core/users/account-users.js';
+import { FormException, refuseIfAny } from '../../core/definition/errors.js';
+import { conditionForName } from '../../core/users/user-names.js';
 
 /** A login form's name and password, as a guard takes them. Throws if either is missing. */
 export async function credentialsIn(

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AuthEvents, AuthService, type CurrentRequest } from '../../../index.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 
 const COOKIE = 'accounts_was_in';
 const LIFETIME = 7 * 24 * 60 * 60_000;

@@ -1,7 +1,7 @@
-import type { FieldOptions } from '../../core/pages/page.js';
+import type { FieldOptions } from '../../core/definition/page.js';
 import type { en } from './texts.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** `false` leaves login and logout to the app's own controller. Default `true`. */
     login?: boolean;
@@ -15,7 +15,9 @@ declare module '../../core/registry.js' {
     login: {
       actions: 'login' | 'logout';
       errors: 'invalid_credentials';
+      slots: 'loginHelp' | 'waysToLogIn' | 'loginFooter';
       texts: keyof typeof en;
+      requiredTexts: 'login.submit' | 'error.credentials';
     };
   }
 }

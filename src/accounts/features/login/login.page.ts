@@ -1,6 +1,6 @@
 import { button, currentPassword, otherWays } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { FilledSlots, Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { FilledSlots, Page } from '../../core/definition/page.js';
 
 export function loginPage(page: Page<'login'>, slots: FilledSlots): Html {
   const { t } = page;

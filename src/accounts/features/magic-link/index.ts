@@ -3,7 +3,7 @@ import type { en } from './texts.js';
 
 export { MagicLink } from './magic-link.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Logs in by a mail that has a link and a code. They last 10 minutes by default. */
     magicLink?: boolean | { lifetime?: Duration };

@@ -1,23 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import { addressKey, Keyring, type Records } from '../../../index.js';
-import { Urls } from '../../core/http/urls.js';
-import { Links, type Link } from '../../core/mail/links.js';
+import { Keyring, type Records } from '../../../index.js';
+import { addressKey } from '../../../internal.js';
+import { Urls } from '../../core/urls/urls.js';
+import { Links, type Link } from '../../core/records/links.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { duration, featureOptions } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
-import { sha256 } from '../../core/support/secrets.js';
-import { Throttle } from '../../core/support/throttle.js';
-import {
-  guess,
-  liveCodes,
-  newCode,
-  withNewCode,
-  type StoredCodes,
-} from '../confirmation-code/mailed-codes.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
+import { sha256 } from '../../core/records/secrets.js';
+import { Throttle } from '../../core/limits/throttle.js';
+import { guess, liveCodes, newCode, withNewCode, type StoredCodes } from '../../core/limits/typed-codes.js';
 import type { LoginRequest } from './login-requests.js';
 
 const PURPOSE = 'login-code-v1';

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { addressKey, Keyring } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
-import { openJson, sealJson } from '../../core/support/sealed-json.js';
+import { Keyring } from '../../../index.js';
+import { addressKey } from '../../../internal.js';
+import { Clients } from '../../core/logins/clients.js';
+import { openJson, sealJson } from '../../core/records/sealed-json.js';
 
 const COOKIE = 'login_request';
 const PURPOSE = 'login-request-v1';

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { Assets } from '../../core/pages/assets.js';
 import { pageScript } from '../../core/pages/script.js';
 import { LoginMails } from './login-mails.js';

@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { carriedOver, isTicked } from '../../core/http/input.js';
-import { routesOf } from '../../core/http/route.js';
-import { Urls } from '../../core/http/urls.js';
+import { routesOf } from '../../core/definition/route.js';
+import { Urls } from '../../core/urls/urls.js';
 import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
-import { view } from '../../core/pages/page.js';
+import { view } from '../../core/definition/page.js';
 import { LoginMails } from './login-mails.js';
 import { LoginRequests } from './login-requests.js';
 import { MagicLink } from './magic-link.js';

@@ -1,7 +1,7 @@
 import { button, CODE_FIELD, EMAIL_FIELD, hidden } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
+import { html, type Html } from '../../core/definition/html.js';
 import { backToLogin } from '../../core/pages/message.pages.js';
-import type { Page } from '../../core/pages/page.js';
+import type { Page } from '../../core/definition/page.js';
 
 export function loginButton(page: Page, script: Html): Html {
   return html`<a class="button quiet" href="${page.url('magicLink')}" data-carries

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { addressGroup } from '../../../index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { FormException, logger } from '../../core/support/errors.js';
-import { Throttle } from '../../core/support/throttle.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { FormException, logger } from '../../core/definition/errors.js';
+import { Throttle } from '../../core/limits/throttle.js';
 import { PasskeyChallenges } from './passkey-challenges.js';
 import { isBehind, StoredPasskeys, type Passkey } from './stored-passkeys.js';
 import { readAnswer, WebAuthn, type Answer } from './webauthn.js';

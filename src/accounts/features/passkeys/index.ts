@@ -10,7 +10,7 @@ export interface PasskeyOptions {
   origins?: string[];
 }
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Needs `appUrl`, and the package `@simplewebauthn/server`. */
     passkeys?: boolean | PasskeyOptions;

@@ -1,9 +1,9 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { Assets } from '../../core/pages/assets.js';
 import { button } from '../../core/pages/forms.js';
-import type { Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import type { Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { Challenges } from '../two-factor/challenges.js';
 import { passkeyForm } from './passkeys.pages.js';
 import { StoredPasskeys } from './stored-passkeys.js';

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { Keyring, type Records } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { sha256 } from '../../core/support/secrets.js';
+import { Clients } from '../../core/logins/clients.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { sha256 } from '../../core/records/secrets.js';
 
 const PURPOSE = 'passkey-challenge-v1';
 const COOKIE = 'passkey_browser';

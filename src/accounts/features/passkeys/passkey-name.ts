@@ -1,5 +1,5 @@
-import { FormException } from '../../core/support/errors.js';
-import type { Translate } from '../../core/texts/translate.js';
+import { FormException } from '../../core/definition/errors.js';
+import type { Translate } from '../../core/definition/translate.js';
 
 export const MAX_NAME = 255;
 

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { wayIn } from '../../core/pages/way-in.js';
 import { Ceremonies } from './ceremonies.js';
 import { KeptPasskeys } from './kept-passkeys.js';

@@ -1,6 +1,6 @@
 import { button } from '../../core/pages/forms.js';
-import { attributes, html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
+import { attributes, html, type Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
 import { MAX_NAME } from './passkey-name.js';
 import type { PasskeyInfo } from './passkeys.js';
 

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Mailer } from '../../core/mail/mailer.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { asText, ServiceCalls } from '../../core/support/service-calls.js';
-import { WaysIn } from '../../core/support/ways-in.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { asText, ServiceCalls } from '../../core/texts/service-calls.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
 import { readName } from './passkey-name.js';
 import { StoredPasskeys } from './stored-passkeys.js';
 

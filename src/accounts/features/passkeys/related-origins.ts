@@ -1,8 +1,8 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import { Settings } from '../../core/settings/settings.js';
-import { logger } from '../../core/support/errors.js';
+import { logger } from '../../core/definition/errors.js';
 import { RelyingParty } from './relying-party.js';
 
 const PATH = '/.well-known/webauthn';

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { Injectable } from '@nestjs/common';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { logger } from '../../core/support/errors.js';
+import { logger } from '../../core/definition/errors.js';
 
 const DOMAIN = /^[a-z\d-]+(\.[a-z\d-]+)*$/;
 const ANDROID_APP = /^android:apk-key-hash:[\w-]+$/;

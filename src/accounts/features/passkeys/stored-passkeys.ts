@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { bookkeeping, UserRecords, type Entry, type LastingRecords } from '../../../index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { NEVER, sha256 } from '../../core/support/secrets.js';
+import { UserRecords, type Entry, type LastingRecords } from '../../../index.js';
+import { bookkeeping } from '../../../internal.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { NEVER, sha256 } from '../../core/records/secrets.js';
 import { RelyingParty } from './relying-party.js';
 
 /** What an authenticator gave us. Bytes are base64url. */

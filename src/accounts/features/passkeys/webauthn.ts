@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
-import { LogOnce, quoted } from '../../../index.js';
+import { LogOnce, quoted } from '../../../internal.js';
 import { misconfigured } from '../../core/settings/checks.js';
 import { RelyingParty } from './relying-party.js';
 import type { Credential, Passkey } from './stored-passkeys.js';

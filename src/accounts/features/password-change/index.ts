@@ -2,7 +2,7 @@ import type { en } from './texts.js';
 
 export { PasswordChange } from './password-change.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Default `true`. */
     passwordChange?: boolean;
@@ -17,7 +17,15 @@ declare module '../../core/registry.js' {
       paths: 'password';
       actions: 'changePassword';
       mails: 'passwordSet';
+      slots: 'passwordAdvice';
       texts: keyof typeof en;
+      requiredTexts:
+        | 'field.currentPassword'
+        | 'nav.password'
+        | 'changePassword.title'
+        | 'changePassword.intro'
+        | 'changePassword.submit'
+        | 'notice.passwordChanged';
     };
   }
 }

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { PasswordChange } from './password-change.js';
 import { passwordRoutes } from './password.flow.js';
 import { en, ja } from './texts.js';
@@ -7,6 +7,7 @@ export const passwordChange = defineFeature('passwordChange', {
   default: 'on',
   paths: { password: '/user/password' },
   pages: ['changePassword', 'setPassword'],
+  offers: ['passwordAdvice'],
   texts: { en, ja },
   needs: ['updatePassword'],
   routes: passwordRoutes,

@@ -1,15 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { AuthEvents } from '../../../index.js';
-import { Access } from '../../core/http/access.js';
-import { Clients } from '../../core/http/clients.js';
-import { Confirmation } from '../../core/http/confirmation.js';
+import { Access } from '../../core/logins/access.js';
+import { Clients } from '../../core/logins/clients.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
 import { readInput } from '../../core/http/input.js';
 import { Mailer } from '../../core/mail/mailer.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { refuseIfAny } from '../../core/support/errors.js';
-import { PasswordPolicy } from '../../core/support/password-policy.js';
-import { ServiceCalls } from '../../core/support/service-calls.js';
-import { WaysIn } from '../../core/support/ways-in.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { refuseIfAny } from '../../core/definition/errors.js';
+import { PasswordPolicy } from '../../core/users/password-policy.js';
+import { ServiceCalls } from '../../core/texts/service-calls.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
 
 /** Injectable with `passwordChange` on. */
 @Injectable()

@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import type { Reply } from '../../core/http/action.js';
-import { Confirmation } from '../../core/http/confirmation.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { button, currentPassword, newPassword, passwordOwner } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import { view, type FilledSlots, type Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import { view, type FilledSlots, type Page } from '../../core/definition/page.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { WaysIn } from '../../core/support/ways-in.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
 import { PasswordChange } from './password-change.js';
 
 @Injectable()

@@ -3,7 +3,7 @@ import type { en } from './texts.js';
 
 export { PasswordReset } from './password-reset.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** A link lasts 60 minutes by default. */
     passwordReset?: boolean | { lifetime?: Duration };
@@ -19,6 +19,20 @@ declare module '../../core/registry.js' {
       mails: 'resetPassword';
       links: 'resetPassword';
       texts: keyof typeof en;
+      requiredTexts:
+        | 'login.forgot'
+        | 'forgotPassword.title'
+        | 'forgotPassword.intro'
+        | 'forgotPassword.submit'
+        | 'resetPassword.title'
+        | 'resetPassword.intro'
+        | 'resetPassword.submit'
+        | 'notice.resetSent'
+        | 'notice.passwordReset'
+        | 'error.linkAddress'
+        | 'mail.resetPassword.subject'
+        | 'mail.resetPassword.body'
+        | 'mail.resetPassword.action';
     };
   }
 }

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { PasswordReset } from './password-reset.js';
 import { resetRoutes } from './reset.flow.js';
 import { forgotLink } from './reset.pages.js';

@@ -1,21 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import type { Draft } from '../../core/mail/draft.js';
-import { Links, type Link } from '../../core/mail/links.js';
-import type { MailDetails } from '../../core/mail/mail.js';
+import { Links, type Link } from '../../core/records/links.js';
+import type { MailDetails } from '../../core/definition/mail.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { duration, featureOptions } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
-import { addressProblem } from '../../core/support/email-address.js';
-import { FormException, refuseIfAny } from '../../core/support/errors.js';
-import { PasswordPolicy } from '../../core/support/password-policy.js';
-import { asText, ServiceCalls } from '../../core/support/service-calls.js';
-import { Throttle } from '../../core/support/throttle.js';
-import type { Translate } from '../../core/texts/translate.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
+import { addressProblem } from '../../core/users/email-address.js';
+import { FormException, refuseIfAny } from '../../core/definition/errors.js';
+import { PasswordPolicy } from '../../core/users/password-policy.js';
+import { asText, ServiceCalls } from '../../core/texts/service-calls.js';
+import { Throttle } from '../../core/limits/throttle.js';
+import type { Translate } from '../../core/definition/translate.js';
 
 /** Injectable with `passwordReset` on. */
 @Injectable()

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { LinkPages } from '../../core/http/link-pages.js';
-import { routesOf } from '../../core/http/route.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { LinkPages } from '../../core/pages/link-pages.js';
+import { routesOf } from '../../core/definition/route.js';
 import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
-import { view } from '../../core/pages/page.js';
+import { view } from '../../core/definition/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { PasswordReset } from './password-reset.js';
 import { forgotPage, resetPage } from './reset.pages.js';

@@ -1,7 +1,7 @@
 import { button, EMAIL_FIELD, hidden, newPassword } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
+import { html, type Html } from '../../core/definition/html.js';
 import { backToLogin } from '../../core/pages/message.pages.js';
-import type { Page } from '../../core/pages/page.js';
+import type { Page } from '../../core/definition/page.js';
 
 export function forgotPage(page: Page<'forgotPassword'>): Html {
   const { t } = page;

@@ -1,11 +1,11 @@
-import type { FieldOptions } from '../../core/pages/page.js';
+import type { FieldOptions } from '../../core/definition/page.js';
 import type { ProfileOptions } from './options.js';
 import type { en } from './texts.js';
 
 export type { ProfileOptions } from './options.js';
 export { Profile } from './profile.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     profile?: boolean | ProfileOptions;
   }

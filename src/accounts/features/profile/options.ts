@@ -1,6 +1,6 @@
 import type { Duration, GenericUser, UserCallback } from '../../../index.js';
-import type { FieldOptions } from '../../core/pages/page.js';
-import type { FieldErrors } from '../../core/settings/options.js';
+import type { FieldOptions } from '../../core/definition/page.js';
+import type { FieldErrors } from '../../core/definition/options.js';
 
 export interface ProfileOptions {
   /** The columns that users may edit, beside their address. A plain name is a required text field. */

@@ -1,10 +1,10 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import type { FieldOptions } from '../../core/pages/page.js';
+import type { FieldOptions } from '../../core/definition/page.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { fieldProblem, isBoxSet } from '../../core/support/field-rules.js';
-import type { Translate } from '../../core/texts/translate.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { fieldProblem, isBoxSet } from '../../core/pages/field-rules.js';
+import type { Translate } from '../../core/definition/translate.js';
 import type { ProfileOptions } from './options.js';
 
 /** Whoever could edit one of these could become another user, or skip a check. */

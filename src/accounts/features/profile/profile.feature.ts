@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { EmailChanges } from './email-changes.js';
 import { ProfileFields } from './profile-fields.js';
 import { profileRoutes } from './profile.flow.js';

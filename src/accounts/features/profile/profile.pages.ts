@@ -1,6 +1,6 @@
 import { button } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
 
 export function profilePage(page: Page<'profile'>): Html {
   const { t, data } = page;

@@ -1,5 +1,5 @@
 import type { UserProvider } from '../../../index.js';
-import { FormException } from '../../core/support/errors.js';
+import { FormException } from '../../core/definition/errors.js';
 import { duplicateField } from '../registration/duplicates.js';
 
 /** A write that failed because of its value, as a refusal of that field. Any other error is given back. */

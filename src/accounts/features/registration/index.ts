@@ -1,12 +1,12 @@
 import type { Type } from '@nestjs/common';
-import type { FieldOptions } from '../../core/pages/page.js';
+import type { FieldOptions } from '../../core/definition/page.js';
 import type { Registration, RegistrationOptions } from './options.js';
 import type { en } from './texts.js';
 
 export type { NewUser, Registration, RegistrationOptions } from './options.js';
 export { SignUp } from './sign-up.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     registration?: RegistrationOptions | Type<Registration> | false;
   }
@@ -19,7 +19,19 @@ declare module '../../core/registry.js' {
       actions: 'register';
       mails: 'alreadyRegistered' | 'addressUnavailable';
       limits: 'signUps';
+      slots: 'waysToSignUp';
       texts: keyof typeof en;
+      requiredTexts:
+        | 'login.noAccount'
+        | 'login.register'
+        | 'register.title'
+        | 'register.submit'
+        | 'register.hasAccount'
+        | 'notice.checkInbox'
+        | 'notice.registered'
+        | 'mail.alreadyRegistered.subject'
+        | 'mail.alreadyRegistered.body'
+        | 'mail.alreadyRegistered.action';
     };
   }
 }

@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
-import type { FieldOptions } from '../../core/pages/page.js';
-import type { FieldErrors } from '../../core/settings/options.js';
+import type { FieldOptions } from '../../core/definition/page.js';
+import type { FieldErrors } from '../../core/definition/options.js';
 
 export interface NewUser {
   /** Trimmed and in lower case. */

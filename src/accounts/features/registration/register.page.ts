@@ -1,6 +1,6 @@
 import { button, newPassword, otherWays } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { FilledSlots, Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { FilledSlots, Page } from '../../core/definition/page.js';
 
 export function registerPage(page: Page<'register'>, slots: FilledSlots): Html {
   const { t, data } = page;

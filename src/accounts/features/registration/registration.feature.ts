@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { registerLink } from './register.page.js';
 import { registrationRoutes } from './registration.flow.js';
 import { ReusedIds } from './reused-ids.js';
@@ -12,6 +12,7 @@ export const registration = defineFeature('registration', {
   default: 'off',
   paths: { register: '/register' },
   pages: ['register'],
+  offers: ['waysToSignUp'],
   texts: { en, ja },
   limits: { signUps: [20, '10m'] },
   needs: ['email'],

@@ -1,11 +1,11 @@
 import { Injectable, Optional } from '@nestjs/common';
-import { cleanAddress } from '../../../index.js';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
+import { cleanAddress } from '../../../internal.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
 import { carriedOver } from '../../core/http/input.js';
-import { routesOf } from '../../core/http/route.js';
-import { Urls } from '../../core/http/urls.js';
-import { view } from '../../core/pages/page.js';
+import { routesOf } from '../../core/definition/route.js';
+import { Urls } from '../../core/urls/urls.js';
+import { view } from '../../core/definition/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { EmailVerification } from '../email-verification/email-verification.js';
 import { registerPage } from './register.page.js';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, UserRecords } from '../../../index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { logger } from '../../core/support/errors.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { logger } from '../../core/definition/errors.js';
 import type { NewUser } from './options.js';
 
 /** A database may give a new user the id of one who has been deleted. The new user must inherit nothing. */

@@ -1,17 +1,18 @@
 import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { AuthService, cleanAddress } from '../../../index.js';
-import type { ActionContext } from '../../core/http/action.js';
+import { AuthService } from '../../../index.js';
+import { cleanAddress } from '../../../internal.js';
+import type { ActionContext } from '../../core/definition/action.js';
 import { EMAIL_FIELD, usernameField } from '../../core/pages/forms.js';
-import type { FieldOptions } from '../../core/pages/page.js';
+import type { FieldOptions } from '../../core/definition/page.js';
 import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { hasMethod, instanceOf } from '../../core/support/app-classes.js';
-import { newAddressProblem } from '../../core/support/email-address.js';
-import { refuseIfAny } from '../../core/support/errors.js';
-import { fieldProblem } from '../../core/support/field-rules.js';
-import { PasswordPolicy } from '../../core/support/password-policy.js';
-import { cleanName } from '../../core/support/user-names.js';
+import { hasMethod, instanceOf } from '../../core/settings/app-classes.js';
+import { newAddressProblem } from '../../core/users/email-address.js';
+import { refuseIfAny } from '../../core/definition/errors.js';
+import { fieldProblem } from '../../core/pages/field-rules.js';
+import { PasswordPolicy } from '../../core/users/password-policy.js';
+import { cleanName } from '../../core/users/user-names.js';
 import type { NewUser, Registration, RegistrationOptions } from './options.js';
 
 const OUR_FIELDS = ['password', 'password_confirmation', 'remember', '_token', '_method'];

@@ -1,13 +1,13 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { Hasher } from '../../../index.js';
 import { readInput } from '../../core/http/input.js';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { FormException } from '../../core/support/errors.js';
-import { ServiceCalls } from '../../core/support/service-calls.js';
-import { Throttle } from '../../core/support/throttle.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { FormException } from '../../core/definition/errors.js';
+import { ServiceCalls } from '../../core/texts/service-calls.js';
+import { Throttle } from '../../core/limits/throttle.js';
 import { EmailVerification } from '../email-verification/email-verification.js';
 import { SignUpCookie } from '../email-verification/sign-up-cookie.js';
 import { UnprovedSignUps } from '../email-verification/unproved-sign-ups.js';

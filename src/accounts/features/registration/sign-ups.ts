@@ -1,10 +1,10 @@
 import { Injectable, Optional } from '@nestjs/common';
-import { withoutSecrets } from '../../../index.js';
+import { withoutSecrets } from '../../../internal.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { FormException, logger } from '../../core/support/errors.js';
-import { NameLocks } from '../../core/support/name-locks.js';
-import { ownersOfName } from '../../core/support/user-names.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { FormException, logger } from '../../core/definition/errors.js';
+import { NameLocks } from '../../core/records/name-locks.js';
+import { ownersOfName } from '../../core/users/user-names.js';
 import { UnprovedAccounts } from '../email-verification/unproved-accounts.js';
 import { duplicateField } from './duplicates.js';
 import type { NewUser } from './options.js';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Hasher } from '../../../index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 
 /** Apps hash in subscribers and services, so `create` may store something else than the hash that it was given. */
 @Injectable()

@@ -10,7 +10,7 @@ export interface SecurityAlertOptions {
   failures?: boolean;
 }
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Mails the owner about suspicious logins. Default `false`. */
     securityAlerts?: boolean | SecurityAlertOptions;

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { SecurityAlerts } from './security-alerts.js';
 import { SeenDevices } from './seen-devices.js';
 import { en, ja } from './texts.js';

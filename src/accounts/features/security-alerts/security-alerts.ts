@@ -8,14 +8,14 @@ import {
   type AuthEventType,
   type CurrentRequest,
 } from '../../../index.js';
-import type { MailDetails } from '../../core/mail/mail.js';
+import type { MailDetails } from '../../core/definition/mail.js';
 import { Mailer } from '../../core/mail/mailer.js';
-import type { NamesOf } from '../../core/registry.js';
+import type { NamesOf } from '../../core/definition/registry.js';
 import { featureOptions } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { deviceName } from '../../core/support/device-name.js';
-import { sha256 } from '../../core/support/secrets.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { deviceName } from '../../core/texts/device-name.js';
+import { sha256 } from '../../core/records/secrets.js';
 import { Translator } from '../../core/texts/translator.js';
 import { SeenDevices } from './seen-devices.js';
 

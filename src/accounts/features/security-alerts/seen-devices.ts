@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { addressGroup, UserRecords, type CurrentRequest, type LastingRecords } from '../../../index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { sha256 } from '../../core/support/secrets.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { sha256 } from '../../core/records/secrets.js';
 
 const COOKIE = 'device';
 const YEAR = 365 * 24 * 60 * 60_000;

@@ -1,7 +1,7 @@
 import type { AccessToken, LoginInfo } from '../../../index.js';
 import type { en } from './texts.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** The page that shows all that can get into an account. Default: on with any page that manages some of that. */
     securityOverview?: boolean;
@@ -22,6 +22,6 @@ declare module '../../core/registry.js' {
     };
   }
   interface FeatureNames {
-    securityOverview: { paths: 'securityOverview'; texts: keyof typeof en };
+    securityOverview: { paths: 'securityOverview'; slots: 'waysIn'; texts: keyof typeof en };
   }
 }

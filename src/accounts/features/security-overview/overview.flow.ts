@@ -5,16 +5,16 @@ import {
   IssuerGuard,
   TokenGuard,
   JwtGuard,
-  mapFew,
   SessionGuard,
 } from '../../../index.js';
-import type { Reply } from '../../core/http/action.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
-import { Urls } from '../../core/http/urls.js';
-import { view } from '../../core/pages/page.js';
+import { mapFew } from '../../../internal.js';
+import type { Reply } from '../../core/definition/action.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { Urls } from '../../core/urls/urls.js';
+import { view } from '../../core/definition/page.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { WaysIn } from '../../core/support/ways-in.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
 import { overviewPage } from './overview.page.js';
 
 @Injectable()

@@ -1,7 +1,7 @@
-import { html, type Html } from '../../core/pages/html.js';
-import type { FilledSlots, Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { FilledSlots, Page } from '../../core/definition/page.js';
 import { wayIn } from '../../core/pages/way-in.js';
-import { deviceName } from '../../core/support/device-name.js';
+import { deviceName } from '../../core/texts/device-name.js';
 
 export function overviewPage(
   page: Page<'securityOverview'>,

@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { overviewRoutes } from './overview.flow.js';
 import { overviewLink } from './overview.page.js';
 import { en, ja } from './texts.js';
@@ -8,6 +8,7 @@ export const securityOverview = defineFeature('securityOverview', {
   onWith: ['passwordChange', 'devices', 'twoFactor', 'passkeys', 'social', 'apiTokens', 'activity'],
   paths: { securityOverview: '/user/security-overview' },
   pages: ['securityOverview'],
+  offers: ['waysIn'],
   texts: { en, ja },
   routes: overviewRoutes,
   tab: {

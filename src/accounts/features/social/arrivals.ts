@@ -1,11 +1,12 @@
 import { Injectable, Optional } from '@nestjs/common';
-import { bookkeeping, isSameAddress, type AuthRequest } from '../../../index.js';
+import type { AuthRequest } from '../../../index.js';
+import { bookkeeping, isSameAddress } from '../../../internal.js';
 import type { SocialUser } from '../../../social/index.js';
-import { Hooks } from '../../core/hooks.js';
-import type { Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { replyIfPaused } from '../../core/support/errors.js';
+import { Hooks } from '../../core/users/hooks.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { replyIfPaused } from '../../core/definition/errors.js';
 import { EmailVerification } from '../email-verification/email-verification.js';
 import { Identities } from './identities.js';
 import { IdentityProviders } from './identity-providers.js';

@@ -1,11 +1,11 @@
 import { HttpException, Injectable } from '@nestjs/common';
 import type { SocialUser } from '../../../social/index.js';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
 import { carriedOver } from '../../core/http/input.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { Departures, type Errand } from './departures.js';
 import { FrontEnd } from './front-end.js';
 import { Identities } from './identities.js';

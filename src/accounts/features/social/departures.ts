@@ -1,9 +1,9 @@
 import { Injectable, NotFoundException } from '@nestjs/common';
 import { Keyring } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
-import { Urls } from '../../core/http/urls.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
+import { Clients } from '../../core/logins/clients.js';
+import { Urls } from '../../core/urls/urls.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
 import { IdentityProviders } from './identity-providers.js';
 
 const PURPOSE = 'identity-link-v1';

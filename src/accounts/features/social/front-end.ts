@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { Urls } from '../../core/http/urls.js';
-import type { PathName } from '../../core/registry.js';
+import { Urls } from '../../core/urls/urls.js';
+import type { PathName } from '../../core/definition/registry.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { IdentityProviders } from './identity-providers.js';
 
 /** By their names, since the last is another feature's. */

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Social } from '../../../social/index.js';
 import { Mailer } from '../../core/mail/mailer.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
-import { ServiceCalls } from '../../core/support/service-calls.js';
-import { WaysIn } from '../../core/support/ways-in.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
+import { ServiceCalls } from '../../core/texts/service-calls.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
 import { IdentityProviders } from './identity-providers.js';
 import { refusal } from './refusal.js';
 import { StoredIdentities } from './stored-identities.js';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Assets } from '../../core/pages/assets.js';
-import { html, type Html } from '../../core/pages/html.js';
-import type { Page } from '../../core/pages/page.js';
+import { html, type Html } from '../../core/definition/html.js';
+import type { Page } from '../../core/definition/page.js';
 import { Identities } from './identities.js';
 import { IdentityLogins } from './identity-logins.js';
 import { IdentityProviders } from './identity-providers.js';

@@ -1,4 +1,4 @@
-import type { FieldOptions, ListPart } from '../../core/pages/page.js';
+import type { FieldOptions, ListPart } from '../../core/definition/page.js';
 import type { IdentityInfo } from './identities.js';
 import type { SocialLoginOptions } from './options.js';
 import type { en } from './texts.js';
@@ -6,7 +6,7 @@ import type { en } from './texts.js';
 export { Identities, type IdentityInfo } from './identities.js';
 export type { SocialLoginOptions } from './options.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Needs `appUrl`. Write `true` beside a `useFactory` that gives the providers. */
     social?: SocialLoginOptions | boolean;

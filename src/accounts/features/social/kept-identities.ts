@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { AuthEvents } from '../../../index.js';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import { Mailer } from '../../core/mail/mailer.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { Identities } from './identities.js';
 
 /** A reset ends every login but leaves identities, and one of them may be an intruder's. So the owner is told of them. */

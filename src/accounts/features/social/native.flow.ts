@@ -1,7 +1,7 @@
 import { Injectable, NotFoundException } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { isTicked } from '../../core/http/input.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { IdentityLogins } from './identity-logins.js';
 import { IdentityProviders } from './identity-providers.js';
 import { NativeTokens } from './native-tokens.js';

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { Keyring } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
-import { openJson, sealJson } from '../../core/support/sealed-json.js';
-import { sha256 } from '../../core/support/secrets.js';
+import { Clients } from '../../core/logins/clients.js';
+import { openJson, sealJson } from '../../core/records/sealed-json.js';
+import { sha256 } from '../../core/records/secrets.js';
 import type { Identity } from './stored-identities.js';
 
 const PURPOSE = 'identity-sign-up-v1';

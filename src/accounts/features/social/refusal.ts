@@ -1,6 +1,6 @@
 import { HttpException } from '@nestjs/common';
-import type { NamesOf } from '../../core/registry.js';
-import { FormException } from '../../core/support/errors.js';
+import type { NamesOf } from '../../core/definition/registry.js';
+import { FormException } from '../../core/definition/errors.js';
 import { en } from './texts.js';
 
 /** Each code has a text of its own name. */

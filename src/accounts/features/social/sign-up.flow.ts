@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { routesOf } from '../../core/http/route.js';
-import { view } from '../../core/pages/page.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { routesOf } from '../../core/definition/route.js';
+import { view } from '../../core/definition/page.js';
 import { IdentityProviders } from './identity-providers.js';
 import { IdentitySignUps } from './identity-sign-ups.js';
 import { PendingSignUps } from './pending-sign-ups.js';

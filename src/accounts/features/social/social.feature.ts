@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { pageScript } from '../../core/pages/script.js';
 import { wayIn } from '../../core/pages/way-in.js';
 import { Arrivals } from './arrivals.js';

@@ -1,9 +1,9 @@
 import type { HttpException } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { button, hidden } from '../../core/pages/forms.js';
-import { attributes, html, type Html } from '../../core/pages/html.js';
+import { attributes, html, type Html } from '../../core/definition/html.js';
 import { backToLogin } from '../../core/pages/message.pages.js';
-import { view, type Page } from '../../core/pages/page.js';
+import { view, type Page } from '../../core/definition/page.js';
 import { paged } from '../../core/pages/paging.js';
 import type { IdentityInfo } from './identities.js';
 import { codeOf } from './refusal.js';

@@ -1,8 +1,8 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { UserRecords, type Entry, type LastingRecords } from '../../../index.js';
 import type { SocialUser } from '../../../social/index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { NEVER, sha256 } from '../../core/support/secrets.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { NEVER, sha256 } from '../../core/records/secrets.js';
 import { UnfinishedDeletions } from '../deletion/unfinished-deletions.js';
 
 /** What we keep of a provider's answer. Never its tokens. */

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { type Records, UserRecords, type GenericUser } from '../../../index.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { identityId, type Identity } from './stored-identities.js';
 
 const LIFETIME = 24 * 60 * 60_000;

@@ -1,5 +1,5 @@
-import type { Route } from '../../core/http/route.js';
-import type { RouteSettings } from '../../core/feature.js';
+import type { Route } from '../../core/definition/route.js';
+import type { RouteSettings } from '../../core/definition/feature.js';
 import { STATE_HEADER } from './header-cookies.js';
 import { routeDocs } from './route-docs.js';
 

@@ -1,5 +1,5 @@
 import type { CurrentRequest } from '../../../index.js';
-import type { ClientCookies } from '../../core/http/clients.js';
+import type { ClientCookies } from '../../core/logins/clients.js';
 
 export const STATE_HEADER = 'X-Auth-State';
 const EMPTY = 'none';

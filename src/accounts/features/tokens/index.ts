@@ -1,6 +1,6 @@
 import type { en } from './texts.js';
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** Serves clients that have no cookies, with the pairs of this jwtGuard. */
     tokens?: { guard: string } | false;

@@ -1,4 +1,4 @@
-import type { RouteSettings } from '../../core/feature.js';
+import type { RouteSettings } from '../../core/definition/feature.js';
 
 /** What Swagger says of a route, beyond what its access and path show. */
 export interface RouteDoc {

@@ -1,7 +1,7 @@
 import type { CurrentRequest, JwtGuard, Records, TokenPair } from '../../../index.js';
-import type { Reply } from '../../core/http/action.js';
-import type { Client, ClientCookies } from '../../core/http/clients.js';
-import type { Urls } from '../../core/http/urls.js';
+import type { Reply } from '../../core/definition/action.js';
+import type { Client, ClientCookies } from '../../core/logins/clients.js';
+import type { Urls } from '../../core/urls/urls.js';
 import { HeaderCookies } from './header-cookies.js';
 
 /** When a login last confirmed its identity. The record has the login's id, so it outlasts a refresh. */

@@ -1,14 +1,14 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { AuthService, JwtGuard, type Records, type CurrentRequest } from '../../../index.js';
-import { Hooks } from '../../core/hooks.js';
-import { Access } from '../../core/http/access.js';
-import { Clients } from '../../core/http/clients.js';
+import { Hooks } from '../../core/users/hooks.js';
+import { Access } from '../../core/logins/access.js';
+import { Clients } from '../../core/logins/clients.js';
 import { wantsJson } from '../../core/http/input.js';
-import { Urls } from '../../core/http/urls.js';
+import { Urls } from '../../core/urls/urls.js';
 import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { STATE_HEADER } from './header-cookies.js';
 import { TokenClient, type ConfirmedMark } from './token-client.js';
 

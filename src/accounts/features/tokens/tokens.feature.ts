@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { describeRoute } from './describe-route.js';
 import { en, ja } from './texts.js';
 import { TokenClients } from './token-clients.js';

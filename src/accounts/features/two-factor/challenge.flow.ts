@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/http/action.js';
-import { Clients } from '../../core/http/clients.js';
-import { routesOf } from '../../core/http/route.js';
-import { view } from '../../core/pages/page.js';
-import { AccountsException } from '../../core/support/errors.js';
+import type { ActionContext, Reply } from '../../core/definition/action.js';
+import { Clients } from '../../core/logins/clients.js';
+import { routesOf } from '../../core/definition/route.js';
+import { view } from '../../core/definition/page.js';
+import { AccountsException } from '../../core/definition/errors.js';
 import { Challenges } from './challenges.js';
 import { UnreadableFactor } from './factors.js';
 import { TwoFactorChallenge } from './two-factor-challenge.js';

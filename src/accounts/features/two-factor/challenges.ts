@@ -9,16 +9,16 @@ import {
   type Entry,
   type PendingLogin,
 } from '../../../index.js';
-import { Hooks, type LoginNotes } from '../../core/hooks.js';
-import { Access } from '../../core/http/access.js';
-import type { Reply } from '../../core/http/action.js';
-import { Clients, type ClientCookies } from '../../core/http/clients.js';
-import { Urls } from '../../core/http/urls.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers, type AccountGuard } from '../../core/support/account-users.js';
-import { AccountsException, FormException, LoginPausedException } from '../../core/support/errors.js';
-import { sha256 } from '../../core/support/secrets.js';
-import { spend } from '../../core/support/spend.js';
+import { Hooks, type LoginNotes } from '../../core/users/hooks.js';
+import { Access } from '../../core/logins/access.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Clients, type ClientCookies } from '../../core/logins/clients.js';
+import { Urls } from '../../core/urls/urls.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers, type AccountGuard } from '../../core/users/account-users.js';
+import { AccountsException, FormException, LoginPausedException } from '../../core/definition/errors.js';
+import { sha256 } from '../../core/records/secrets.js';
+import { spend } from '../../core/records/spend.js';
 import { TwoFactor } from './two-factor.js';
 
 const COOKIE = 'two_factor_challenge';

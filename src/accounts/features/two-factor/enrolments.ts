@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, Keyring, type Records } from '../../../index.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountRecords } from '../../core/support/account-records.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountRecords } from '../../core/records/account-records.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { digestOfCode, newRecoveryCodes } from './recovery-codes.js';
 import { newSecret, setupFor, type TwoFactorSetup } from './totp.js';
 

@@ -1,17 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { Injectable } from '@nestjs/common';
-import {
-  AuthException,
-  Keyring,
-  UserRecords,
-  type FortifyFactor,
-  type LastingRecords,
-} from '../../../index.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { Background } from '../../core/support/background.js';
-import { logger } from '../../core/support/errors.js';
-import { NEVER } from '../../core/support/secrets.js';
+import { AuthException, Keyring, UserRecords, type LastingRecords } from '../../../index.js';
+import type { FortifyFactor } from '../../../internal.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { Background } from '../../core/limits/background.js';
+import { logger } from '../../core/definition/errors.js';
+import { NEVER } from '../../core/records/secrets.js';
 import { mergeCodes, originOf, Fortify, type Origin } from './fortify.js';
 import { digestOfCode } from './recovery-codes.js';
 import { stepsOf } from './totp.js';

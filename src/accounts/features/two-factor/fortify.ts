@@ -1,8 +1,9 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleInit } from '@nestjs/common';
-import { FortifyColumns, UserRecords, type FortifyFactor, type LastingRecords } from '../../../index.js';
+import { UserRecords, type LastingRecords } from '../../../index.js';
+import { FortifyColumns, type FortifyFactor } from '../../../internal.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { NEVER, sha256 } from '../../core/support/secrets.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { NEVER, sha256 } from '../../core/records/secrets.js';
 import { digestOfCode } from './recovery-codes.js';
 
 export interface FortifyOptions {

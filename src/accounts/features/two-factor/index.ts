@@ -15,7 +15,7 @@ export interface TwoFactorOptions {
   fortify?: FortifyOptions;
 }
 
-declare module '../../core/registry.js' {
+declare module '../../contract.js' {
   interface FeatureOptions {
     /** A user for whom `required` is true can do nothing but set a factor up, and cannot turn it off. */
     twoFactor?: boolean | TwoFactorOptions;
@@ -52,7 +52,44 @@ declare module '../../core/registry.js' {
       limits: 'codes' | 'codesPerDay';
       errors:
         'two_factor_required' | 'two_factor_compulsory' | 'two_factor_not_pending' | 'challenge_expired';
+      slots: 'securityAdvice' | 'waysToPassChallenge';
       texts: keyof typeof en;
+      requiredTexts:
+        | 'field.recoveryCode'
+        | 'nav.twoFactor'
+        | 'twoFactor.title'
+        | 'twoFactor.off'
+        | 'twoFactor.on'
+        | 'twoFactor.offIntro'
+        | 'twoFactor.onIntro'
+        | 'twoFactor.enable'
+        | 'twoFactor.disable'
+        | 'twoFactor.cancel'
+        | 'twoFactor.scan'
+        | 'twoFactor.qrCode'
+        | 'twoFactor.key'
+        | 'twoFactor.confirm'
+        | 'twoFactor.codes'
+        | 'twoFactor.codesSave'
+        | 'twoFactor.codesLeft'
+        | 'twoFactor.newCodes'
+        | 'twoFactorChallenge.title'
+        | 'twoFactorChallenge.intro'
+        | 'twoFactorChallenge.submit'
+        | 'twoFactorChallenge.recovery'
+        | 'twoFactorChallenge.recoverySubmit'
+        | 'notice.twoFactorEnabled'
+        | 'notice.twoFactorDisabled'
+        | 'notice.newCodes'
+        | 'notice.challengeExpired'
+        | 'mail.twoFactorEnabled.subject'
+        | 'mail.twoFactorEnabled.body'
+        | 'mail.twoFactorDisabled.subject'
+        | 'mail.twoFactorDisabled.body'
+        | 'mail.recoveryCodesGenerated.subject'
+        | 'mail.recoveryCodesGenerated.body'
+        | 'mail.recoveryCodeUsed.subject'
+        | 'mail.recoveryCodeUsed.body';
     };
   }
 }

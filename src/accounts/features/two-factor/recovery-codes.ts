@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { Keyring } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
-import { sha256 } from '../../core/support/secrets.js';
+import { Clients } from '../../core/logins/clients.js';
+import { sha256 } from '../../core/records/secrets.js';
 
 // Crockford's base32, which has no letters that look like digits.
 const ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';

@@ -1,12 +1,12 @@
 import { Injectable, SetMetadata } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { AuthException, AuthService, type Admission, type GenericUser } from '../../../index.js';
-import { Hooks } from '../../core/hooks.js';
-import { Access } from '../../core/http/access.js';
-import { Urls } from '../../core/http/urls.js';
+import { Hooks } from '../../core/users/hooks.js';
+import { Access } from '../../core/logins/access.js';
+import { Urls } from '../../core/urls/urls.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
+import { AccountUsers } from '../../core/users/account-users.js';
 import { Factors } from './factors.js';
 
 const ALLOWED = 'gatehouse:allowWithoutTwoFactor';

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import type { Reply } from '../../core/http/action.js';
-import { Confirmation } from '../../core/http/confirmation.js';
-import { routesOf, type UserContext } from '../../core/http/route.js';
+import type { Reply } from '../../core/definition/action.js';
+import { Confirmation } from '../../core/logins/confirmation.js';
+import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { Assets } from '../../core/pages/assets.js';
-import { view } from '../../core/pages/page.js';
-import { AccountsException } from '../../core/support/errors.js';
+import { view } from '../../core/definition/page.js';
+import { AccountsException } from '../../core/definition/errors.js';
 import { Enrolments } from './enrolments.js';
 import { Factors } from './factors.js';
 import { FreshCodes } from './recovery-codes.js';

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { Hooks } from '../../core/hooks.js';
-import type { Reply } from '../../core/http/action.js';
+import { Hooks } from '../../core/users/hooks.js';
+import type { Reply } from '../../core/definition/action.js';
 import { readInput } from '../../core/http/input.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { FormException, isRefusal, refuseIfAny } from '../../core/support/errors.js';
-import { ServiceCalls } from '../../core/support/service-calls.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { FormException, isRefusal, refuseIfAny } from '../../core/definition/errors.js';
+import { ServiceCalls } from '../../core/texts/service-calls.js';
 import { Challenges } from './challenges.js';
 import { Factors } from './factors.js';
 import { TwoFactor } from './two-factor.js';

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Mailer } from '../../core/mail/mailer.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { AddressProof } from '../../core/support/address-proof.js';
-import { FormException } from '../../core/support/errors.js';
-import { asText, ServiceCalls } from '../../core/support/service-calls.js';
-import { Throttle } from '../../core/support/throttle.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { AddressProof } from '../../core/logins/address-proof.js';
+import { FormException } from '../../core/definition/errors.js';
+import { asText, ServiceCalls } from '../../core/texts/service-calls.js';
+import { Throttle } from '../../core/limits/throttle.js';
 import { Enrolments, type Enrolment } from './enrolments.js';
 import { Factors } from './factors.js';
 import { FreshCodes, newRecoveryCodes } from './recovery-codes.js';

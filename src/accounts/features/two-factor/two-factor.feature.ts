@@ -1,4 +1,4 @@
-import { defineFeature } from '../../core/feature.js';
+import { defineFeature } from '../../core/definition/feature.js';
 import { pageScript } from '../../core/pages/script.js';
 import { wayIn } from '../../core/pages/way-in.js';
 import { challengeRoutes } from './challenge.flow.js';
@@ -26,6 +26,7 @@ export const twoFactor = defineFeature('twoFactor', {
     twoFactorChallenge: '/two-factor-challenge',
   },
   pages: ['twoFactor', 'twoFactorChallenge'],
+  offers: ['securityAdvice', 'waysToPassChallenge'],
   texts: { en, ja },
   errors: {
     two_factor_required: 401,

@@ -1,7 +1,7 @@
 import { button, hidden } from '../../core/pages/forms.js';
-import { attributes, html, trustedHtml, type Html } from '../../core/pages/html.js';
+import { attributes, html, trustedHtml, type Html } from '../../core/definition/html.js';
 import { backToLogin } from '../../core/pages/message.pages.js';
-import type { FilledSlots, Page } from '../../core/pages/page.js';
+import type { FilledSlots, Page } from '../../core/definition/page.js';
 import type { TwoFactorSetup } from './totp.js';
 
 const CODE = { name: 'code', label: 'field.code', inputMode: 'numeric', autocomplete: 'one-time-code' };

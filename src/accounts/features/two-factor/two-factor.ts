@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { AuthEvents, AuthStore, type AuthRequest } from '../../../index.js';
-import { Clients } from '../../core/http/clients.js';
+import { Clients } from '../../core/logins/clients.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { Settings } from '../../core/settings/settings.js';
-import { AccountUsers } from '../../core/support/account-users.js';
-import { GuessLimits } from '../../core/support/guess-limits.js';
+import { AccountUsers } from '../../core/users/account-users.js';
+import { GuessLimits } from '../../core/limits/guess-limits.js';
 import { Factors } from './factors.js';
 import { newRecoveryCodes } from './recovery-codes.js';
 

@@ -1,0 +1,64 @@
+import type { Type } from '@nestjs/common';
+import type { GenericUser } from '../../../index.js';
+import type { AccountsErrorCode, PathName } from './registry.js';
+import type { ActionContext, Reply } from './action.js';
+import type { Fields, Shape } from './shape.js';
+
+/** The context of a route that needs a login. */
+export type UserContext = ActionContext & { user: GenericUser };
+
+export interface RouteOptions<Name = string> {
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  path: PathName;
+  /** A further segment, which the handler finds in `input` under this name. */
+  param?: string;
+  /** Fixed text after that, such as `'/callback'`. */
+  suffix?: string;
+  /** `confirmed` is a user who has lately confirmed their identity. */
+  access: 'anyone' | 'guest' | 'user' | 'confirmed';
+  /** It adds, changes, removes or reveals a way into the account. An impersonator is refused. */
+  changesCredential?: true;
+  /** Also for a user who must first set up a second factor: a step of that set-up, or one that it may ask for. */
+  alwaysOpen?: true;
+  /** Anybody can make it hash a password. While the hashing queue is full, it refuses before any work on a store. */
+  hashesPassword?: true;
+  /** Another site posts to it, so there is no CSRF check. The handler must tie the request to its browser. */
+  crossSite?: true;
+  /** It changes nothing for a guest, so nothing is stored about a guest's form. */
+  idleForGuests?: true;
+  /** It does not exist with `pages: false`. */
+  pageOnly?: true;
+  /** The handler whose page shows this route's refusals. */
+  form?: Name;
+  /** The field that a 429 is reported on; `username` is whichever the login uses. Of a list, the first that was filled in. */
+  throttled?: string | string[];
+
+  /** What it does, in a line. */
+  summary?: string;
+  /** What it takes: the body's fields, or for a `GET` the query's. */
+  fields?: Fields;
+  /** Its JSON by status, with `null` for no body. `'login'` stands for all that the login step may answer. */
+  answers?: 'login' | Record<number, Shape | null>;
+  /** Its own error codes. Those that follow from `access`, the CSRF check or an outage need no mention. */
+  errors?: AccountsErrorCode[];
+}
+
+export interface Route extends RouteOptions {
+  flow: Type<object>;
+  /** The flow's method, and the key in `actions`. */
+  name: string;
+}
+
+export type Handler = (context: UserContext) => Reply | Promise<Reply>;
+
+type HandlerName<F> = { [K in keyof F]: F[K] extends Handler ? K : never }[keyof F] & string;
+
+/** Routes to a flow's methods, by their names. */
+export function routesOf<F extends object>(
+  flow: Type<F>,
+  routes: Record<HandlerName<F>, RouteOptions<HandlerName<F>> | RouteOptions<HandlerName<F>>[]>,
+): Route[] {
+  return Object.entries<RouteOptions | RouteOptions[]>(routes).flatMap(([name, options]) =>
+    [options].flat().map((one) => ({ ...one, flow, name })),
+  );
+}

@@ -1,0 +1,77 @@
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { Settings } from '../settings/settings.js';
+import type { Route } from '../definition/route.js';
+import { Urls } from './urls.js';
+
+interface Fastify {
+  findRoute?(route: { method: string; url: string }): unknown;
+  hasRoute?(route: { method: string; url: string }): boolean;
+}
+
+const tailOf = ({ param, suffix = '' }: Route) => (param ? `/:${param}` : '') + suffix;
+
+/**
+ * A refused form is shown at the address that it was posted to, which often has no page of its own. A browser may
+ * still come back to it: from its history, or after confirming a password. This leads it to the form's page.
+ */
+@Injectable()
+export class FormPages implements OnModuleInit {
+  /** The routes that take a form at an address with no GET route of ours. */
+  readonly #postOnly: Route[];
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly urls: Urls,
+    private readonly host: HttpAdapterHost,
+  ) {
+    const pathOf = (route: Route) => settings.paths[route.path] + tailOf(route);
+    const pages = new Set(settings.routes.filter(({ method }) => method === 'GET').map(pathOf));
+    const routes = settings.routes.filter((route) => route.form && !pages.has(pathOf(route)));
+    this.#postOnly = settings.hasPages
+      ? [...new Map(routes.map((route) => [pathOf(route), route])).values()]
+      : [];
+  }
+
+  /** Nest has added the controllers' routes by now, so a GET route of the app's at one of these paths still wins. */
+  onModuleInit(): void {
+    const adapter = this.host.httpAdapter;
+    for (const route of adapter ? this.#postOnly : []) {
+      const path = this.urls.withPrefix(this.settings.paths[route.path]) + tailOf(route);
+      const server = adapter.getInstance<Fastify>();
+      if (server.findRoute?.({ method: 'GET', url: path }) ?? server.hasRoute?.({ method: 'GET', url: path }))
+        continue;
+      adapter.get(
+        path,
+        (request: { headers: { accept?: string } }, response: { callNotFound(): void }, next) => {
+          if (request.headers.accept?.includes('text/html'))
+            adapter.redirect(response, 302, this.pageOf(route));
+          else if (next) next();
+          else response.callNotFound();
+        },
+      );
+    }
+  }
+
+  /** The page that shows this route's form; else the home page. */
+  pageOf({ flow, form }: Route, input: Record<string, string> = {}): string {
+    const page = this.settings.routes.find(
+      (one) => one.flow === flow && one.name === form && one.method === 'GET',
+    );
+    if (!page) return this.urls.home;
+    // Without its token, a link's page offers to send a new link.
+    const last = page.param && (/^[!-~]{1,512}$/.exec(input[page.param] ?? '')?.[0] ?? '-');
+    return this.urls.to(page.path, last) + (page.suffix ?? '');
+  }
+
+  /** The same URL, unless only a form can be sent there. */
+  reachable(url: string): string {
+    const path = url.split('?')[0]!;
+    const route = this.#postOnly.find(({ path: name, param, suffix = '' }) => {
+      const start = this.urls.to(name);
+      const rest = path.startsWith(start) && path.slice(start.length);
+      return rest !== false && (param ? rest.replace(/^\/[^/]+/, '/:') === `/:${suffix}` : rest === suffix);
+    });
+    return route ? this.pageOf(route) : url;
+  }
+}

@@ -1,0 +1,12 @@
+// What accounts/ and social/ use of the core beyond its public exports. No entry of the package leads here.
+export { assertKnownEvent, declareEvents } from './events/event-types.js';
+export { FloodControl } from './guards/password/flood-control.js';
+export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
+export { bookkeeping } from './support/bookkeeping.js';
+export { LogOnce, quoted } from './support/log-once.js';
+export { mapFew } from './support/map-few.js';
+export { reportIfOutage } from './support/outage-watch.js';
+export { addressKey, cleanAddress, isSameAddress, looseKey } from './support/spelling.js';
+export { Turns } from './support/turns.js';
+export { handSecrets, withoutSecrets } from './support/without-secrets.js';
+export { Limiter } from './throttle/limiter.js';
