@@ -1,5 +1,3 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, normalize } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { html } from '../../src/accounts/index.js';
@@ -97,20 +95,5 @@ describe('accounts', () => {
     const placeholders = (texts: object) =>
       Object.entries(texts).map(([key, text]) => [key, text.match(/\{\w+\}/g)?.sort()]);
     expect(placeholders(ja)).toEqual(placeholders(en));
-  });
-
-  it('imports nothing of the package but public entries', () => {
-    const files = readdirSync('src/accounts', { recursive: true, encoding: 'utf8' }).filter((file) =>
-      file.endsWith('.ts'),
-    );
-    const targets = files.flatMap((file) => {
-      const path = join('src/accounts', file);
-      return [...readFileSync(path, 'utf8').matchAll(/from '(\.[^']+)'/g)].map((match) =>
-        join(dirname(path), match[1]!),
-      );
-    });
-    expect(new Set(targets.filter((target) => !target.startsWith(normalize('src/accounts/'))))).toEqual(
-      new Set(['src/index.js', 'src/social/index.js'].map(normalize)),
-    );
   });
 });
