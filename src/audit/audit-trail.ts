@@ -77,7 +77,7 @@ export class AuditTrail implements AuditSource {
   }
 
   async #record(event: AuthEvent<object>): Promise<void> {
-    const limited = isLimited(event.type);
+    const limited = isLimited(event);
     const [{ own, total }, share] = [this.#pending.count, limited ? 0.1 : 1];
     if (own >= MAX_WAITING.own * share || total >= MAX_WAITING.total * share) {
       if (!limited)
@@ -92,7 +92,7 @@ export class AuditTrail implements AuditSource {
 
   async #write(event: AuthEvent<object>): Promise<void> {
     const { type, guard, user, ip, actor, actorGuard, action, device } = event;
-    const limited = isLimited(type);
+    const limited = isLimited(event);
     const [now, request] = [Date.now(), this.kit.context.find()];
     // Each entry gets a later millisecond than the last, before any await, to keep the order of the events.
     // A flood, most of which is never written, must not push those times far ahead of the real clock.

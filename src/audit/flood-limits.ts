@@ -1,4 +1,5 @@
-import { declaredHourly, type AuthEventType } from '../events/event-types.js';
+import type { AuthEvent } from '../events/auth-events.js';
+import { BY_GUEST, type AuthEventType } from '../events/event-types.js';
 import type { AuthStore } from '../contracts/auth-store.js';
 import { DAY, MINUTE } from '../support/duration.js';
 import { currentTenant, outsideTenants } from '../support/tenant.js';
@@ -15,13 +16,12 @@ const HOURLY: Partial<Record<AuthEventType, number>> = {
   impersonationDenied: 20,
   impersonationRefused: 100,
 };
+const HOURLY_BY_GUESTS = 20;
 const HOURS_OF_A_DAY = 5;
 const HOURLY_FOR_A_TENANT = 1000;
 const HOURLY_FOR_NOBODY = 1000;
 
-const hourlyOf = (type: AuthEventType) => HOURLY[type] ?? declaredHourly(type);
-
-export const isLimited = (type: AuthEventType) => hourlyOf(type) !== undefined;
+export const isLimited = (event: AuthEvent<object>) => Object.hasOwn(HOURLY, event.type) || BY_GUEST in event;
 
 /**
  * Whether the log takes one more. Each type and each account count apart, so that a flood hides nothing else.
@@ -32,7 +32,7 @@ export async function hasRoom(
   type: AuthEventType,
   account: string | null,
 ): Promise<boolean> {
-  const limit = hourlyOf(type)!;
+  const limit = HOURLY[type] ?? HOURLY_BY_GUESTS;
   const count = async (name: string, window: number) =>
     (await store.increment(`audit:${type}:${name}`, window)).count;
   if ((await count(`hour:${account}`, HOUR)) > limit) return false;

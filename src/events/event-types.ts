@@ -41,25 +41,20 @@ const TYPES = [
 /** Its keys are further types of event. The `events` that a feature declares are among them. */
 export interface AuthEventTypes {}
 
-export type AuthEventType = (typeof TYPES)[number] | keyof AuthEventTypes;
+export type AuthEventType = keyof (Record<(typeof TYPES)[number], true> & AuthEventTypes);
 
-const declared = new Map<string, number | undefined>();
+/** @internal Marks a feature's event that a guest has caused. The audit log takes only so many of those. */
+export const BY_GUEST = Symbol('byGuest');
 
-/** @internal With a number, the audit log takes only so many of that type in an hour, for one account. */
-export function declareEvents(types: Record<string, number | undefined>): void {
-  for (const [type, hourly] of Object.entries(types)) {
-    if ((TYPES as readonly string[]).includes(type))
-      throw new TypeError(`The event "${type}" exists already.`);
-    declared.set(type, hourly);
-  }
-}
+const known = new Set<string>(TYPES);
 
 /** @internal */
-export const declaredHourly = (type: string) => declared.get(type);
+export function declareEvents(types: readonly string[]): void {
+  for (const type of types) known.add(type);
+}
 
 /** @internal A listener to a misspelt type would never run. */
 export function assertKnownEvent(type: string): void {
-  const known = [...TYPES, ...declared.keys()];
-  if (!known.includes(type))
-    throw new TypeError(`"${type}" is no auth event. Use one of: ${known.join(', ')}.`);
+  if (!known.has(type))
+    throw new TypeError(`"${type}" is no auth event. Use one of: ${[...known].join(', ')}.`);
 }

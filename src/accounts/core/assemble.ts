@@ -5,20 +5,27 @@ import type { Feature } from './definition/feature.js';
 import { controllerFor } from './http/controller.js';
 import { EarlySettings } from './settings/early-settings.js';
 import type { AccountsModuleAsyncOptions, AccountsOptions } from './definition/options.js';
-import { Settings } from './settings/settings.js';
+import { readFeatures } from './settings/feature-checks.js';
+import { OPTIONS, Settings } from './settings/settings.js';
 
 /** The controller and the providers of those features that the options turn on. */
 export function assemble(
-  features: Feature[],
+  builtIn: Feature[],
   { imports, inject, useFactory, ...options }: AccountsModuleAsyncOptions,
 ): Omit<DynamicModule, 'module'> {
-  const early = new EarlySettings([core, ...features], options);
+  const ours = [core, ...builtIn];
+  const taken = [...OPTIONS, 'imports', 'inject', 'useFactory', ...ours.map(({ name }) => name)];
+  const ofApp = readFeatures(options.features, taken);
+  const early = new EarlySettings([...ours, ...ofApp], options, ofApp);
   const exports = early.enabled.flatMap((feature) => feature.exports ?? []);
   const settings = async (...args: unknown[]) =>
     new Settings(early, { ...options, ...(await useFactory(...args)) } as AccountsOptions);
   return {
     global: true,
-    imports: [...(imports ?? []), ...early.enabled.flatMap((feature) => feature.module?.() ?? [])],
+    imports: [
+      ...(imports ?? []),
+      ...early.enabled.flatMap((feature) => feature.module?.() ?? feature.imports ?? []),
+    ],
     controllers: [controllerFor(early)],
     providers: [
       { provide: Settings, inject, useFactory: settings },

@@ -41,6 +41,15 @@ import { Throttle } from './limits/throttle.js';
 import { WaysIn } from './logins/ways-in.js';
 import { en, ja } from './definition/texts.js';
 import { Translator } from './texts/translator.js';
+import { LaterJobs } from './limits/later-jobs.js';
+import { OwedSteps } from './logins/owed-steps.js';
+import { MailboxLogins } from './mail/mailbox-logins.js';
+import { FeatureHost } from './services/feature-host.js';
+import { FeatureLimits } from './services/feature-limits.js';
+import { FeatureLogins } from './services/feature-logins.js';
+import { FeatureMails } from './services/feature-mails.js';
+import { FeatureRecords } from './services/feature-records.js';
+import { FeatureUsers } from './services/feature-users.js';
 
 /** What all features share. */
 export const core = defineFeature('core', {
@@ -88,13 +97,16 @@ export const core = defineFeature('core', {
     FormOrigins,
     FormPages,
     Hooks,
+    LaterJobs,
     LinkPages,
     Logouts,
+    MailboxLogins,
     Mailer,
     MailLimits,
     NameLocks,
     Notices,
     Outbox,
+    OwedSteps,
     ParserLimits,
     PasswordPolicy,
     Refusals,
@@ -113,6 +125,16 @@ export const core = defineFeature('core', {
     WaysIn,
     Writer,
   ],
-  exports: [Access, Confirmation, Urls],
+  exports: [
+    Access,
+    Confirmation,
+    Urls,
+    FeatureHost,
+    FeatureLimits,
+    FeatureLogins,
+    FeatureMails,
+    FeatureRecords,
+    FeatureUsers,
+  ],
   css: layoutCss + pagingCss,
 });

@@ -52,6 +52,11 @@ export class UserRecords {
     return this.#options.providers();
   }
 
+  /** @internal Each kind, as often as it was opened. */
+  get lastingKinds(): string[] {
+    return this.#lasting.map(({ kind }) => kind);
+  }
+
   /** @internal The `lastingStore` option. */
   get namedStore(): LastingOptions['named'] {
     return this.#options.named;

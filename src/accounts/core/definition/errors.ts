@@ -8,7 +8,18 @@ const STATUS: Record<string, number> = {};
 
 /** @internal Each feature gives the HTTP status of its codes as it is defined. */
 export function addErrorCodes(statuses: Record<string, number>): void {
-  Object.assign(STATUS, statuses);
+  for (const [code, status] of Object.entries(statuses)) {
+    if (!Number.isInteger(status) || status < 400 || status > 599)
+      throw new TypeError(`The error code "${code}" needs an HTTP status from 400 to 599.`);
+    if ((STATUS[code] ?? status) !== status)
+      throw new TypeError(`The error code "${code}" exists already, with the status ${STATUS[code]}.`);
+    STATUS[code] = status;
+  }
+}
+
+function statusOf(code: string): number {
+  if (Object.hasOwn(STATUS, code)) return STATUS[code]!;
+  throw new TypeError(`No feature has the error code "${code}". Give it a status in its feature's "errors".`);
 }
 
 /** A refusal. Its `code` is stable; `errors` holds messages by field, as Laravel's do. */
@@ -18,7 +29,7 @@ export class AccountsException extends HttpException {
   constructor(
     readonly code: AccountsErrorCode,
     message: string,
-    { errors, status = STATUS[code]! }: { errors?: Record<string, string[]>; status?: number } = {},
+    { errors, status = statusOf(code) }: { errors?: Record<string, string[]>; status?: number } = {},
   ) {
     super({ statusCode: status, code, message, ...(errors && { errors }) }, status);
     this.errors = errors;

@@ -1,5 +1,6 @@
-import type { DynamicModule, Provider, Type } from '@nestjs/common';
+import type { DynamicModule, ModuleMetadata, Provider, Type } from '@nestjs/common';
 import type { Duration } from '../../../index.js';
+import { declareEvents } from '../../../internal.js';
 import type { Route } from './route.js';
 import type { HtmlValue } from './html.js';
 import type { Page, Tab } from './page.js';
@@ -21,33 +22,39 @@ export interface RouteSettings {
   options: AccountsOptions;
 }
 
-/** All that core/ knows of a feature. docs/architecture.md walks through adding one. */
+/** All that Accounts knows of a feature. docs/features.md explains each member. */
 export interface Feature {
   /** Also the name of its option. */
-  name: keyof FeatureNames;
-  /** Whether it is on for an app that does not set the option. With `always` there is no option. */
-  default: 'on' | 'off' | 'always';
-  /** Features that turn it on too, unless the app sets its own. */
+  name: string;
+  /** Whether it is on for an app that does not set the option. With `always` there is no option. Default `on`. */
+  default?: 'on' | 'off' | 'always';
+  /** @internal Features that turn it on too, unless the app sets its own. */
   onWith?: string[];
 
   // The app may name these in its options even while the feature is off.
   paths?: Record<string, string>;
   pages?: PageName[];
+  /** The paths that its mails link to. */
   links?: LinkName[];
   /** The slots that its pages leave for other features to fill. */
   offers?: SlotName[];
-  texts?: Record<'en' | 'ja', Record<string, string>>;
+  /** By language. One that is neither `en` nor `ja` counts only if the app's own `texts` have it. */
+  texts?: { en: Record<string, string> } & Record<string, Record<string, string>>;
   /** The HTTP status of each error code. */
   errors?: Record<string, number>;
   limits?: Record<string, DefaultLimit>;
+  /** The types of event that it adds. The audit log records them. */
+  events?: NamesOf<'events'>[];
 
   // The rest counts only while it is on.
   needs?: Need[];
   routes?: Route[];
+  /** Modules whose exports its classes inject. */
+  imports?: ModuleMetadata['imports'];
   providers?: Provider[];
-  /** A module to import, whose code an app without the feature should not load. */
+  /** @internal A module to import, whose code an app without the feature should not load. */
   module?(): Promise<DynamicModule>;
-  /** Providers for the app, or for the route guards that its modules make. */
+  /** Providers that the app may inject too. */
   exports?: Type[];
   /** Its place among the settings pages. */
   tab?: Tab;
@@ -55,27 +62,30 @@ export interface Feature {
   slots?: Partial<Record<SlotName | (string & {}), SlotContent>>;
   /** Appended to the stylesheet. */
   css?: string;
-  /** Source text, served at that path. `Assets.script(path)` gives the tag. */
+  /** Source text, served at that path. `FeatureHost.script(path)` gives the tag. */
   scripts?: Partial<Record<PathName, string>>;
   /** Adds Swagger's metadata to each handler of the module. Those of assets, and of a form's `_method`, have no route. */
   describeRoute?(handler: object, route: Route | undefined, settings: RouteSettings): void;
-  /** Names the guard that tells who the users are, in an app that has no session guard. */
+  /** @internal Names the guard that tells who the users are, in an app that has no session guard. */
   fallbackGuard?(options: AccountsOptions): string | undefined;
 }
 
 /** Asks for `Key` only of a feature that declares such names. */
-type Declared<Key extends string, F extends keyof FeatureNames, Value> = [NamesOf<Key, F>] extends [never]
+type Declared<Key extends string, F, Value> = [NamesOf<Key, F & keyof FeatureNames>] extends [never]
   ? unknown
-  : Record<Key, Record<NamesOf<Key, F>, Value>>;
+  : Record<Key, Record<NamesOf<Key, F & keyof FeatureNames>, Value>>;
 
-/** The compiler checks that the feature defines each path, error code and limit that its index.ts declares. */
-export function defineFeature<F extends keyof FeatureNames>(
+/** The compiler checks that the feature defines each path, error code and limit that it declares in `FeatureNames`. */
+export function defineFeature<F extends string>(
   name: F,
   feature: Omit<Feature, 'name'> &
     Declared<'paths', F, string> &
     Declared<'errors', F, number> &
     Declared<'limits', F, DefaultLimit>,
 ): Feature {
+  if (typeof name !== 'string' || !/^[a-z][A-Za-z\d]*$/.test(name) || typeof feature !== 'object' || !feature)
+    throw new TypeError("defineFeature() takes a name such as 'phoneLogin', and then the feature.");
   addErrorCodes(feature.errors ?? {});
-  return { name, ...feature };
+  declareEvents(feature.events ?? []);
+  return { ...feature, name };
 }

@@ -81,9 +81,14 @@ export interface AccountsOptions extends FeatureOptions {
   actions?: Partial<Record<ActionName, UserCallback<Action> | Type<ActionHandler>>>;
 }
 
+/** Only its name is typed here, since the type of a feature in turn needs that of these options. */
+type AppFeature = { name: string };
+
 export interface AccountsModuleOptions extends AccountsOptions {
   /** Modules whose exports the classes in these options inject. */
   imports?: ModuleMetadata['imports'];
+  /** Features of the app's own, or of other packages, each made by `defineFeature()`. */
+  features?: AppFeature[];
 }
 
 /** A feature's option, or `true` if the factory gives it. */

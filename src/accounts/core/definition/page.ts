@@ -38,6 +38,7 @@ export interface Page<N extends PageName = PageName, U extends object = GenericU
   logo: string | undefined;
   homeUrl: string;
   stylesheetUrl: string;
+  /** @internal */ minPasswordLength?: number;
   /** Set on the pages that need a login. */
   user: U | null;
   /** What was typed into a refused form, without passwords and codes. */

@@ -24,7 +24,10 @@ export class Throttle {
 
   /** Counts one, or throws a 429. */
   async take(name: LimitName, subject: string): Promise<Count> {
-    const counted = await this.count(name, subject, this.settings.limits[name]);
+    const limit = this.settings.limits[name] as Limit | undefined;
+    if (!limit)
+      throw new TypeError(`No feature has the limit "${name}". Give it a default in its feature's "limits".`);
+    const counted = await this.count(name, subject, limit);
     if (!('retryAfter' in counted)) return counted;
     this.users.request.setHeader('Retry-After', String(counted.retryAfter));
     throw new AccountsException('too_many_attempts', 'Too many attempts. Try again later.');
@@ -32,6 +35,20 @@ export class Throttle {
 
   async takeForAddress(name: LimitName): Promise<void> {
     await this.take(name, addressGroup(this.users.request.ip));
+  }
+
+  /** Gives what `find` finds, or throws a 429 without asking it. Only a guess for which it finds nothing stays counted. */
+  async guess<T>(names: LimitName[], subject: string, find: () => Promise<T>): Promise<T> {
+    const counts: Count[] = [];
+    let isWrong = false;
+    try {
+      for (const name of names) counts.push(await this.take(name, subject));
+      const found = await find();
+      isWrong = !found;
+      return found;
+    } finally {
+      if (!isWrong) await this.giveBack(counts);
+    }
   }
 
   /** Counts one, or gives the seconds until there is room. */

@@ -41,14 +41,5 @@ export async function guess<T>(
   // A Japanese keyboard gives full-width digits, and a pasted code may have spaces.
   const code = (typed ?? '').normalize('NFKC').replace(/[\s-]/g, '');
   refuseIfAny({ code: code ? undefined : 'error.required' });
-  const counts = [await throttle.take('mailedCodes', subject)];
-  let isWrong = false;
-  try {
-    counts.push(await throttle.take('mailedCodesPerDay', subject));
-    const found = await find(code);
-    isWrong = found === null;
-    return found;
-  } finally {
-    if (!isWrong) await throttle.giveBack(counts);
-  }
+  return throttle.guess(['mailedCodes', 'mailedCodesPerDay'], subject, () => find(code));
 }

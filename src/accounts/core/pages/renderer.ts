@@ -59,6 +59,7 @@ export class Renderer {
       logo: settings.theme.logo,
       homeUrl: urls.home,
       stylesheetUrl: this.assets.url('stylesheet'),
+      minPasswordLength: settings.passwords.minLength,
       lang,
       t,
       user,

@@ -3,7 +3,7 @@ import type { Page } from '../definition/page.js';
 
 const MAX_NAMED = 5;
 
-interface WayIn {
+export interface WayIn {
   title: string;
   /** What the user has of it: a sentence, or the name of each. */
   has: string | string[];

@@ -8,6 +8,8 @@ type ForgetListener = (user: string) => Promise<unknown>;
 /** Opens every kind of passing record that Accounts keeps, so that `forgetUser` knows of them all. */
 @Injectable()
 export class AccountRecords implements OnApplicationBootstrap {
+  /** Each kind, as often as it was opened. */
+  readonly kinds: string[] = [];
   readonly #listeners: ForgetListener[] = [];
 
   constructor(
@@ -25,11 +27,12 @@ export class AccountRecords implements OnApplicationBootstrap {
   /** Call it in a constructor. `forgetUser` removes each record whose `id` or `owner` is the user's `accountId`. */
   open<T extends object>(kind: string): Records<T> {
     this.userRecords.forgetPassing(kind);
-    return new Records(this.store, kind);
+    return this.openOwnerless(kind);
   }
 
   /** For a kind that is never filed under a user, such as a lock or a queue. `forgetUser` does not look there. */
   openOwnerless<T extends object>(kind: string): Records<T> {
+    this.kinds.push(kind);
     return new Records(this.store, kind);
   }
 

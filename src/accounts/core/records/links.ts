@@ -67,7 +67,7 @@ export class Links {
 
   /** Gives the token for the mail in `draft`. With `voidsEarlier`, the user's other links end once that mail has gone. */
   async issueFor(
-    draft: LinkCarrier,
+    draft: Partial<LinkCarrier>,
     user: object,
     { voidsEarlier, ...extras }: IssueOptions = {},
   ): Promise<string> {

@@ -2,6 +2,7 @@ import type { Feature } from '../definition/feature.js';
 import type { Route } from '../definition/route.js';
 import type { PathName } from '../definition/registry.js';
 import { known, misconfigured } from './checks.js';
+import { checkFeature } from './feature-checks.js';
 import type { AccountsModuleAsyncOptions } from '../definition/options.js';
 
 type EarlyOptions = Omit<AccountsModuleAsyncOptions, 'useFactory'>;
@@ -20,12 +21,16 @@ export class EarlySettings {
     /** All features, on or off. */
     readonly features: Feature[],
     options: EarlyOptions,
+    /** Those of them that came by the `features` option. */
+    readonly ofApp: Feature[] = [],
   ) {
     this.enabled = features.filter((feature) => isOn(feature, features, options));
     this.hasRoutes = options.routes !== false;
     this.hasPages = this.hasRoutes && Boolean(options.pages ?? true);
     this.version = readVersion(options.version);
     this.paths = readPaths(features, this.enabled, options.paths);
+    for (const feature of this.enabled.filter((one) => ofApp.includes(one)))
+      checkFeature(feature, this.enabled, features, this.paths);
     this.routes = this.enabled
       .flatMap((feature) => feature.routes ?? [])
       .filter(({ pageOnly }) => (pageOnly ? this.hasPages : this.hasRoutes));
@@ -33,7 +38,9 @@ export class EarlySettings {
 
   assertSame(options: EarlyOptions): void {
     const late = new EarlySettings(this.features, options);
+    const names = (features: { name: string }[]) => features.map(({ name }) => name).join();
     const changed = [
+      names(options.features ?? this.ofApp) !== names(this.ofApp) && 'features',
       this.features.find((one) => late.enabled.includes(one) !== this.enabled.includes(one))?.name,
       late.hasRoutes !== this.hasRoutes && 'routes',
       late.hasPages !== this.hasPages && 'pages',
@@ -50,7 +57,7 @@ export class EarlySettings {
 
 function isOn(feature: Feature, all: Feature[], options: Partial<Record<string, unknown>>): boolean {
   const leaders = all.filter(({ name }) => feature.onWith?.includes(name));
-  const byDefault = feature.default === 'on' || leaders.some((one) => isOn(one, all, options));
+  const byDefault = feature.default !== 'off' || leaders.some((one) => isOn(one, all, options));
   return feature.default === 'always' || Boolean(options[feature.name] ?? byDefault);
 }
 
@@ -61,11 +68,10 @@ function readVersion(version: unknown): string | undefined {
 
 function readPaths(features: Feature[], enabled: Feature[], own: EarlyOptions['paths']) {
   const paths = Object.fromEntries(features.flatMap((feature) => Object.entries(feature.paths ?? {})));
-  for (const [name, path] of Object.entries(known('paths', own, Object.keys(paths)))) {
+  Object.assign(paths, known('paths', own, Object.keys(paths)));
+  for (const [name, path] of Object.entries(paths))
     if (!/^(\/[\w~-][\w.~-]*)+$/.test(path))
       throw misconfigured(`paths.${name}`, `must be a plain path, such as '/sign-in'.`);
-    paths[name] = path;
-  }
   // The app may use a path that belongs to a feature that it has left off.
   const used = enabled.flatMap((feature) => Object.keys(feature.paths ?? {})).map((name) => paths[name]);
   const twice = used.find((path, index) => used.indexOf(path) < index);

@@ -3,9 +3,15 @@ import type { Route } from '../definition/route.js';
 import type { LimitName } from '../definition/registry.js';
 import { atLeast, duration, known, misconfigured } from './checks.js';
 import type { EarlySettings } from './early-settings.js';
-import type { AccountsOptions, MailOptions, PasswordOptions, ThemeOptions } from '../definition/options.js';
+import type {
+  AccountsModuleOptions,
+  AccountsOptions,
+  MailOptions,
+  PasswordOptions,
+  ThemeOptions,
+} from '../definition/options.js';
 
-const OPTIONS: (keyof AccountsOptions)[] = [
+export const OPTIONS: (keyof AccountsModuleOptions)[] = [
   'appUrl',
   'appName',
   'mail',
@@ -25,6 +31,7 @@ const OPTIONS: (keyof AccountsOptions)[] = [
   'layout',
   'pages',
   'actions',
+  'features',
 ];
 
 export interface Limit {

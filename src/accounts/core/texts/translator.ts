@@ -6,10 +6,10 @@ import { Settings } from '../settings/settings.js';
 import { byPreference } from './preference.js';
 import type { Language, Translate } from '../definition/translate.js';
 
-/** Our own texts, by language. */
-export function textsOf(features: Feature[]): Record<string, Record<string, string>> {
-  const all = (lang: 'en' | 'ja') => features.flatMap(({ texts }) => Object.entries(texts?.[lang] ?? {}));
-  return { en: Object.fromEntries(all('en')), ja: Object.fromEntries(all('ja')) };
+/** The features' texts, by language. One feature's French does not make the whole app French, so the app names any `more`. */
+export function textsOf(features: Feature[], more: string[] = []): Record<string, Record<string, string>> {
+  const all = (lang: string) => features.flatMap(({ texts }) => Object.entries(texts?.[lang] ?? {}));
+  return Object.fromEntries(['en', 'ja', ...more].map((lang) => [lang, Object.fromEntries(all(lang))]));
 }
 
 /** Chooses a language. What one lacks is said in English. */
@@ -19,8 +19,8 @@ export class Translator {
 
   constructor(private readonly settings: Settings) {
     const { texts = {}, locale } = settings.options;
-    const shipped = textsOf(settings.features);
-    for (const lang of Object.keys({ ...shipped, ...texts })) {
+    const shipped = textsOf(settings.features, Object.keys(texts));
+    for (const lang of Object.keys(shipped)) {
       if (
         !/^[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2}|-\d{3})?$/i.test(lang) ||
         typeof (texts[lang] ?? {}) !== 'object'

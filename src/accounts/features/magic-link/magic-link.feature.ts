@@ -1,8 +1,4 @@
-import { defineFeature } from '../../core/definition/feature.js';
-import { Assets } from '../../core/pages/assets.js';
-import { pageScript } from '../../core/pages/script.js';
-import { LoginMails } from './login-mails.js';
-import { LoginRequests } from './login-requests.js';
+import { defineFeature, FeatureHost, parts } from '../../contract.js';
 import { magicLinkRoutes } from './magic-link.flow.js';
 import { MagicLink } from './magic-link.js';
 import { loginButton } from './magic-link.pages.js';
@@ -16,8 +12,7 @@ export const magicLink = defineFeature('magicLink', {
   texts: { en, ja },
   needs: ['mail', 'email'],
   routes: magicLinkRoutes,
-  providers: [LoginMails, LoginRequests],
   exports: [MagicLink],
-  slots: { waysToLogIn: (page, inject) => loginButton(page, inject(Assets).script('pageScript')) },
-  scripts: { pageScript },
+  slots: { waysToLogIn: (page, inject) => loginButton(page, inject(FeatureHost).script('pageScript')) },
+  scripts: { pageScript: parts.pageScript },
 });

@@ -1,13 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import type { ActionContext, Reply } from '../../core/definition/action.js';
-import { carriedOver, isTicked } from '../../core/http/input.js';
-import { routesOf } from '../../core/definition/route.js';
-import { Urls } from '../../core/urls/urls.js';
-import { unlessTooSoon } from '../../core/mail/too-soon.js';
-import { linkExpired } from '../../core/pages/message.pages.js';
-import { view } from '../../core/definition/page.js';
-import { LoginMails } from './login-mails.js';
-import { LoginRequests } from './login-requests.js';
+import {
+  FeatureHost,
+  FeatureMails,
+  isTicked,
+  parts,
+  routesOf,
+  view,
+  type ActionContext,
+  type Reply,
+} from '../../contract.js';
 import { MagicLink } from './magic-link.js';
 import { codePage, linkPage, requestPage } from './magic-link.pages.js';
 
@@ -15,24 +16,23 @@ import { codePage, linkPage, requestPage } from './magic-link.pages.js';
 export class MagicLinkFlow {
   constructor(
     private readonly magicLink: MagicLink,
-    private readonly requests: LoginRequests,
-    private readonly mails: LoginMails,
-    private readonly urls: Urls,
+    private readonly mails: FeatureMails,
+    private readonly host: FeatureHost,
   ) {}
 
   showRequest({ request }: ActionContext): Reply {
-    return { view: { ...view('requestLoginLink', requestPage, {}), values: carriedOver(request) } };
+    return { view: { ...view('requestLoginLink', requestPage, {}), values: parts.carriedOver(request) } };
   }
 
   async sendLoginLink(context: ActionContext): Promise<Reply> {
     const { input, t, url } = context;
-    const wait = await this.magicLink.ask(input.email ?? '', isTicked(input.remember));
+    const wait = await this.magicLink.ask(input.email, isTicked(input.remember));
     const sent = { json: { message: t('loginCode.sent') }, notice: 'notice.loginMailSent' };
-    return unlessTooSoon(wait, context, { ...sent, redirect: url('loginCode') });
+    return this.mails.unlessTooSoon(wait, context, { ...sent, redirect: url('loginCode') });
   }
 
   showCode({ url }: ActionContext): Reply {
-    const request = this.requests.current();
+    const request = this.magicLink.asked.get();
     if (!request) return { redirect: url('magicLink'), notice: 'notice.loginMailExpired' };
     return { view: view('loginCode', codePage, { email: request.email, remember: request.remember }) };
   }
@@ -42,11 +42,12 @@ export class MagicLinkFlow {
   }
 
   /** It uses nothing up, since a mail scanner opens every link. */
-  async showLink({ input: { token = '' }, t, url }: ActionContext): Promise<Reply> {
-    const link = await this.mails.links.find(token);
-    if (!link) return linkExpired(t, url('magicLink'));
-    const askedHere = this.mails.isFor(link, this.requests.current());
-    return { view: view('loginLink', linkPage, { token, email: link.email, askedHere }) };
+  async showLink(context: ActionContext): Promise<Reply> {
+    const { token = '' } = context.input;
+    const ticket = await this.magicLink.tickets.find(token);
+    if (!ticket) return parts.linkExpired(context, context.url('magicLink'));
+    const askedHere = ticket.isFor(this.magicLink.asked.get()?.secret);
+    return { view: view('loginLink', linkPage, { token, email: ticket.email, askedHere }) };
   }
 
   async loginWithLink({ input: { token = '', remember } }: ActionContext): Promise<Reply> {
@@ -55,7 +56,7 @@ export class MagicLinkFlow {
 
   /** Only our own pages show a notice, so the news that a password is gone leads to where one is set. */
   #withNoticeSeen(reply: Reply): Reply {
-    const redirect = reply.notice && this.urls.ifOn('password');
+    const redirect = reply.notice && this.host.urlIfOn('password');
     return redirect ? { ...reply, redirect } : reply;
   }
 }

@@ -1,7 +1,6 @@
-import { button, CODE_FIELD, EMAIL_FIELD, hidden } from '../../core/pages/forms.js';
-import { html, type Html } from '../../core/definition/html.js';
-import { backToLogin } from '../../core/pages/message.pages.js';
-import type { Page } from '../../core/definition/page.js';
+import { html, parts, type Html, type Page } from '../../contract.js';
+
+const { backToLogin, button, codeField, emailField, hidden } = parts;
 
 export function loginButton(page: Page, script: Html): Html {
   return html`<a class="button quiet" href="${page.url('magicLink')}" data-carries
@@ -11,7 +10,7 @@ export function loginButton(page: Page, script: Html): Html {
 
 export function requestPage(page: Page<'requestLoginLink'>): Html {
   const { t } = page;
-  const fields = html`${page.field(EMAIL_FIELD)}
+  const fields = html`${emailField(page)}
   ${page.field({ name: 'remember', label: 'field.remember', type: 'checkbox', required: false })}
   ${button(t('requestLoginLink.submit'))}`;
   return html`<p>${t('requestLoginLink.intro')}</p>
@@ -23,7 +22,7 @@ export function codePage(page: Page<'loginCode'>): Html {
   const again = html`${hidden('email', data.email)} ${data.remember && hidden('remember', '1')}
   ${button(t('loginCode.again'), 'quiet')}`;
   return html`<p>${t('loginCode.intro', { email: data.email })}</p>
-    ${page.form(page.url('loginCode'), html`${page.field(CODE_FIELD)} ${button(t('loginCode.submit'))}`)}
+    ${page.form(page.url('loginCode'), html`${codeField(page)} ${button(t('loginCode.submit'))}`)}
     ${page.form(page.url('magicLink'), again)} ${backToLogin(page)}`;
 }
 

@@ -1,0 +1,98 @@
+import { Injectable } from '@nestjs/common';
+import type { GenericUser } from '../../../index.js';
+import type { Reply } from '../definition/action.js';
+import { AccountsException } from '../definition/errors.js';
+import type { AccountsErrorCode, PathName } from '../definition/registry.js';
+import { Access } from '../logins/access.js';
+import { AddressProof } from '../logins/address-proof.js';
+import { Clients } from '../logins/clients.js';
+import { OwedSteps } from '../logins/owed-steps.js';
+import { WaysIn } from '../logins/ways-in.js';
+import { MailboxLogins } from '../mail/mailbox-logins.js';
+import { Translator } from '../texts/translator.js';
+import { Urls } from '../urls/urls.js';
+import { AccountUsers } from '../users/account-users.js';
+import type { Ticket } from './tickets.js';
+
+/** Something that a user who is logged in must do before any guarded route admits them. */
+export interface Step {
+  /** One of the feature's error codes. A script is refused with it, and with the text `error.<name>`. */
+  name: AccountsErrorCode;
+  /** A browser is sent to this page. The routes at this path stay open. */
+  path: PathName;
+  /** Asked at every guarded request. */
+  isOwed(user: GenericUser): boolean | Promise<boolean>;
+}
+
+/** Logging in, for the client that made this request: a browser with cookies, or an app with a pair. */
+@Injectable()
+export class FeatureLogins {
+  /** @internal */
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+    private readonly ways: WaysIn,
+    private readonly mailbox: MailboxLogins,
+    private readonly proof: AddressProof,
+    private readonly steps: OwedSteps,
+    private readonly access: Access,
+    private readonly urls: Urls,
+    private readonly translator: Translator,
+  ) {}
+
+  /** The login step. Return its reply, which may hold a pair, or lead to a second factor. Throws if a login gate refuses. */
+  async logIn(user: object, remember = false): Promise<Reply> {
+    return withJson(await this.ways.logIn(user, remember));
+  }
+
+  /**
+   * Spends a ticket that was mailed to its user, and logs them in. That proves the address, so an account that nobody
+   * had proved loses all earlier access. `undefined` if another request has spent the ticket.
+   */
+  async logInByMail(ticket: Ticket, remember = false): Promise<Reply | undefined> {
+    const reply = await this.mailbox.logIn(ticket, remember);
+    return reply && withJson(reply);
+  }
+
+  /** The page that the visitor was sent away from, once; else the home page. */
+  intended(): string {
+    return this.clients.current.intended();
+  }
+
+  /** Call it in a constructor. `text` is the key of a phrase such as "a passkey"; `count` says how many the user has. */
+  addWay(text: string, count: (user: GenericUser) => number | Promise<number>): void {
+    this.ways.add((user) => count(user as GenericUser), text);
+  }
+
+  /** Call it before a user gains a way in. It refuses an impersonator, and an account whose address nobody has proved. */
+  assertMayAddWay(user: object): Promise<void> {
+    return this.proof.demand(user);
+  }
+
+  /** Runs `work`, which removes one of the user's ways in. Throws `last_way_in` instead if they have no other. */
+  removeWay<T>(user: object, work: () => Promise<T>): Promise<T> {
+    return this.ways.remove(user, work);
+  }
+
+  /** Call it in a constructor. */
+  addStep(step: Step): void {
+    const { name, path } = step;
+    const { access, urls, users, translator } = this;
+    const key = `error.${name}`;
+    if (translator.languageOf(undefined).t(key) === key)
+      throw new Error(`The step "${name}" needs the text "${key}".`);
+    this.steps.add({
+      name,
+      path,
+      isOwed: (user) => step.isOwed(user as GenericUser),
+      async refuse() {
+        const status = await access.detour(urls.to(path));
+        throw new AccountsException(name, translator.languageOf(users.request).t(key), { status });
+      },
+    });
+  }
+}
+
+function withJson(reply: Reply): Reply {
+  return { ...reply, json: reply.json ?? { two_factor: false } };
+}

@@ -1,0 +1,125 @@
+import { Injectable } from '@nestjs/common';
+import { Keyring, parseDuration, UserRecords, type Duration, type Records } from '../../../index.js';
+import { Background } from '../limits/background.js';
+import { Throttle } from '../limits/throttle.js';
+import { AddressProof } from '../logins/address-proof.js';
+import { Clients } from '../logins/clients.js';
+import { AccountRecords } from '../records/account-records.js';
+import { openJson, sealJson } from '../records/sealed-json.js';
+import { NEVER } from '../records/secrets.js';
+import { AccountUsers } from '../users/account-users.js';
+import { Tickets } from './tickets.js';
+
+/** The kinds that AuthModule keeps. */
+const RESERVED =
+  'session login replaced rehash throttle_reset social-state token laravel passport lasting copied';
+/** A browser drops a longer cookie in silence. */
+const MAX_SEALED = 3000;
+
+/** One value for each user, kept for good. */
+export interface UserValues<T> {
+  get(user: object): Promise<T | undefined>;
+  set(user: object, value: T): Promise<void>;
+  delete(user: object): Promise<void>;
+}
+
+/** A value that the visitor keeps between two requests, and can neither read nor change. They can send an old one again. */
+export interface VisitorValue<T> {
+  get(): T | undefined;
+  set(value: T): void;
+  clear(): void;
+}
+
+/** Where a feature keeps things, as JSON and for each tenant apart. Call each method in a constructor. */
+@Injectable()
+export class FeatureRecords {
+  readonly #kinds: string[] = [];
+  #hasStarted = false;
+
+  /** @internal */
+  constructor(
+    private readonly records: AccountRecords,
+    private readonly userRecords: UserRecords,
+    private readonly users: AccountUsers,
+    private readonly clients: Clients,
+    private readonly keys: Keyring,
+    private readonly proof: AddressProof,
+    private readonly throttle: Throttle,
+    private readonly background: Background,
+  ) {}
+
+  /** @internal One feature must not read another's records as its own. */
+  onModuleInit(): void {
+    this.#hasStarted = true;
+    const all = [...RESERVED.split(' '), ...this.records.kinds, ...this.userRecords.lastingKinds];
+    const twice = this.#kinds.find((kind) => all.indexOf(kind) !== all.lastIndexOf(kind));
+    if (twice)
+      throw new Error(
+        `The kind of record "${twice}" is in use already. Choose another name, and open it only once.`,
+      );
+  }
+
+  /** In the lasting store. `forgetUser` removes the user's value. */
+  perUser<T extends object>(kind: string): UserValues<T> {
+    this.#claim(kind);
+    const records = this.userRecords.lasting<T>(kind, { provider: () => this.users.guard.providerName });
+    return {
+      get: async (user) => (await records.get(await records.idOf(user)))?.value,
+      set: async (user, value) =>
+        records.put({ id: await records.idOf(user), owner: null, value, expiresAt: NEVER }),
+      async delete(user) {
+        await records.delete(await records.idOf(user));
+      },
+    };
+  }
+
+  /** Records that expire. `forgetUser` removes each whose `id` or `owner` is `FeatureUsers.accountId(user)`. */
+  passing<T extends object>(kind: string): Records<T> {
+    this.#claim(kind);
+    return this.records.open(kind);
+  }
+
+  /** Links and codes that work once. `forgetUser` removes them. */
+  tickets(name: string, lifetime: Duration): Tickets {
+    this.#claim(`${name}_link`, `${name}_code`);
+    const { records, users, keys, proof, throttle, background } = this;
+    return new Tickets(name, parseDuration(lifetime, 'lifetime'), {
+      records,
+      users,
+      keys,
+      proof,
+      throttle,
+      background,
+    });
+  }
+
+  /** In an encrypted cookie of that name, or for a client with a pair in `X-Auth-State`. */
+  withVisitor<T extends object>(name: string, lifetime: Duration): VisitorValue<T> {
+    if (!/^\w{1,32}$/.test(name)) throw new TypeError('A name is 1 to 32 letters, digits or "_".');
+    const { clients, keys } = this;
+    const [purpose, time] = [`${name.replaceAll('_', '-')}-v1`, parseDuration(lifetime, 'lifetime')];
+    return {
+      // The browser may also hold a stale one, from before the cookie's domain or path changed.
+      get: () =>
+        clients.current.cookies
+          .ownCookies(name)
+          .slice(-3)
+          .map((one) => openJson<T>(keys, purpose, one))
+          .findLast(Boolean),
+      set(value) {
+        const sealed = sealJson(keys, purpose, value);
+        if (sealed.length > MAX_SEALED)
+          throw new RangeError(`The value of "${name}" is too long for a cookie.`);
+        clients.current.cookies.setOwnCookie(name, sealed, Date.now() + time);
+      },
+      clear: () => clients.current.cookies.clearOwnCookie(name),
+    };
+  }
+
+  #claim(...kinds: string[]): void {
+    // Else an instance that has not met the kind yet would leave its records behind at `forgetUser`.
+    if (this.#hasStarted)
+      throw new Error(`Open the records "${kinds[0]}" in a constructor, before the app starts.`);
+    this.#kinds.push(...kinds);
+  }
+}

@@ -1,0 +1,78 @@
+import { Injectable } from '@nestjs/common';
+import { AuthService, type AuthEvent, type AuthEventType, type GenericUser } from '../../../index.js';
+import { addressKey, assertKnownEvent, BY_GUEST, cleanAddress } from '../../../internal.js';
+import { refuseIfAny } from '../definition/errors.js';
+import { Clients } from '../logins/clients.js';
+import { asText, ServiceCalls } from '../texts/service-calls.js';
+import { AccountUsers } from '../users/account-users.js';
+import { addressProblem } from '../users/email-address.js';
+import { PasswordPolicy } from '../users/password-policy.js';
+
+/** The users whom Accounts serves. The column `email` stands for the app's `emailColumn`. */
+@Injectable()
+export class FeatureUsers {
+  /** @internal */
+  constructor(
+    private readonly users: AccountUsers,
+    private readonly policy: PasswordPolicy,
+    private readonly calls: ServiceCalls,
+    private readonly clients: Clients,
+    private readonly auth: AuthService,
+  ) {}
+
+  /** The user whose column holds this very value, whatever the collation. An address may differ in case. */
+  async findExact(column: string, value: string): Promise<GenericUser | null> {
+    return asText(value) ? ((await this.users.findExact(column, value)) as GenericUser | null) : null;
+  }
+
+  /** The column as text, also if the user object leaves it out. `''` if it is empty. */
+  read(user: object, column: string): Promise<string> {
+    return column === 'email' ? this.users.emailOf(user) : this.users.readText(user, column);
+  }
+
+  /** A digest that names the user, for a record's `owner` or a limit's subject. */
+  accountId(user: object): string {
+    return this.users.guard.accountId(user);
+  }
+
+  /** A typed address, tidied, and a `key` that all its spellings share. Throws a 422 on `email` if it is none. */
+  address(typed: string | undefined): { email: string; key: string } {
+    refuseIfAny({ email: addressProblem(asText(typed)) });
+    const email = cleanAddress(typed!);
+    return { email, key: addressKey(email) };
+  }
+
+  /**
+   * Gives the form's `password`, or throws a 422 if that breaks the app's rules or differs from `password_confirmation`.
+   * `of` is the user, or for somebody new their address and other names, which make no password.
+   */
+  newPassword(
+    input: { password?: unknown; password_confirmation?: unknown },
+    of: object | string[],
+  ): Promise<string> {
+    const [password, again] = [asText(input.password), asText(input.password_confirmation)];
+    return this.calls.run(async (t) => {
+      const names = Array.isArray(of) ? (of as string[]) : await this.users.namesOf(of);
+      refuseIfAny({
+        password: await this.policy.problemWith({ password, password_confirmation: again }, names, t),
+      });
+      return password;
+    });
+  }
+
+  /** Tells the app's listeners, and the audit log, which keeps `action` too. Put no secret in it. */
+  async emit(
+    type: AuthEventType,
+    user?: object,
+    details?: Pick<AuthEvent, 'action' | 'credentials'>,
+  ): Promise<void> {
+    assertKnownEvent(type);
+    await this.users.emit(type, user, { ...details, ...((await this.isGuest()) && { [BY_GUEST]: true }) });
+  }
+
+  private async isGuest(): Promise<boolean> {
+    if (!this.calls.hasRequest) return false;
+    const find = async () => (await this.clients.account()) ?? (await this.auth.user());
+    return !(await find().catch(() => null));
+  }
+}

@@ -1,0 +1,126 @@
+import type { Feature } from '../definition/feature.js';
+import type { Route } from '../definition/route.js';
+import { known, misconfigured } from './checks.js';
+
+const MEMBERS = Object.keys({
+  name: 1,
+  default: 1,
+  paths: 1,
+  pages: 1,
+  links: 1,
+  offers: 1,
+  texts: 1,
+  errors: 1,
+  limits: 1,
+  events: 1,
+  needs: 1,
+  routes: 1,
+  imports: 1,
+  providers: 1,
+  exports: 1,
+  tab: 1,
+  slots: 1,
+  css: 1,
+  scripts: 1,
+} satisfies Partial<Record<keyof Feature, 1>>);
+
+const CHOICES = {
+  method: ['GET', 'POST', 'PUT', 'DELETE'],
+  access: ['anyone', 'guest', 'user', 'confirmed'],
+};
+const NEEDS = ['mail', 'email', 'username', 'updatePassword'];
+
+/** What no two features that are on may share. */
+const UNIQUE: Record<string, (feature: Feature) => string[]> = {
+  path: ({ paths = {} }) => Object.keys(paths),
+  page: ({ pages = [] }) => pages,
+  limit: ({ limits = {} }) => Object.keys(limits),
+  action: ({ routes = [] }) => routes.filter(({ method }) => method !== 'GET').map(({ name }) => name),
+};
+
+/** The `features` option. `taken` has the names of our own features and options. */
+export function readFeatures(given: unknown = [], taken: string[]): Feature[] {
+  const isFeature = (one: Partial<Feature> | null) =>
+    typeof one === 'object' && typeof one?.name === 'string';
+  if (!Array.isArray(given) || !given.every(isFeature))
+    throw misconfigured(
+      'features',
+      'takes a list of what defineFeature() gives. Is there a function in it that you forgot to call?',
+    );
+  const features = given as Feature[];
+  for (const [index, feature] of features.entries()) {
+    const { name } = feature;
+    if (taken.includes(name) || features.findIndex((one) => one.name === name) < index)
+      throw misconfigured(`features.${name}`, 'has the name of another feature, or of an option.');
+    known(`features.${name}`, feature, MEMBERS);
+  }
+  return features;
+}
+
+/** Stops start-up for what would else fail in silence, or at a visitor's request. `paths` is by name. */
+export function checkFeature(
+  feature: Feature,
+  enabled: Feature[],
+  all: Feature[],
+  paths: Record<string, string>,
+): void {
+  const fault = faultsOf(feature, enabled, all, paths).find(Boolean);
+  if (fault) throw misconfigured(`features.${feature.name}`, `${fault}.`);
+}
+
+function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: Record<string, string>) {
+  const { routes = [], links = [], pages = [], needs = [], slots = {}, scripts = {}, tab } = feature;
+  const others = enabled.filter((one) => one !== feature);
+  const offered: string[] = all.flatMap(({ offers = [] }) => offers);
+  const named = [
+    ...routes.map(({ path }) => path),
+    ...links,
+    ...Object.keys(scripts),
+    ...(tab ? [tab.path] : []),
+  ];
+  const placeOf = ({ method, path, param, suffix = '' }: Route) =>
+    `${method} ${paths[path]}${param ? '/:' : ''}${suffix}`;
+  const places = enabled.flatMap((one) => one.routes ?? []).map(placeOf);
+  return [
+    ...Object.entries(UNIQUE).flatMap(([kind, namesOf]) =>
+      namesOf(feature).map((name) => {
+        const owner = others.find((one) => namesOf(one).includes(name));
+        return owner && `has the ${kind} "${name}", as "${owner.name}" has. Rename it`;
+      }),
+    ),
+    ...named.map(
+      (name) => !Object.hasOwn(paths, name) && `uses the path "${name}", which is not in its "paths"`,
+    ),
+    ...routes.flatMap((route) => faultsOfRoute(route, routes)),
+    ...routes
+      .map(placeOf)
+      .map(
+        (place) =>
+          places.indexOf(place) !== places.lastIndexOf(place) && `serves ${place}, as another route does`,
+      ),
+    ...pages.map((name) => !feature.texts?.en?.[`${name}.title`] && `needs the English text "${name}.title"`),
+    ...needs.map((need) => !NEEDS.includes(need) && `needs "${need}". Use any of: ${NEEDS.join(', ')}`),
+    ...Object.keys(slots).map(
+      (name) =>
+        !offered.includes(name) &&
+        `fills "${name}", which is no slot. Use any of: ${[...new Set(offered)].join(', ')}`,
+    ),
+  ];
+}
+
+function faultsOfRoute(route: Route, routes: Route[]) {
+  const { flow, name, form } = route;
+  const has = (method: string) => typeof (flow.prototype as Record<string, unknown>)[method] === 'function';
+  const isPage = (one: Route) => one.flow === flow && one.name === form && one.method === 'GET';
+  return [
+    !has(name) && `has a route "${name}", but ${flow.name} has no such method`,
+    ...Object.entries(CHOICES).map(
+      ([key, choices]) =>
+        !choices.includes(route[key as keyof typeof CHOICES]) &&
+        `must give the route "${name}" its "${key}": ${choices.join(', ')}`,
+    ),
+    form !== undefined &&
+      !routes.some(isPage) &&
+      `names "${form}" as the form of "${name}", but has no such GET route`,
+  ];
+}
