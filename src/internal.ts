@@ -3,6 +3,7 @@ export { assertKnownEvent, BY_GUEST, declareEvents } from './events/event-types.
 export { FloodControl } from './guards/password/flood-control.js';
 export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
 export { bookkeeping } from './support/bookkeeping.js';
+export { AUTH_STATUS } from './support/errors.js';
 export { LogOnce, quoted } from './support/log-once.js';
 export { mapFew } from './support/map-few.js';
 export { reportIfOutage } from './support/outage-watch.js';

@@ -4,7 +4,7 @@ import { reportIfOutage } from './outage-watch.js';
 
 export const logger = new Logger('Gatehouse');
 
-const STATUS = {
+export const AUTH_STATUS = {
   invalid_password: 400,
   credentials_too_large: 400,
   unknown_credential: 400,
@@ -24,7 +24,7 @@ const STATUS = {
   auth_unavailable: 503,
 } as const;
 
-export type AuthErrorCode = keyof typeof STATUS;
+export type AuthErrorCode = keyof typeof AUTH_STATUS;
 
 /** A refusal. Its `code` is stable; its message may be reworded. */
 export class AuthException extends HttpException {
@@ -33,7 +33,7 @@ export class AuthException extends HttpException {
     message: string,
     options: { status?: number; cause?: unknown } = {},
   ) {
-    const statusCode = options.status ?? STATUS[code];
+    const statusCode = options.status ?? AUTH_STATUS[code];
     super({ statusCode, code, message }, statusCode, { cause: options.cause });
     reportIfOutage(this);
   }

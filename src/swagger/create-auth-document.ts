@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import { SwaggerModule, type OpenAPIObject, type SwaggerDocumentOptions } from '@nestjs/swagger';
-import { isJwtGuard } from '../guards/guard-kinds.js';
+import { isJwtGuard, isSessionGuard } from '../guards/guard-kinds.js';
 import { HttpEdge } from '../http/http-edge.js';
 import { RouteAccess } from '../http/route-guards/route-access.js';
 import { RouteMarks } from './route-marks.js';
@@ -17,12 +17,12 @@ export function createAuthDocument(
   const document = marks.during(() => SwaggerModule.createDocument(app, config, options));
   const access = app.get(RouteAccess, { strict: false });
   const schemes = new Schemes(document, app.get(HttpEdge, { strict: false }).sessionCookie);
-  const jwtGuards = access.guards.all().filter(isJwtGuard);
+  const loginGuards = access.guards.all().filter((guard) => isSessionGuard(guard) || isJwtGuard(guard));
   const { paths, webhooks } = document as { paths: object; webhooks?: object };
   for (const operation of [paths, webhooks ?? {}].flatMap(Object.values).flatMap(operationsOf)) {
     const rules = marks.take(operation);
-    // Accounts names its jwtGuard in the locks of its own routes.
-    for (const guard of jwtGuards)
+    // Accounts names its guards in the locks of its own routes.
+    for (const guard of loginGuards)
       if (operation.security?.some((one) => guard.name in one)) schemes.namesOf(guard);
     if (rules.length > 0) secure(operation, rules, access, schemes);
   }

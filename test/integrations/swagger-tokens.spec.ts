@@ -1,7 +1,5 @@
 import { DocumentBuilder, type OpenAPIObject } from '@nestjs/swagger';
 import { expect, it } from 'vitest';
-import { FEATURES } from '../../src/accounts/accounts.module.js';
-import { routeDocs } from '../../src/accounts/features/tokens/route-docs.js';
 import { AccountsModule } from '../../src/accounts/index.js';
 import { accessTokenGuard } from '../../src/index.js';
 import { createAuthDocument } from '../../src/swagger/index.js';
@@ -9,7 +7,6 @@ import { bearer, startJwtApp } from '../support/pairs.js';
 import { ANN } from '../support/users.js';
 
 const schemaIn = (part: any) => part.content['application/json'].schema;
-const fieldsIn = (part: any) => Object.keys((schemaIn(part).items ?? schemaIn(part)).properties);
 
 it("shows Accounts' routes for token clients, with the bodies and answers that they really have", async () => {
   const accounts = AccountsModule.forRoot({
@@ -60,6 +57,11 @@ it("shows Accounts' routes for token clients, with the bodies and answers that t
     ['put'],
   ]);
 
+  function fieldsIn(part: any) {
+    const first = schemaIn(part).anyOf?.[0] ?? schemaIn(part).items ?? schemaIn(part);
+    const schema = document.components!.schemas![first.$ref?.split('/').at(-1)] ?? first;
+    return Object.keys(schema.properties).filter((name) => schema.required?.includes(name));
+  }
   const client = browser();
   const values: Record<string, string> = { user_code: 'U001', password: ANN.password, name: 'CI' };
   for (const route of [
@@ -96,13 +98,4 @@ it("shows Accounts' routes for token clients, with the bodies and answers that t
     values.refresh_token = reply.body.refresh_token;
     client.headers = bearer(reply.body.access_token);
   }
-});
-
-it('describes no route that does not exist', () => {
-  const routes = FEATURES.flatMap((feature) => feature.routes ?? []);
-  const keys = routes.map(
-    ({ method, path, param, suffix = '' }) => `${method} ${path}${param ? `/:${param}` : ''}${suffix}`,
-  );
-  const described = Object.keys(routeDocs({ username: 'email', options: {} } as any));
-  expect(described.filter((key) => !keys.includes(key))).toEqual([]);
 });

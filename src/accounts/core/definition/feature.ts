@@ -1,6 +1,7 @@
 import type { DynamicModule, ModuleMetadata, Provider, Type } from '@nestjs/common';
 import type { Duration } from '../../../index.js';
 import { declareEvents } from '../../../internal.js';
+import type { Draft, RouteSetup } from './description.js';
 import type { Route } from './route.js';
 import type { HtmlValue } from './html.js';
 import type { Page, Tab } from './page.js';
@@ -15,12 +16,6 @@ type SlotContent = (page: Page, inject: <T>(type: Type<T>) => T) => HtmlValue | 
 
 /** What start-up checks while the feature is on. `email` and `username` are columns; `updatePassword` is the provider's. */
 export type Need = 'mail' | 'email' | 'username' | 'updatePassword';
-
-/** The settings that change what a route takes and gives. */
-export interface RouteSettings {
-  username: string;
-  options: AccountsOptions;
-}
 
 /** All that Accounts knows of a feature. docs/features.md explains each member. */
 export interface Feature {
@@ -64,8 +59,8 @@ export interface Feature {
   css?: string;
   /** Source text, served at that path. `FeatureHost.script(path)` gives the tag. */
   scripts?: Partial<Record<PathName, string>>;
-  /** Adds Swagger's metadata to each handler of the module. Those of assets, and of a form's `_method`, have no route. */
-  describeRoute?(handler: object, route: Route | undefined, settings: RouteSettings): void;
+  /** @internal Changes the description of any feature's route, as this feature's hooks and gates change its answers. */
+  amend?(draft: Draft, route: Route, setup: RouteSetup): void;
   /** @internal Names the guard that tells who the users are, in an app that has no session guard. */
   fallbackGuard?(options: AccountsOptions): string | undefined;
 }

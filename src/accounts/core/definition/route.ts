@@ -1,7 +1,8 @@
 import type { Type } from '@nestjs/common';
-import type { GenericUser } from '../../../index.js';
+import type { AuthErrorCode, GenericUser } from '../../../index.js';
 import type { AccountsErrorCode, PathName } from './registry.js';
 import type { ActionContext, Reply } from './action.js';
+import type { Draft, RouteSetup } from './description.js';
 import type { Fields, Shape } from './shape.js';
 
 /** The context of a route that needs a login. */
@@ -39,9 +40,46 @@ export interface RouteOptions<Name = string> {
   fields?: Fields;
   /** Its JSON by status, with `null` for no body. `'login'` stands for all that the login step may answer. */
   answers?: 'login' | Record<number, Shape | null>;
-  /** Its own error codes. Those that follow from `access`, the CSRF check or an outage need no mention. */
-  errors?: AccountsErrorCode[];
+  /** Its own error codes. Those that follow from the options above, or from an outage, need no mention. */
+  errors?: (AccountsErrorCode | AuthErrorCode)[];
+
+  /** @internal What the summary and the shapes leave unsaid, in sentences. */
+  note?: string;
+  /** @internal Only this kind of client has a use for it. */
+  only?: RouteSetup['client'];
+  /** @internal It may log somebody in, although `answers` is not `'login'`. */
+  logsIn?: true;
+  /** @internal It needs what an earlier step left with the client. With `answers: 'login'` that goes without saying. */
+  readsState?: true;
+  /** @internal What depends on the options or the client. Its `fields` and `answers` replace those above; its `errors` add to them. */
+  varies?(setup: RouteSetup): Partial<Draft>;
 }
+
+/** @internal Every key of `RouteOptions`. */
+export const ROUTE_OPTIONS = Object.keys({
+  method: true,
+  path: true,
+  param: true,
+  suffix: true,
+  access: true,
+  changesCredential: true,
+  alwaysOpen: true,
+  hashesPassword: true,
+  crossSite: true,
+  idleForGuests: true,
+  pageOnly: true,
+  form: true,
+  throttled: true,
+  summary: true,
+  fields: true,
+  answers: true,
+  errors: true,
+  note: true,
+  only: true,
+  logsIn: true,
+  readsState: true,
+  varies: true,
+} satisfies Record<keyof RouteOptions, true>) as (keyof RouteOptions)[];
 
 export interface Route extends RouteOptions {
   flow: Type<object>;

@@ -8,11 +8,15 @@ import {
   VERSION_NEUTRAL,
   type Type,
 } from '@nestjs/common';
-import { Public } from '../../../index.js';
+import { AuthService, Public, SessionGuard } from '../../../index.js';
 import type { PathName } from '../definition/registry.js';
 import type { EarlySettings } from '../settings/early-settings.js';
 import { Settings } from '../settings/settings.js';
+import { OwedSteps } from '../logins/owed-steps.js';
+import { AccountUsers } from '../users/account-users.js';
+import { pathOf } from './describe.js';
 import { Dispatcher } from './dispatcher.js';
+import { writeOpenApi, type ClientGuards } from './openapi.js';
 import type { Route } from '../definition/route.js';
 
 /** Made anew for each app, since its paths are options. Handlers take the raw request, so no global pipe strips a field. */
@@ -26,19 +30,20 @@ export function controllerFor({ paths, routes, hasPages, enabled, version }: Ear
     constructor(
       readonly dispatcher: Dispatcher,
       settings: Settings,
+      auth: AuthService,
+      users: AccountUsers,
+      steps: OwedSteps,
     ) {
       // Not in a lifecycle hook: an app makes its Swagger document before those run.
-      for (const [handler, route] of handlers)
-        for (const feature of enabled) feature.describeRoute?.(handler, route, settings);
+      writeOpenApi(handlers, settings, clientGuards(settings, auth, users), steps);
     }
   }
 
-  const pathOf = ({ path, param, suffix = '' }: Route) => paths[path] + (param ? `/:${param}` : '') + suffix;
   const endpoints = new Map<string, Route[]>();
   for (const route of routes) {
     // A form can only POST, so it names PUT and DELETE in a `_method` field.
     for (const method of new Set([route.method, route.method === 'GET' ? 'GET' : 'POST'])) {
-      const key = `${method} ${pathOf(route)}`;
+      const key = `${method} ${pathOf(route, paths)}`;
       endpoints.set(key, [...(endpoints.get(key) ?? []), route]);
     }
   }
@@ -65,6 +70,15 @@ export function controllerFor({ paths, routes, hasPages, enabled, version }: Ear
   return AccountsController;
 }
 
+/** It refuses no option: each provider's own check, which runs later, says better what is wrong. */
+function clientGuards({ enabled, options }: Settings, auth: AuthService, users: AccountUsers): ClientGuards {
+  const cookies = auth
+    .guardNames()
+    .find((name) => name === (options.guard ?? name) && users.guardNamed(name) instanceof SessionGuard);
+  const pairs = enabled.map((feature) => feature.fallbackGuard?.(options)).find(Boolean);
+  return { ...(cookies && { cookies }), ...(pairs && { pairs }) };
+}
+
 function addHandler(
   controller: Type,
   label: string,
@@ -73,7 +87,9 @@ function addHandler(
 ): void {
   const prototype = controller.prototype as object;
   // Tools such as Swagger name an operation after its method.
-  const name = label.toLowerCase().replace(/\W+/g, '_');
+  let name = label.toLowerCase().replace(/\W+/g, '_');
+  // `/a-b` and `/a/b` must not share one.
+  while (Object.hasOwn(prototype, name)) name += '_';
   const descriptor = { value: Object.defineProperty(handler, 'name', { value: name }), writable: true };
   Object.defineProperty(prototype, name, descriptor);
   // What the compiler notes of any method. Swagger 7 throws without it.

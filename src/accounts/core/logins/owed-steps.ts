@@ -2,6 +2,7 @@ import { Injectable, SetMetadata } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { AuthService, type Admission } from '../../../index.js';
 import type { PathName } from '../definition/registry.js';
+import type { Route } from '../definition/route.js';
 import { AccountUsers } from '../users/account-users.js';
 import { Hooks } from '../users/hooks.js';
 
@@ -41,11 +42,17 @@ export class OwedSteps {
       this.#demand(await this.#asOurs(guard, user), targets),
     );
     hooks.admitted.add((user, targets) => this.#demand(user, targets));
-    hooks.beforeRoute.add((route, { user }) => {
-      const isOpen = route.alwaysOpen ?? this.#steps.some(({ path }) => path === route.path);
-      return isOpen ? undefined : this.#demand(user, []);
-    });
+    hooks.beforeRoute.add((route, { user }) => (this.#isOpen(route) ? undefined : this.#demand(user, [])));
     hooks.owed.add(async (user) => (await this.#firstOwed(user, []))?.name);
+  }
+
+  /** The names of the steps that may keep a user from this route. */
+  before(route: Route): string[] {
+    return this.#isOpen(route) ? [] : this.#steps.map(({ name }) => name);
+  }
+
+  #isOpen(route: Route): boolean {
+    return route.alwaysOpen ?? this.#steps.some(({ path }) => path === route.path);
   }
 
   async #demand(user: object | null, targets: Admission['targets']): Promise<void> {

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AuditLog } from '../../../index.js';
 import type { Reply } from '../../core/definition/action.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { like, named } from '../../core/definition/shape.js';
 import { view } from '../../core/definition/page.js';
 import { misconfigured } from '../../core/settings/checks.js';
 import { AccountUsers } from '../../core/users/account-users.js';
@@ -40,6 +41,25 @@ export class ActivityFlow {
   }
 }
 
+const ENTRY = named('ActivityEntry', {
+  type: like('login'),
+  at: 'date',
+  ip: 'string | null',
+  userAgent: 'string | null',
+  impersonated: 'boolean',
+  'action?': 'string',
+  'device?': 'string',
+});
+
 export const activityRoutes = routesOf(ActivityFlow, {
-  show: { method: 'GET', path: 'activity', access: 'user' },
+  show: {
+    method: 'GET',
+    path: 'activity',
+    access: 'user',
+    summary: `Recent activity, ${PAGE_SIZE} entries`,
+    note: 'For older ones, send the last `at` as `before`.',
+    fields: { 'before?': 'string' },
+    answers: { 200: [ENTRY] },
+    errors: ['invalid_audit_query'],
+  },
 });

@@ -4,6 +4,7 @@ import type { Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { INTEGER, like, named } from '../../core/definition/shape.js';
 import { view } from '../../core/definition/page.js';
 import { partOf } from '../../core/pages/paging.js';
 import { Settings } from '../../core/settings/settings.js';
@@ -87,10 +88,41 @@ function abilitiesIn({ request }: UserContext): unknown {
   return body?.abilities ?? body?.permissions;
 }
 
+const TOKEN = named('ApiToken', {
+  id: 'string',
+  name: 'string',
+  abilities: ['string'],
+  createdAt: 'date',
+  expiresAt: 'date | null',
+  lastUsedAt: 'date | null',
+});
+
 const change = { path: 'apiTokens', access: 'user', form: 'show', changesCredential: true } as const;
 
 export const apiTokenRoutes = routesOf(ApiTokensFlow, {
-  show: { method: 'GET', path: 'apiTokens', access: 'user' },
-  createApiToken: { ...change, method: 'POST' },
-  revokeApiToken: { ...change, method: 'DELETE', param: 'id' },
+  show: {
+    method: 'GET',
+    path: 'apiTokens',
+    access: 'user',
+    summary: 'List the API tokens',
+    fields: { 'page?': INTEGER },
+    answers: { 200: [TOKEN] },
+  },
+  createApiToken: {
+    ...change,
+    method: 'POST',
+    summary: 'Make an API token',
+    note: 'The login must be confirmed, or new.',
+    fields: { name: 'string', 'abilities?': ['string'] },
+    answers: { 201: { id: 'string', plainText: like('ngh1_…') } },
+    errors: ['password_confirmation_required'],
+  },
+  revokeApiToken: {
+    ...change,
+    method: 'DELETE',
+    param: 'id',
+    summary: 'Revoke an API token',
+    answers: { 204: null },
+    errors: ['unknown_token'],
+  },
 });

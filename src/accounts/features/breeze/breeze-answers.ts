@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Hooks } from '../../core/users/hooks.js';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
+import type { Draft, RouteSetup } from '../../core/definition/description.js';
 import type { Route } from '../../core/definition/route.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
@@ -54,4 +55,15 @@ export class BreezeAnswers {
     }
     throw new FormException({ email: 'error.addressUnusable' });
   }
+}
+
+/** The same differences, in the routes' descriptions. */
+export function amend(draft: Draft, { name }: Route, { client }: RouteSetup): void {
+  if (client !== 'cookies') return;
+  draft.errors = draft.errors.map((code) => (code === 'too_many_attempts' ? [code, 422] : code));
+  const status = { status: 'string' } as const;
+  if (name === 'sendResetLink' || name === 'resetPassword')
+    draft.answers = { 200: { message: 'string', ...status } };
+  if (name === 'sendVerificationLink') draft.answers = { 202: status, 204: null };
+  if (name === 'register') draft.answers = { 201: { 'two_factor?': 'boolean' } };
 }

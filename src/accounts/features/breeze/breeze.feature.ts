@@ -1,5 +1,5 @@
 import { defineFeature } from '../../core/definition/feature.js';
-import { BreezeAnswers } from './breeze-answers.js';
+import { amend, BreezeAnswers } from './breeze-answers.js';
 import { breezeRoutes } from './breeze.flow.js';
 import { en, ja } from './texts.js';
 
@@ -9,4 +9,5 @@ export const breeze = defineFeature('breeze', {
   texts: { en, ja },
   routes: breezeRoutes,
   providers: [BreezeAnswers],
+  amend,
 });

@@ -2,6 +2,7 @@ import { Injectable, Optional } from '@nestjs/common';
 import type { GenericUser, UserCallback } from '../../../index.js';
 import type { Reply } from '../../core/definition/action.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { AND_OTHERS, either, oneOf } from '../../core/definition/shape.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
@@ -53,7 +54,30 @@ export class BreezeFlow {
 }
 
 export const breezeRoutes = routesOf(BreezeFlow, {
-  csrfCookie: { method: 'GET', path: 'csrfCookie', access: 'anyone' },
-  // The front end takes any refusal here for a logout.
-  currentUser: { method: 'GET', path: 'currentUser', access: 'user', alwaysOpen: true },
+  csrfCookie: {
+    method: 'GET',
+    path: 'csrfCookie',
+    access: 'anyone',
+    summary: 'Set the CSRF cookie, for Breeze',
+    answers: { 204: null },
+  },
+  currentUser: {
+    method: 'GET',
+    path: 'currentUser',
+    access: 'user',
+    // The front end takes any refusal here for a logout.
+    alwaysOpen: true,
+    summary: 'The user, for Breeze',
+    varies: ({ options: { breeze } }) => ({
+      answers: {
+        200: {
+          id: either('string', 'number'),
+          name: 'string',
+          email: 'string',
+          email_verified_at: either('date | null', oneOf(true)),
+          ...(typeof breeze === 'object' && breeze.user && AND_OTHERS),
+        },
+      },
+    }),
+  },
 });

@@ -46,8 +46,22 @@ const post = { method: 'POST', access: 'user', alwaysOpen: true, form: 'show' } 
 
 export const confirmationCodeRoutes = routesOf(ConfirmationCodeFlow, {
   show: { method: 'GET', path: 'confirmationCode', access: 'user', alwaysOpen: true, pageOnly: true },
-  sendConfirmationCode: { ...post, path: 'sendConfirmationCode' },
-  confirmCode: { ...post, path: 'confirmationCode', throttled: 'code' },
+  sendConfirmationCode: {
+    ...post,
+    path: 'sendConfirmationCode',
+    summary: 'Mail a code that confirms this login',
+    answers: { 202: { 'message?': 'string' } },
+    errors: ['code_not_offered', 'impersonating', 'too_many_attempts'],
+  },
+  confirmCode: {
+    ...post,
+    path: 'confirmationCode',
+    throttled: 'code',
+    summary: 'Confirm this login by the mailed code',
+    fields: { code: 'string' },
+    answers: { 201: {} },
+    errors: ['invalid_code', 'code_not_offered', 'impersonating'],
+  },
 });
 
 export function sendButton(page: Page, label: string, kind: 'primary' | 'quiet' = 'quiet'): Html {

@@ -3,6 +3,7 @@ import type { Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { INTEGER } from '../../core/definition/shape.js';
 import { button, currentPassword, otherWays, passwordOwner } from '../../core/pages/forms.js';
 import { html, type Html } from '../../core/definition/html.js';
 import { view, type FilledSlots, type Page } from '../../core/definition/page.js';
@@ -45,7 +46,6 @@ export class ConfirmationFlow {
 
 export const confirmationRoutes = routesOf(ConfirmationFlow, {
   show: { method: 'GET', path: 'confirmPassword', access: 'user', alwaysOpen: true, pageOnly: true },
-  status: { method: 'GET', path: 'confirmedPasswordStatus', access: 'user', alwaysOpen: true },
   confirmPassword: {
     method: 'POST',
     path: 'confirmPassword',
@@ -53,6 +53,20 @@ export const confirmationRoutes = routesOf(ConfirmationFlow, {
     alwaysOpen: true,
     form: 'show',
     throttled: 'password',
+    summary: 'Confirm the identity of this login',
+    fields: { password: 'string' },
+    answers: { 201: {} },
+    errors: ['wrong_password', 'impersonating'],
+  },
+  status: {
+    method: 'GET',
+    path: 'confirmedPasswordStatus',
+    access: 'user',
+    alwaysOpen: true,
+    summary: 'Whether this login is confirmed',
+    note: '`X-Retry-After` has the age of the confirmation.',
+    fields: { 'seconds?': INTEGER },
+    answers: { 200: { confirmed: 'boolean' } },
   },
 });
 

@@ -29,13 +29,21 @@ export class DeletionFlow {
 }
 
 export const deletionRoutes = routesOf(DeletionFlow, {
-  show: { method: 'GET', path: 'deleteAccount', access: 'confirmed', pageOnly: true },
+  show: {
+    method: 'GET',
+    path: 'deleteAccount',
+    access: 'confirmed',
+    pageOnly: true,
+    summary: 'Ask before deleting the account',
+  },
   deleteAccount: {
     method: 'DELETE',
     path: 'user',
     access: 'confirmed',
     changesCredential: true,
     form: 'show',
+    summary: 'Delete the account',
+    answers: { 204: null },
   },
 });
 

@@ -3,6 +3,7 @@ import type { Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { INTEGER, named } from '../../core/definition/shape.js';
 import { view } from '../../core/definition/page.js';
 import { partOf } from '../../core/pages/paging.js';
 import { AccountUsers } from '../../core/users/account-users.js';
@@ -51,14 +52,45 @@ export class DevicesFlow {
   }
 }
 
+const DEVICE = named('Device', {
+  id: 'string',
+  ip: 'string | null',
+  userAgent: 'string | null',
+  createdAt: 'date',
+  lastSeenAt: 'date',
+  current: 'boolean',
+  'impersonated?': 'boolean',
+});
+
+const end = {
+  method: 'DELETE',
+  path: 'devices',
+  access: 'user',
+  form: 'show',
+  answers: { 204: null },
+} as const;
+
 export const deviceRoutes = routesOf(DevicesFlow, {
-  show: { method: 'GET', path: 'devices', access: 'user' },
-  revokeDevice: { method: 'DELETE', path: 'devices', param: 'id', access: 'user', form: 'show' },
-  logoutOtherDevices: {
-    method: 'DELETE',
+  show: {
+    method: 'GET',
     path: 'devices',
     access: 'user',
-    form: 'show',
+    summary: 'List the devices',
+    fields: { 'page?': INTEGER },
+    answers: { 200: [DEVICE] },
+  },
+  revokeDevice: {
+    ...end,
+    param: 'id',
+    summary: 'Log one device out',
+    errors: ['unknown_device', 'impersonating'],
+  },
+  logoutOtherDevices: {
+    ...end,
     throttled: 'password',
+    summary: 'Log the other devices out',
+    note: 'A user without a password must be confirmed.',
+    fields: { 'password?': 'string' },
+    errors: ['wrong_password', 'password_confirmation_required', 'impersonating'],
   },
 });

@@ -20,6 +20,10 @@ export const emailVerification = defineFeature('emailVerification', {
   limits: { unproved: [20, '10m'] },
   needs: ['mail', 'email'],
   routes: verificationRoutes,
+  // As `UnprovedLimits` counts.
+  amend({ errors }, { access, method }) {
+    if (['user', 'confirmed'].includes(access) && method !== 'GET') errors.push('too_many_attempts');
+  },
   providers: [
     SentLinks,
     SignUpCookie,

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { LinkPages } from '../../core/pages/link-pages.js';
-import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { routesOf, type RouteOptions, type UserContext } from '../../core/definition/route.js';
 import type { Asked } from '../../core/mail/draft.js';
 import { Urls } from '../../core/urls/urls.js';
 import { MailLimits } from '../../core/mail/mail-limits.js';
@@ -116,10 +116,43 @@ export class VerificationFlow {
   }
 }
 
-const verify = { method: 'POST', path: 'verifyEmail', access: 'anyone', form: 'showLink' } as const;
+const link = { method: 'POST', path: 'verifyEmail', access: 'anyone', form: 'showLink' } as const;
+const verify = {
+  ...link,
+  summary: 'Verify the address',
+  note: 'After `password_required`, send a new password too.',
+  fields: { token: 'string', 'password?': 'string', 'password_confirmation?': 'string' },
+  answers: { 204: null },
+  errors: ['invalid_link', 'password_required'],
+} satisfies RouteOptions;
 
 export const verificationRoutes = routesOf(VerificationFlow, {
-  showNotice: { method: 'GET', path: 'verifyEmail', access: 'user', alwaysOpen: true },
+  showNotice: {
+    method: 'GET',
+    path: 'verifyEmail',
+    access: 'user',
+    alwaysOpen: true,
+    summary: 'Whether the address is verified',
+    answers: { 200: { verified: 'boolean' } },
+  },
+  showLink: {
+    method: 'GET',
+    path: 'verifyEmail',
+    param: 'token',
+    access: 'anyone',
+    pageOnly: true,
+    answers: { 200: { email: 'string', 'needsPassword?': 'boolean' } },
+  },
+  verifyEmail: [verify, { ...verify, param: 'token' }],
+  renewVerificationLink: {
+    ...link,
+    param: 'token',
+    suffix: '/renew',
+    pageOnly: true,
+    summary: 'Mail a new link, from the page of a dead one',
+    answers: { 202: { 'message?': 'string' } },
+    errors: ['invalid_link', 'too_many_attempts'],
+  },
   sendVerificationLink: {
     method: 'POST',
     path: 'verificationNotification',
@@ -127,8 +160,8 @@ export const verificationRoutes = routesOf(VerificationFlow, {
     alwaysOpen: true,
     form: 'showNotice',
     throttled: 'email',
+    summary: 'Mail a new verification link',
+    note: '204 if the address is verified.',
+    answers: { 202: {}, 204: null },
   },
-  showLink: { method: 'GET', path: 'verifyEmail', param: 'token', access: 'anyone', pageOnly: true },
-  verifyEmail: [verify, { ...verify, param: 'token' }],
-  renewVerificationLink: { ...verify, param: 'token', suffix: '/renew', pageOnly: true },
 });

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Logouts } from '../../core/logins/logouts.js';
 import { routesOf } from '../../core/definition/route.js';
+import { oneOf } from '../../core/definition/shape.js';
 import { Urls } from '../../core/urls/urls.js';
 import { usernameField } from '../../core/pages/forms.js';
 import { view } from '../../core/definition/page.js';
@@ -62,6 +63,23 @@ export const loginRoutes = routesOf(LoginFlow, {
     form: 'show',
     throttled: 'username',
     hashesPassword: true,
+    summary: 'Log in with a cookie',
+    only: 'cookies',
+    answers: 'login',
+    errors: ['invalid_credentials', 'credentials_too_large'],
+    varies: ({ username }) => ({
+      fields: { [username]: 'string', password: 'string', 'remember?': 'boolean' },
+    }),
   },
-  logout: { method: 'POST', path: 'logout', access: 'anyone', idleForGuests: true },
+  logout: {
+    method: 'POST',
+    path: 'logout',
+    access: 'anyone',
+    idleForGuests: true,
+    summary: 'Log out',
+    note: `\`${STOP_FIELD}\` ends only an impersonation.`,
+    fields: { 'refresh_token?': 'string', [`${STOP_FIELD}?`]: oneOf(true) },
+    answers: { 204: null },
+    errors: ['unauthenticated', 'not_revocable'],
+  },
 });

@@ -3,6 +3,7 @@ import type { Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { named, oneOf } from '../../core/definition/shape.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { Assets } from '../../core/pages/assets.js';
 import { view } from '../../core/definition/page.js';
@@ -89,12 +90,61 @@ export class ManagePasskeysFlow {
   }
 }
 
+const PASSKEY = named('Passkey', {
+  id: 'string',
+  name: 'string',
+  createdAt: 'date',
+  lastUsedAt: 'date | null',
+});
+
 const confirmed = { access: 'confirmed', form: 'show', changesCredential: true } as const;
 
 export const manageRoutes = routesOf(ManagePasskeysFlow, {
-  show: { method: 'GET', path: 'passkeys', access: 'user' },
-  options: { ...confirmed, method: 'GET', path: 'passkeyOptions' },
-  addPasskey: { ...confirmed, method: 'POST', path: 'passkeys', throttled: 'credential' },
-  renamePasskey: { ...confirmed, method: 'PUT', path: 'passkeys', param: 'id' },
-  removePasskey: { ...confirmed, method: 'DELETE', path: 'passkeys', param: 'id' },
+  show: {
+    method: 'GET',
+    path: 'passkeys',
+    access: 'user',
+    summary: 'List the passkeys',
+    note: 'Its page is for confirmed users.',
+    answers: { 200: [PASSKEY] },
+  },
+  options: {
+    ...confirmed,
+    method: 'GET',
+    path: 'passkeyOptions',
+    summary: 'Options to make a passkey',
+    answers: { 200: { options: 'object' } },
+    errors: ['email_not_verified', 'validation_failed'],
+  },
+  addPasskey: {
+    ...confirmed,
+    method: 'POST',
+    path: 'passkeys',
+    throttled: 'credential',
+    summary: 'Add a passkey',
+    fields: { name: 'string', credential: 'object' },
+    answers: {
+      200: { status: oneOf('passkey-registered'), id: 'string', name: 'string', redirect: 'string' },
+    },
+    errors: ['invalid_passkey', 'email_not_verified'],
+  },
+  renamePasskey: {
+    ...confirmed,
+    method: 'PUT',
+    path: 'passkeys',
+    param: 'id',
+    summary: 'Rename a passkey',
+    fields: { name: 'string' },
+    answers: { 200: { id: 'string', name: 'string' } },
+    errors: ['unknown_passkey'],
+  },
+  removePasskey: {
+    ...confirmed,
+    method: 'DELETE',
+    path: 'passkeys',
+    param: 'id',
+    summary: 'Remove a passkey',
+    answers: { 200: { status: oneOf('passkey-deleted') } },
+    errors: ['unknown_passkey', 'last_way_in'],
+  },
 });

@@ -4,6 +4,7 @@ import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { PAIR, type RouteSetup } from '../../core/definition/description.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { FormException, replyIfPaused } from '../../core/definition/errors.js';
 import { WaysIn } from '../../core/logins/ways-in.js';
@@ -87,23 +88,61 @@ function forScript({ redirect, json }: Reply): Reply {
   return { redirect, json: { redirect, ...json } };
 }
 
-const answer = { method: 'POST', throttled: 'credential' } as const;
+const options = { method: 'GET', answers: { 200: { options: 'object' } } } as const;
+const answer = { method: 'POST', throttled: 'credential', fields: { credential: 'object' } } as const;
+const confirm = { access: 'user', alwaysOpen: true } as const;
+const challenge = { access: 'anyone', readsState: true } as const;
+const logIn = {
+  logsIn: true,
+  varies: ({ client }: RouteSetup) => ({
+    answers: { 200: client === 'pairs' ? PAIR : ({ redirect: 'string' } as const) },
+  }),
+} as const;
 
 export const useRoutes = routesOf(UsePasskeyFlow, {
-  loginOptions: { method: 'GET', path: 'passkeyLoginOptions', access: 'anyone' },
-  loginWithPasskey: { ...answer, path: 'passkeyLogin', access: 'anyone' },
+  loginOptions: {
+    ...options,
+    path: 'passkeyLoginOptions',
+    access: 'anyone',
+    summary: 'Options to log in with a passkey',
+  },
+  loginWithPasskey: {
+    ...answer,
+    ...logIn,
+    path: 'passkeyLogin',
+    access: 'anyone',
+    readsState: true,
+    summary: 'Log in with a passkey',
+    fields: { credential: 'object', 'remember?': 'boolean' },
+    errors: ['invalid_passkey'],
+  },
   confirmOptions: {
-    method: 'GET',
+    ...options,
+    ...confirm,
     path: 'passkeyConfirmOptions',
-    access: 'user',
-    alwaysOpen: true,
+    summary: 'Options to confirm this login with a passkey',
   },
   confirmWithPasskey: {
     ...answer,
+    ...confirm,
     path: 'passkeyConfirm',
-    access: 'user',
-    alwaysOpen: true,
+    summary: 'Confirm this login with a passkey',
+    answers: { 200: { redirect: 'string' } },
+    errors: ['invalid_passkey', 'impersonating'],
   },
-  challengeOptions: { method: 'GET', path: 'passkeyChallengeOptions', access: 'anyone' },
-  passChallengeWithPasskey: { ...answer, path: 'passkeyChallenge', access: 'anyone' },
+  challengeOptions: {
+    ...options,
+    ...challenge,
+    path: 'passkeyChallengeOptions',
+    summary: 'Options to use a passkey, for a login that owes a code',
+    errors: ['challenge_expired'],
+  },
+  passChallengeWithPasskey: {
+    ...answer,
+    ...challenge,
+    ...logIn,
+    path: 'passkeyChallenge',
+    summary: 'Finish a login that owes a code, with a passkey',
+    errors: ['invalid_passkey', 'challenge_expired'],
+  },
 });

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/definition/action.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { NEW_PASSWORD } from '../../core/definition/description.js';
 import { button, currentPassword, newPassword, passwordOwner } from '../../core/pages/forms.js';
 import { html, type Html } from '../../core/definition/html.js';
 import { view, type FilledSlots, type Page } from '../../core/definition/page.js';
@@ -44,7 +45,13 @@ export class PasswordFlow {
 }
 
 export const passwordRoutes = routesOf(PasswordFlow, {
-  show: { method: 'GET', path: 'password', access: 'user', pageOnly: true },
+  show: {
+    method: 'GET',
+    path: 'password',
+    access: 'user',
+    pageOnly: true,
+    errors: ['password_confirmation_required', 'impersonating'],
+  },
   changePassword: {
     method: 'PUT',
     path: 'password',
@@ -52,6 +59,11 @@ export const passwordRoutes = routesOf(PasswordFlow, {
     changesCredential: true,
     form: 'show',
     throttled: 'current_password',
+    summary: 'Change the password',
+    note: 'A user without a password must be confirmed.',
+    fields: { 'current_password?': 'string', ...NEW_PASSWORD },
+    answers: { 200: {} },
+    errors: ['wrong_password', 'password_confirmation_required'],
   },
 });
 

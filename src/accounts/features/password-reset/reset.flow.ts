@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { LinkPages } from '../../core/pages/link-pages.js';
 import { routesOf } from '../../core/definition/route.js';
+import { NEW_PASSWORD } from '../../core/definition/description.js';
 import { unlessTooSoon } from '../../core/mail/too-soon.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
 import { view } from '../../core/definition/page.js';
@@ -58,7 +59,26 @@ export const resetRoutes = routesOf(ResetFlow, {
     access: 'anyone',
     form: 'showForgot',
     throttled: 'email',
+    summary: 'Mail a reset link',
+    fields: { email: 'string' },
+    answers: { 200: { message: 'string' } },
   },
-  showReset: { method: 'GET', path: 'resetPassword', param: 'token', access: 'anyone', pageOnly: true },
-  resetPassword: { method: 'POST', path: 'resetPassword', access: 'anyone', form: 'showReset' },
+  showReset: {
+    method: 'GET',
+    path: 'resetPassword',
+    param: 'token',
+    access: 'anyone',
+    pageOnly: true,
+    answers: { 200: { email: 'string' } },
+  },
+  resetPassword: {
+    method: 'POST',
+    path: 'resetPassword',
+    access: 'anyone',
+    form: 'showReset',
+    summary: 'Reset the password',
+    fields: { token: 'string', 'email?': 'string', ...NEW_PASSWORD },
+    answers: { 200: { message: 'string' } },
+    errors: ['invalid_link'],
+  },
 });

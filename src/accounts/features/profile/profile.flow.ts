@@ -4,13 +4,14 @@ import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { isUntouched } from '../../core/pages/form-origins.js';
 import { LinkPages } from '../../core/pages/link-pages.js';
-import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { routesOf, type RouteOptions, type UserContext } from '../../core/definition/route.js';
+import { shapeOfForm, type RouteSetup } from '../../core/definition/description.js';
 import { EMAIL_FIELD } from '../../core/pages/forms.js';
 import { linkExpired } from '../../core/pages/message.pages.js';
-import { view } from '../../core/definition/page.js';
+import { view, type FieldOptions } from '../../core/definition/page.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { EmailChanges } from './email-changes.js';
-import { ProfileFields } from './profile-fields.js';
+import { plain, ProfileFields } from './profile-fields.js';
 import { Profile } from './profile.js';
 import { confirmEmailChangePage, profilePage } from './profile.pages.js';
 
@@ -108,13 +109,73 @@ export class ProfileFlow {
   }
 }
 
+/** `profile.fields`. `ProfileFields` has checked them by now. */
+function ownFields({ options }: RouteSetup): Pick<FieldOptions, 'name' | 'type'>[] {
+  const { profile } = options;
+  const given = (typeof profile === 'object' && profile.fields) || [];
+  const emailColumns = ['email', plain(options.emailColumn ?? 'email')];
+  return given
+    .map((field) => (typeof field === 'string' ? { name: field } : field))
+    .filter(({ name }) => !emailColumns.includes(plain(name)));
+}
+
 const own = { access: 'user', form: 'show', changesCredential: true } as const;
-const link = { method: 'POST', path: 'changeEmail', access: 'anyone', form: 'showLink' } as const;
+const link = {
+  method: 'POST',
+  path: 'changeEmail',
+  access: 'anyone',
+  form: 'showLink',
+  summary: 'Move to the new address',
+  fields: { token: 'string' },
+  answers: { 204: null },
+  errors: ['invalid_link'],
+} satisfies RouteOptions<'showLink'>;
 
 export const profileRoutes = routesOf(ProfileFlow, {
-  show: { method: 'GET', path: 'profile', access: 'user' },
-  updateProfile: { ...own, method: 'PUT', path: 'profile', throttled: 'email' },
-  showLink: { method: 'GET', path: 'changeEmail', param: 'token', access: 'anyone', pageOnly: true },
+  show: {
+    method: 'GET',
+    path: 'profile',
+    access: 'user',
+    summary: 'Read the profile',
+    varies(setup) {
+      const values = ownFields(setup).map(
+        ({ name, type }) => [name, type === 'checkbox' ? 'boolean' : 'string'] as const,
+      );
+      return {
+        answers: { 200: { ...Object.fromEntries(values), email: 'string', pendingEmail: 'string | null' } },
+      };
+    },
+  },
+  updateProfile: {
+    ...own,
+    method: 'PUT',
+    path: 'profile',
+    throttled: 'email',
+    summary: 'Change the profile',
+    note: 'A new address needs a confirmed login, and counts once its link is used.',
+    answers: { 200: { pendingEmail: 'string | null' } },
+    errors: ['password_confirmation_required'],
+    varies: (setup) => ({
+      fields: {
+        ...shapeOfForm(ownFields(setup).map((field) => ({ ...field, required: false }))),
+        'email?': 'string',
+      },
+    }),
+  },
+  showLink: {
+    method: 'GET',
+    path: 'changeEmail',
+    param: 'token',
+    access: 'anyone',
+    pageOnly: true,
+    answers: { 200: { email: 'string' } },
+  },
   changeEmail: [link, { ...link, param: 'token' }],
-  cancelEmailChange: { ...own, method: 'DELETE', path: 'changeEmail' },
+  cancelEmailChange: {
+    ...own,
+    method: 'DELETE',
+    path: 'changeEmail',
+    summary: 'Cancel the change of address',
+    answers: { 204: null },
+  },
 });

@@ -4,12 +4,14 @@ import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { carriedOver } from '../../core/http/input.js';
 import { routesOf } from '../../core/definition/route.js';
+import { NEW_PASSWORD, PAIR } from '../../core/definition/description.js';
+import { either } from '../../core/definition/shape.js';
 import { Urls } from '../../core/urls/urls.js';
 import { view } from '../../core/definition/page.js';
 import { Settings } from '../../core/settings/settings.js';
 import { EmailVerification } from '../email-verification/email-verification.js';
 import { registerPage } from './register.page.js';
-import { SignUpForm } from './sign-up-form.js';
+import { signUpFields, SignUpForm } from './sign-up-form.js';
 import { SignUp } from './sign-up.js';
 
 @Injectable()
@@ -50,5 +52,12 @@ export const registrationRoutes = routesOf(RegistrationFlow, {
     form: 'show',
     throttled: 'email',
     hashesPassword: true,
+    summary: 'Sign up',
+    logsIn: true,
+    varies: (setup) => ({
+      fields: { ...signUpFields(setup), email: 'string', ...NEW_PASSWORD, 'remember?': 'boolean' },
+      // Nobody is logged in while the address awaits its link, or if the provider's scope hides the new user.
+      answers: { 201: setup.client === 'pairs' && !setup.isOn('emailVerification') ? either(PAIR, {}) : {} },
+    }),
   },
 });

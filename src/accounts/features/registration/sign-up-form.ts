@@ -2,6 +2,8 @@ import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common
 import { ModuleRef } from '@nestjs/core';
 import { AuthService } from '../../../index.js';
 import { cleanAddress } from '../../../internal.js';
+import { shapeOfForm, type RouteSetup } from '../../core/definition/description.js';
+import { AND_OTHERS, type Fields } from '../../core/definition/shape.js';
 import type { ActionContext } from '../../core/definition/action.js';
 import { EMAIL_FIELD, usernameField } from '../../core/pages/forms.js';
 import type { FieldOptions } from '../../core/definition/page.js';
@@ -93,4 +95,15 @@ export class SignUpForm implements OnModuleInit {
     const tenant = this.auth.tenant();
     return this.#app.create(tenant === null ? user : { ...user, tenant });
   }
+}
+
+/** What a sign-up takes beside its address and password. Without `fields` in the option, which ones is not known before start-up. */
+export function signUpFields({ options, username }: RouteSetup): Fields {
+  const { fields } = (options.registration || {}) as Partial<RegistrationOptions>;
+  const own = (fields ?? []).filter(({ name }) => name !== 'email' && name !== username);
+  return {
+    ...shapeOfForm(own),
+    ...(username !== 'email' && { [username]: 'string' }),
+    ...(!fields && AND_OTHERS),
+  };
 }

@@ -59,5 +59,11 @@ function once<T extends { id: string }>(lists: T[][]): T[] {
 }
 
 export const overviewRoutes = routesOf(OverviewFlow, {
-  show: { method: 'GET', path: 'securityOverview', access: 'user', pageOnly: true },
+  show: {
+    method: 'GET',
+    path: 'securityOverview',
+    access: 'user',
+    pageOnly: true,
+    summary: 'Show every way into the account',
+  },
 });

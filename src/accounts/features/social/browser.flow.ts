@@ -4,6 +4,7 @@ import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { carriedOver } from '../../core/http/input.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { arrival, PROVIDER_ERRORS } from './descriptions.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { Departures, type Errand } from './departures.js';
@@ -128,13 +129,60 @@ function codeForFrontEnd(error: unknown): string | undefined {
   return error.getStatus() === 404 ? undefined : 'login_refused';
 }
 
-const at = (suffix: string) => ({ method: 'GET', path: 'social', param: 'name', suffix }) as const;
+const at = (suffix: string) =>
+  ({ method: 'GET', path: 'social', param: 'name', suffix, only: 'cookies' }) as const;
+const leaves = { answers: { 302: null }, varies: () => ({ errors: PROVIDER_ERRORS }) };
 
 export const browserRoutes = routesOf(BrowserIdentityFlow, {
   // Not for guests only: a login that was begun in another tab should still work.
-  redirect: { ...at('/redirect'), access: 'anyone' },
-  callback: { ...at('/callback'), access: 'anyone', alwaysOpen: true },
-  relayCallback: { ...at('/callback'), method: 'POST', access: 'anyone', alwaysOpen: true, crossSite: true },
-  startLink: { ...at('/link'), access: 'confirmed', changesCredential: true },
-  startConfirm: { ...at('/confirm'), access: 'user', alwaysOpen: true },
+  redirect: {
+    ...at('/redirect'),
+    ...leaves,
+    access: 'anyone',
+    summary: 'Send a browser to the provider, to log in',
+    note: '`email` is a hint for the provider.',
+    fields: { 'remember?': 'boolean', 'email?': 'string' },
+  },
+  callback: {
+    ...at('/callback'),
+    access: 'anyone',
+    alwaysOpen: true,
+    summary: "Take the provider's answer",
+    logsIn: true,
+    errors: ['identity_not_fresh', 'email_not_verified'],
+    varies(setup) {
+      const { answers, errors } = arrival(setup);
+      return {
+        // A link and a confirmation end in a 201 too.
+        answers: { 201: {}, ...answers, 302: null },
+        errors: [...errors, ['invalid_state', 400], ['provider_cancelled', 403]],
+      };
+    },
+  },
+  relayCallback: {
+    ...at('/callback'),
+    method: 'POST',
+    access: 'anyone',
+    alwaysOpen: true,
+    crossSite: true,
+    summary: "Pass a provider's posted answer on to the `GET`",
+    answers: { 303: null },
+    varies: () => ({ errors: [...PROVIDER_ERRORS, ['invalid_state', 400]] }),
+  },
+  startLink: {
+    ...at('/link'),
+    ...leaves,
+    access: 'confirmed',
+    changesCredential: true,
+    summary: 'Send a browser to the provider, to link an identity',
+    errors: ['email_not_verified'],
+  },
+  startConfirm: {
+    ...at('/confirm'),
+    ...leaves,
+    access: 'user',
+    alwaysOpen: true,
+    summary: 'Send a browser to the provider, to confirm this login',
+    errors: ['identity_not_linked', 'identity_not_fresh', 'impersonating'],
+  },
 });

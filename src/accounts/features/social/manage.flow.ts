@@ -2,6 +2,9 @@ import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import type { Draft } from '../../core/definition/description.js';
+import { INTEGER, named } from '../../core/definition/shape.js';
+import { IDENTITY_ERRORS } from './descriptions.js';
 import { view } from '../../core/definition/page.js';
 import { partOf } from '../../core/pages/paging.js';
 import { AddressProof } from '../../core/logins/address-proof.js';
@@ -60,10 +63,49 @@ export class ManageIdentitiesFlow {
   }
 }
 
+const IDENTITY = named('Identity', {
+  id: 'string',
+  provider: 'string',
+  label: 'string',
+  issuer: 'string',
+  subject: 'string',
+  email: 'string | null',
+  linkedAt: 'date',
+});
+
 const change = { path: 'identities', access: 'confirmed', form: 'show', changesCredential: true } as const;
 
 export const manageRoutes = routesOf(ManageIdentitiesFlow, {
-  show: { method: 'GET', path: 'identities', access: 'user' },
-  linkIdentity: { ...change, method: 'POST' },
-  unlinkIdentity: { ...change, method: 'DELETE', param: 'id' },
+  show: {
+    method: 'GET',
+    path: 'identities',
+    access: 'user',
+    summary: 'List the linked identities',
+    fields: { 'page?': INTEGER },
+    answers: { 200: [IDENTITY] },
+  },
+  linkIdentity: {
+    ...change,
+    method: 'POST',
+    summary: 'Link an identity',
+    note: '201 with the `token` of an SDK. Without, a browser must open `redirect`.',
+    readsState: true,
+    errors: ['identity_taken', 'email_not_verified'],
+    varies: ({ client }): Draft =>
+      client === 'pairs'
+        ? { fields: { provider: 'string', token: 'string' }, answers: { 201: {} }, errors: IDENTITY_ERRORS }
+        : {
+            fields: { provider: 'string', 'token?': 'string' },
+            answers: { 200: { redirect: 'string' }, 201: {} },
+            errors: IDENTITY_ERRORS,
+          },
+  },
+  unlinkIdentity: {
+    ...change,
+    method: 'DELETE',
+    param: 'id',
+    summary: 'Unlink an identity',
+    answers: { 204: null },
+    errors: ['unknown_identity', 'last_way_in'],
+  },
 });

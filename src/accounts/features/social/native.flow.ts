@@ -2,6 +2,8 @@ import { Injectable, NotFoundException } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { isTicked } from '../../core/http/input.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { INTEGER } from '../../core/definition/shape.js';
+import { arrival, IDENTITY_ERRORS } from './descriptions.js';
 import { IdentityLogins } from './identity-logins.js';
 import { IdentityProviders } from './identity-providers.js';
 import { NativeTokens } from './native-tokens.js';
@@ -43,9 +45,34 @@ export class NativeIdentityFlow {
 }
 
 const at = (suffix: string) => ({ method: 'POST', path: 'social', param: 'name', suffix }) as const;
+const withToken = { throttled: 'token', readsState: true } as const;
 
 export const nativeRoutes = routesOf(NativeIdentityFlow, {
-  nonce: { ...at('/nonce'), method: 'GET', access: 'anyone' },
-  loginWithIdentity: { ...at('/token'), access: 'anyone', throttled: 'token' },
-  confirmWithIdentity: { ...at('/confirm'), access: 'user', alwaysOpen: true, throttled: 'token' },
+  nonce: {
+    ...at('/nonce'),
+    method: 'GET',
+    access: 'anyone',
+    summary: "A nonce for the provider's SDK",
+    answers: { 200: { nonce: 'string' }, 404: { statusCode: INTEGER, message: 'string' } },
+  },
+  loginWithIdentity: {
+    ...at('/token'),
+    ...withToken,
+    access: 'anyone',
+    summary: "Log in or sign up with the token of a provider's SDK",
+    logsIn: true,
+    fields: { token: 'string', 'remember?': 'boolean' },
+    varies: arrival,
+  },
+  confirmWithIdentity: {
+    ...at('/confirm'),
+    ...withToken,
+    access: 'user',
+    alwaysOpen: true,
+    summary: "Confirm this login with the token of a provider's SDK",
+    fields: { token: 'string' },
+    answers: { 201: {} },
+    errors: ['identity_not_linked', 'identity_not_fresh', 'impersonating'],
+    varies: () => ({ errors: IDENTITY_ERRORS }),
+  },
 });

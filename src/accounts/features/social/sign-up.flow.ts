@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
-import { routesOf } from '../../core/definition/route.js';
+import { routesOf, type RouteOptions } from '../../core/definition/route.js';
+import { signUpFields } from '../registration/sign-up-form.js';
+import { NEXT_STEP, signedUp } from './descriptions.js';
 import { view } from '../../core/definition/page.js';
 import { IdentityProviders } from './identity-providers.js';
 import { IdentitySignUps } from './identity-sign-ups.js';
@@ -44,12 +46,33 @@ export class IdentitySignUpFlow {
   }
 }
 
-const step = { path: 'identitySignUp', access: 'guest' } as const;
+const step = { path: 'identitySignUp', access: 'guest', readsState: true } as const;
+const waiting = {
+  ...step,
+  method: 'GET',
+  answers: { 200: { sign_up: NEXT_STEP, provider: 'string', email: 'string', name: 'string' } },
+  errors: ['identity_expired'],
+} satisfies RouteOptions;
 
 export const signUpRoutes = routesOf(IdentitySignUpFlow, {
   show: [
-    { ...step, method: 'GET' },
-    { ...step, method: 'GET', param: 'token', pageOnly: true },
+    { ...waiting, summary: 'What a sign-up through a provider waits for' },
+    { ...waiting, param: 'token', pageOnly: true },
   ],
-  registerWithIdentity: { ...step, method: 'POST', form: 'show' },
+  registerWithIdentity: {
+    ...step,
+    method: 'POST',
+    form: 'show',
+    summary: 'Finish a sign-up through a provider',
+    logsIn: true,
+    errors: ['identity_expired', 'identity_email_taken', 'identity_taken'],
+    varies(setup) {
+      // The provider has given a name.
+      const { name, ...own } = signUpFields(setup);
+      return {
+        fields: { 'token?': 'string', ...(name && { 'name?': name }), ...own },
+        answers: { 201: signedUp(setup) },
+      };
+    },
+  },
 });

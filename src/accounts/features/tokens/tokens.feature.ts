@@ -1,5 +1,4 @@
 import { defineFeature } from '../../core/definition/feature.js';
-import { describeRoute } from './describe-route.js';
 import { en, ja } from './texts.js';
 import { TokenClients } from './token-clients.js';
 import { tokenRoutes } from './tokens.flow.js';
@@ -12,6 +11,5 @@ export const tokens = defineFeature('tokens', {
   needs: ['username'],
   routes: tokenRoutes,
   providers: [TokenClients],
-  describeRoute,
   fallbackGuard: ({ tokens }) => (tokens || undefined)?.guard,
 });

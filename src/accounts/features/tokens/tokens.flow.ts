@@ -4,6 +4,7 @@ import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Logouts } from '../../core/logins/logouts.js';
 import { routesOf } from '../../core/definition/route.js';
+import { PAIR } from '../../core/definition/description.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { AccountsException, LoginPausedException } from '../../core/definition/errors.js';
@@ -64,10 +65,40 @@ export class TokensFlow {
 }
 
 // They read and set no cookie, so another site gains nothing by posting to them.
-const open = { access: 'anyone', crossSite: true } as const;
+const open = { access: 'anyone', crossSite: true, only: 'pairs' } as const;
 
 export const tokenRoutes = routesOf(TokensFlow, {
-  grantToken: { ...open, method: 'POST', path: 'token', throttled: 'username' },
-  refreshToken: { ...open, method: 'POST', path: 'refreshToken' },
-  revokeToken: { ...open, method: 'DELETE', path: 'token' },
+  grantToken: {
+    ...open,
+    method: 'POST',
+    path: 'token',
+    throttled: 'username',
+    summary: 'Log in',
+    note: 'A user with a second factor adds one of the two codes.',
+    logsIn: true,
+    answers: { 200: PAIR },
+    errors: ['invalid_credentials', 'credentials_too_large'],
+    varies: ({ username, isOn }) => ({
+      fields: { [username]: 'string', password: 'string', 'code?': 'string', 'recovery_code?': 'string' },
+      errors: isOn('twoFactor') ? ['invalid_code', 'challenge_expired'] : [],
+    }),
+  },
+  revokeToken: {
+    ...open,
+    method: 'DELETE',
+    path: 'token',
+    summary: 'Log out, with the access token or a refresh token',
+    fields: { 'refresh_token?': 'string' },
+    answers: { 204: null },
+    errors: ['unauthenticated', 'not_revocable'],
+  },
+  refreshToken: {
+    ...open,
+    method: 'POST',
+    path: 'refreshToken',
+    summary: 'Trade a refresh token for the next pair',
+    fields: { refresh_token: 'string' },
+    answers: { 200: PAIR },
+    errors: ['invalid_grant'],
+  },
 });

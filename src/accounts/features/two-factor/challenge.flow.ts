@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { routesOf } from '../../core/definition/route.js';
+import { PAIR, type Draft } from '../../core/definition/description.js';
 import { view } from '../../core/definition/page.js';
 import { AccountsException } from '../../core/definition/errors.js';
 import { Challenges } from './challenges.js';
@@ -44,12 +45,25 @@ export class ChallengeFlow {
 }
 
 export const challengeRoutes = routesOf(ChallengeFlow, {
-  show: { method: 'GET', path: 'twoFactorChallenge', access: 'anyone', pageOnly: true },
+  show: {
+    method: 'GET',
+    path: 'twoFactorChallenge',
+    access: 'anyone',
+    pageOnly: true,
+    answers: { 200: { two_factor: 'boolean' } },
+  },
   passChallenge: {
     method: 'POST',
     path: 'twoFactorChallenge',
     access: 'anyone',
     form: 'show',
     throttled: ['recovery_code', 'code'],
+    summary: 'Finish a login that owes a code',
+    note: 'Send one of the two fields.',
+    logsIn: true,
+    readsState: true,
+    fields: { 'code?': 'string', 'recovery_code?': 'string' },
+    errors: ['invalid_code', 'challenge_expired'],
+    varies: ({ client }): Partial<Draft> => ({ answers: client === 'pairs' ? { 200: PAIR } : { 204: null } }),
   },
 });

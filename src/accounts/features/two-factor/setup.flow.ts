@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/definition/action.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
+import { either, EMPTY_LIST, INTEGER, like } from '../../core/definition/shape.js';
 import { Assets } from '../../core/pages/assets.js';
 import { view } from '../../core/definition/page.js';
 import { AccountsException } from '../../core/definition/errors.js';
@@ -106,15 +107,81 @@ export class SetupFlow {
   }
 }
 
+const QR_CODE = { svg: like('<svg>…</svg>'), url: like('otpauth://totp/…') };
+const SECRET = { secretKey: like('JBSWY3DPEHPK3PXP') };
+const CODES = [like('7k2m9x-q4w8e1-r5t3y6-h0j2n4')] as const;
+
 const confirmed = { access: 'confirmed', alwaysOpen: true, form: 'show', changesCredential: true } as const;
 
 export const setupRoutes = routesOf(SetupFlow, {
-  show: { method: 'GET', path: 'twoFactor', access: 'user', alwaysOpen: true },
-  enableTwoFactor: { ...confirmed, method: 'POST', path: 'twoFactor' },
-  qrCode: { ...confirmed, method: 'GET', path: 'twoFactorQrCode' },
-  secretKey: { ...confirmed, method: 'GET', path: 'twoFactorSecretKey' },
-  confirmTwoFactor: { ...confirmed, method: 'POST', path: 'confirmTwoFactor', throttled: 'code' },
-  disableTwoFactor: { ...confirmed, method: 'DELETE', path: 'twoFactor' },
-  recoveryCodes: { ...confirmed, method: 'GET', path: 'recoveryCodes' },
-  generateRecoveryCodes: { ...confirmed, method: 'POST', path: 'recoveryCodes' },
+  show: {
+    method: 'GET',
+    path: 'twoFactor',
+    access: 'user',
+    alwaysOpen: true,
+    summary: 'Whether two-factor is on',
+    note: 'Its page is for confirmed users.',
+    answers: { 200: { enabled: 'boolean', recoveryCodesLeft: INTEGER, 'required?': 'boolean' } },
+  },
+  enableTwoFactor: {
+    ...confirmed,
+    method: 'POST',
+    path: 'twoFactor',
+    summary: 'Begin to set two-factor up',
+    note: '`force` replaces a factor that is on. Without it, the answer is then empty.',
+    fields: { 'force?': either('boolean', 'string') },
+    answers: { 200: either({ ...QR_CODE, ...SECRET }, {}) },
+    errors: ['email_not_verified'],
+  },
+  disableTwoFactor: {
+    ...confirmed,
+    method: 'DELETE',
+    path: 'twoFactor',
+    summary: 'Turn two-factor off',
+    note: '`cancel` ends only a set-up.',
+    fields: { 'cancel?': 'boolean' },
+    answers: { 200: {} },
+    errors: ['two_factor_compulsory'],
+  },
+  qrCode: {
+    ...confirmed,
+    method: 'GET',
+    path: 'twoFactorQrCode',
+    summary: 'The QR code of the set-up',
+    answers: { 200: either(QR_CODE, EMPTY_LIST) },
+  },
+  secretKey: {
+    ...confirmed,
+    method: 'GET',
+    path: 'twoFactorSecretKey',
+    summary: 'The secret of the set-up',
+    answers: { 200: SECRET },
+    errors: ['two_factor_not_pending'],
+  },
+  confirmTwoFactor: {
+    ...confirmed,
+    method: 'POST',
+    path: 'confirmTwoFactor',
+    throttled: 'code',
+    summary: 'Turn two-factor on',
+    fields: { code: 'string' },
+    answers: { 200: { recoveryCodes: CODES } },
+    errors: ['invalid_code', 'email_not_verified'],
+  },
+  recoveryCodes: {
+    ...confirmed,
+    method: 'GET',
+    path: 'recoveryCodes',
+    summary: 'The recovery codes that were just made',
+    readsState: true,
+    answers: { 200: CODES },
+  },
+  generateRecoveryCodes: {
+    ...confirmed,
+    method: 'POST',
+    path: 'recoveryCodes',
+    summary: 'Replace the recovery codes',
+    errors: ['validation_failed'],
+    answers: { 200: { recoveryCodes: CODES } },
+  },
 });

@@ -36,6 +36,12 @@ export const twoFactor = defineFeature('twoFactor', {
   },
   limits: { codes: [5, '1m'], codesPerDay: [50, '1d'] },
   routes: [...setupRoutes, ...challengeRoutes],
+  // What `Challenges` and `Requirement` refuse.
+  amend({ errors }, { access, alwaysOpen, logsIn }, { options: { twoFactor: own } }) {
+    if (logsIn) errors.push('two_factor_required');
+    const isHeldBack = ['user', 'confirmed'].includes(access) && !alwaysOpen;
+    if (isHeldBack && typeof own === 'object' && own.required) errors.push('two_factor_setup_required');
+  },
   providers: [Factors, Fortify, Enrolments, Challenges, FreshCodes, Requirement],
   exports: [TwoFactor, TwoFactorEnrolment, TwoFactorChallenge],
   tab: { pages: ['twoFactor'], path: 'twoFactor', label: 'nav.twoFactor', group: 'loggingIn' },
