@@ -48,6 +48,10 @@ await it('check-imports finds each kind of wrong import', (test) => {
   change('src/accounts/core/a.ts', adding("import type { A } from '../features/login/index.js';"));
   change('src/accounts/features/a/a.ts', adding("import '../b/b.js';\nimport '../../index.js';"));
   change('src/accounts/features/b/b.ts', adding("import '../a/a.js';"));
+  change('src/accounts/core/users/a.ts', adding("import type { A } from '../mail/mailer.js';"));
+  change('src/accounts/core/misc/a.ts', adding("import '../users/a.js';"));
+  for (const file of ['../../core/mail/mailer.js', '../../../internal.js'])
+    change('src/accounts/features/magic-link/a.ts', adding(`import '${file}';`));
   change('src/index.ts', adding("export * from './testing/index.js';"));
   change('src/unknown/a.ts', adding(''));
   fails(
@@ -64,6 +68,10 @@ await it('check-imports finds each kind of wrong import', (test) => {
     /only through index.js/,
     /core\/ names no feature/,
     /a\/a.ts may not import ..\/..\/index.js: it lists the features/,
+    /mail is not below users/,
+    /misc\/a.ts may not import .* has no place/,
+    /mailer.js: this feature uses public exports only/,
+    /internal.js: this feature uses public exports only/,
     /features\/a imports a feature that imports it/,
     /features\/b is missing from src\/accounts\/index.ts/,
     /index.ts may not import .\/testing/,

@@ -1,12 +1,13 @@
-// An account feature is its folder and its lines in the two lists: without them, the rest still compiles.
+// What the compiler must allow of features, ours and an app's.
 import assert from 'node:assert/strict';
-import { cpSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, relative, resolve } from 'node:path';
 import { it } from 'node:test';
 import ts from 'typescript';
-import { appOptions, errorsIn, importsOf } from '../lib/compiler.mjs';
-import { filesIn, read } from '../lib/project.mjs';
+import { appOptions, errorsIn, importsOf, loadDeclarations } from '../lib/compiler.mjs';
+import { entries, filesIn, read } from '../lib/project.mjs';
 
 const FEATURES = 'src/accounts/features';
 const names = readdirSync(FEATURES);
@@ -33,6 +34,7 @@ function remove(folder, name) {
   }
 }
 
+// An account feature is its folder and its lines in the two lists.
 await it('Accounts compiles without any one feature, and without all', (test) => {
   const root = mkdtempSync(join(tmpdir(), 'gatehouse-features-'));
   test.after(() => rmSync(root, { recursive: true }));
@@ -52,6 +54,88 @@ await it('Accounts compiles without any one feature, and without all', (test) =>
   );
   assert.deepEqual(
     errors.map(({ file, line, message }) => `${relative(root, file)}:${line}: ${message}`),
+    [],
+  );
+});
+
+/** The errors of these files, by name, in an app that has installed the built package. */
+function errorsInApp(test, files) {
+  const root = mkdtempSync(join(tmpdir(), 'gatehouse-app-'));
+  test.after(() => rmSync(root, { recursive: true }));
+  mkdirSync(join(root, 'node_modules'));
+  symlinkSync(resolve('.'), join(root, 'node_modules/nestjs-gatehouse'), 'junction');
+  for (const name of ['@nestjs', '@types'])
+    symlinkSync(resolve('node_modules', name), join(root, 'node_modules', name), 'junction');
+  const paths = Object.entries(files).map(
+    ([name, text]) => (writeFileSync(join(root, name), text), join(root, name)),
+  );
+  const program = ts.createProgram(paths, { ...appOptions, skipLibCheck: true });
+  return errorsIn(
+    program,
+    paths.map((path) => program.getSourceFile(path)),
+  ).map(({ file, line, message }) => `${relative(root, file)}:${line}: ${message}`);
+}
+
+// The build strips what is marked internal, so this finds a use of such a member, which the source would allow.
+await it('the features on public exports compile as an app would have them', (test) => {
+  const sourcesOf = (name) => filesIn(`${FEATURES}/${name}`, '.ts');
+  const onPublic = names.filter((name) => !sourcesOf(name).some((file) => read(file).includes('/core/')));
+  assert.ok(onPublic.includes('magic-link'));
+  for (const name of onPublic) {
+    const files = sourcesOf(name).map((file) => [
+      file.split('/').pop(),
+      read(file)
+        .replaceAll('../../contract.js', 'nestjs-gatehouse/features')
+        .replaceAll('../../../index.js', 'nestjs-gatehouse'),
+    ]);
+    assert.deepEqual(errorsInApp(test, Object.fromEntries(files)), []);
+  }
+});
+
+await it("a feature's names join the types of the app's options, beside ours", (test) => {
+  const feature = (name) => `
+    import 'nestjs-gatehouse/features';
+    declare module 'nestjs-gatehouse/features' {
+      interface FeatureOptions { ${name}?: { level: number } }
+      interface PageData { ${name}Page: { count: number } }
+      interface FeatureNames {
+        ${name}: { paths: '${name}Path'; limits: '${name}Limit'; errors: '${name}_code'; events: '${name}Event'; actions: '${name}Action' };
+      }
+    }`;
+  const app = `
+    import type { AuditEntry, AuthEvents } from 'nestjs-gatehouse';
+    import { AccountsModule, html, type AccountsErrorCode } from 'nestjs-gatehouse/accounts';
+    import { defineFeature } from 'nestjs-gatehouse/features';
+    declare const events: AuthEvents;
+    AccountsModule.forRoot({
+      one: { level: 1 },
+      magicLink: true,
+      paths: { onePath: '/a', twoPath: '/b', loginCode: '/c', logout: '/d' },
+      throttle: { twoLimit: { limit: 1 }, codes: { limit: 1 } },
+      pages: { onePage: ({ data }) => html\`\${data.count}\`, login: (_, standard) => standard },
+      actions: { twoAction: (_, next) => next(), login: (_, next) => next() },
+    });
+    const codes: AccountsErrorCode[] = ['one_code', 'two_code', 'invalid_grant'];
+    const types: AuditEntry['type'][] = ['oneEvent', 'twoEvent', 'registered'];
+    events.on('oneEvent', () => {});
+    // @ts-expect-error
+    events.on('threeEvent', () => {});
+    // @ts-expect-error
+    AccountsModule.forRoot({ paths: { threePath: '/a' } });
+    // @ts-expect-error
+    defineFeature('one', { paths: {}, limits: { oneLimit: [1, '1m'] }, errors: { one_code: 403 } });`;
+  assert.deepEqual(
+    errorsInApp(test, { 'one.ts': feature('one'), 'app.ts': app, 'two.ts': feature('two') }),
+    [],
+  );
+});
+
+await it('the main entry exports at run time only what its types declare', () => {
+  const { exportsOf } = loadDeclarations();
+  const declared = exportsOf(entries[0]);
+  const names = Object.keys(createRequire(import.meta.url)(resolve(entries[0].cjs)));
+  assert.deepEqual(
+    names.filter((name) => !declared.has(name)),
     [],
   );
 });

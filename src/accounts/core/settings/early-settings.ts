@@ -2,7 +2,7 @@ import type { Feature } from '../definition/feature.js';
 import type { Route } from '../definition/route.js';
 import type { PathName } from '../definition/registry.js';
 import { known, misconfigured } from './checks.js';
-import { checkFeature } from './feature-checks.js';
+import { assertOwnNames, checkFeature } from './feature-checks.js';
 import type { AccountsModuleAsyncOptions } from '../definition/options.js';
 
 type EarlyOptions = Omit<AccountsModuleAsyncOptions, 'useFactory'>;
@@ -28,9 +28,10 @@ export class EarlySettings {
     this.hasRoutes = options.routes !== false;
     this.hasPages = this.hasRoutes && Boolean(options.pages ?? true);
     this.version = readVersion(options.version);
+    const toCheck = this.enabled.filter((one) => ofApp.includes(one));
+    for (const feature of toCheck) assertOwnNames(feature, this.enabled);
     this.paths = readPaths(features, this.enabled, options.paths);
-    for (const feature of this.enabled.filter((one) => ofApp.includes(one)))
-      checkFeature(feature, this.enabled, features, this.paths);
+    for (const feature of toCheck) checkFeature(feature, this.enabled, features, this.paths);
     this.routes = this.enabled
       .flatMap((feature) => feature.routes ?? [])
       .filter(({ pageOnly }) => (pageOnly ? this.hasPages : this.hasRoutes));

@@ -57,6 +57,18 @@ export function readFeatures(given: unknown = [], taken: string[]): Feature[] {
   return features;
 }
 
+export function assertOwnNames(feature: Feature, enabled: Feature[]): void {
+  for (const [kind, namesOf] of Object.entries(UNIQUE))
+    for (const name of namesOf(feature)) {
+      const owner = enabled.find((one) => one !== feature && namesOf(one).includes(name));
+      if (owner)
+        throw misconfigured(
+          `features.${feature.name}`,
+          `has the ${kind} "${name}", as "${owner.name}" has. Rename it.`,
+        );
+    }
+}
+
 /** Stops start-up for what would else fail in silence, or at a visitor's request. `paths` is by name. */
 export function checkFeature(
   feature: Feature,
@@ -70,7 +82,6 @@ export function checkFeature(
 
 function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: Record<string, string>) {
   const { routes = [], links = [], pages = [], needs = [], slots = {}, scripts = {}, tab } = feature;
-  const others = enabled.filter((one) => one !== feature);
   const offered: string[] = all.flatMap(({ offers = [] }) => offers);
   const named = [
     ...routes.map(({ path }) => path),
@@ -82,12 +93,6 @@ function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: R
     `${method} ${paths[path]}${param ? '/:' : ''}${suffix}`;
   const places = enabled.flatMap((one) => one.routes ?? []).map(placeOf);
   return [
-    ...Object.entries(UNIQUE).flatMap(([kind, namesOf]) =>
-      namesOf(feature).map((name) => {
-        const owner = others.find((one) => namesOf(one).includes(name));
-        return owner && `has the ${kind} "${name}", as "${owner.name}" has. Rename it`;
-      }),
-    ),
     ...named.map(
       (name) => !Object.hasOwn(paths, name) && `uses the path "${name}", which is not in its "paths"`,
     ),
