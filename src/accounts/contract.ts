@@ -8,6 +8,7 @@ export type { FeatureNames, FeatureOptions, PageData } from './core/definition/r
 export { routesOf, type UserContext } from './core/definition/route.js';
 export { isTicked } from './core/http/input.js';
 export { AllowWhileOwing } from './core/logins/owed-steps.js';
+export type { AddressTicket, AddressTickets } from './core/services/address-tickets.js';
 export { FeatureHost } from './core/services/feature-host.js';
 export { FeatureLimits } from './core/services/feature-limits.js';
 export { FeatureLogins } from './core/services/feature-logins.js';

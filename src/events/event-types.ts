@@ -56,5 +56,7 @@ export function declareEvents(types: readonly string[]): void {
 /** @internal A listener to a misspelt type would never run. */
 export function assertKnownEvent(type: string): void {
   if (!known.has(type))
-    throw new TypeError(`"${type}" is no auth event. Use one of: ${[...known].join(', ')}.`);
+    throw new TypeError(
+      `"${type}" is no auth event, and in no feature's "events". Use one of: ${[...known].join(', ')}.`,
+    );
 }

@@ -16,6 +16,7 @@ const web = sessionGuard({ provider: 'users' });
 it.each([
   ['docs/guards.md', 'api-key.guard.ts'],
   ['docs/features.md', 'phone-login.ts'],
+  ['docs/features.md', 'terms.ts'],
   ['docs/providers.md', 'directory.provider.ts'],
   ['docs/sql-drivers.md', 'pg.driver.ts'],
 ])('%s shows the very %s that runs here', (page, sample) => {

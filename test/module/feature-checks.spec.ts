@@ -21,6 +21,10 @@ class Flow {
   }
 }
 
+class Plain {
+  constructor(readonly records: FeatureRecords) {}
+}
+
 const define = defineFeature as (name: string, feature: object) => any;
 const paths = { mine: '/mine' };
 const show = { method: 'GET', path: 'mine', access: 'anyone' };
@@ -55,6 +59,17 @@ describe("start-up names the mistake in an app's feature", () => {
     ['a route without its method', routes({ hide: show }), 'Flow has no such method'],
     ['a form that is no page', routes({ show: { ...show, form: 'other' } }), 'names "other" as the form'],
     ['a page without a title', { pages: ['mine'] }, 'needs the English text "mine.title"'],
+    [
+      'a tab without its text',
+      { paths, tab: { path: 'mine', label: 'mine.tab' } },
+      'needs the English text "mine.tab"',
+    ],
+    ['a class without its decorator', { providers: [Plain] }, 'Plain, which needs @Injectable()'],
+    [
+      'a step at no path',
+      running((logins) => logins.addStep({ name: 'mine', path: 'trems' }), FeatureLogins),
+      'names the path "trems"',
+    ],
     ['a misspelt slot', { slots: { waysToLogin: () => '' } }, 'fills "waysToLogin", which is no slot'],
     ['a misspelt need', { needs: ['mails'] }, 'needs "mails"'],
     ['a need that the app does not meet', { needs: ['mail'] }, '"mail.transport" is needed'],

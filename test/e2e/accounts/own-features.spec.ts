@@ -15,6 +15,7 @@ import {
   routesOf,
   view,
 } from '../../../src/accounts/contract.js';
+import { SignUp } from '../../../src/accounts/index.js';
 import { AuditLog, AuthService, jwtGuard, SessionAuthGuard, sessionGuard } from '../../../src/index.js';
 import { logs } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
@@ -31,6 +32,7 @@ class Club {
   readonly rules;
   readonly notes;
   readonly tickets;
+  readonly invitations;
 
   constructor(
     readonly users: FeatureUsers,
@@ -43,6 +45,7 @@ class Club {
     this.rules = records.perUser<{ at: number }>('club_rules');
     this.notes = records.passing<object>('club_note');
     this.tickets = records.tickets('club', '1h');
+    this.invitations = records.addressTickets('club_guest', '7d');
     const { strict } = host.options('club' as never, ['strict'] as never) as { strict?: boolean };
     const isOwed = async (user: object) => !(await this.rules.get(user));
     if (strict) logins.addStep({ name: 'club_rules', path: 'clubRules', isOwed } as never);
@@ -317,6 +320,64 @@ describe("the services of an app's feature", () => {
       'a@example.test',
       'b@example.test',
     ]);
+  });
+
+  it("invite an address, whose link signs up once, under the app's rules and verified", async () => {
+    const site = await start();
+    const { mails, invitations } = site.club;
+    await mails.send('club' as never, ' Cat@Example.test', {
+      tickets: invitations,
+      link: 'clubLink' as never,
+      detail: 'by Ann',
+    });
+    const token = await site.nextToken();
+    const client = site.api();
+    const accept = (password: string) =>
+      site.inClub(async ({ logins }) => {
+        const ticket = await invitations.find(token);
+        const user = await ticket?.spend(() =>
+          site.nest.get(SignUp).registerVerified(ticket.email, { password, email: BOB.email }),
+        );
+        return user && (await logins.logIn(user)) && ticket!.detail;
+      }, client);
+    expect(await accept('1')).toMatchObject({
+      status: 422,
+      errors: { password: ['Use at least 8 characters.'] },
+    });
+    expect([await accept(STRONG), await accept(STRONG)]).toEqual(['by Ann', undefined]);
+    expect([(await client.get('/web/me')).body.email, (await client.get('/verified')).status]).toEqual([
+      'cat@example.test',
+      200,
+    ]);
+    await expect(site.nest.get(SignUp).registerVerified(ANN.email, { password: STRONG })).rejects.toThrow(
+      'already taken',
+    );
+    await site.close();
+    expect(site.mails).toHaveLength(1);
+  });
+
+  it('add advice to a notice, but not to a mail that somebody asked for', async () => {
+    const site = await start();
+    await site.club.mails.send('club' as never, ann);
+    expect((await site.nextMail()).text).not.toContain('If this was not you');
+    site.club.mails.notify('club' as never, ann);
+    expect((await site.nextMail()).text).toContain('If this was not you');
+  });
+
+  it('say in the log that a notice has no text', async () => {
+    const site = await start({ actions: { acceptRules: () => ({ notice: 'Thanks!' }) } });
+    await (await (await site.logIn()).open('/club/rules')).submit('Agree');
+    expect(logs.lines.join()).toContain('No page will show the notice "Thanks!"');
+  });
+
+  it('refuse a mail whose link or ticket would be lost', async () => {
+    const { mails, tickets } = (await start()).club;
+    const link = 'clubLink' as never;
+    await expect(mails.send('club' as never, ann, { link })).rejects.toThrow('no "tickets"');
+    await expect(mails.send('club' as never, ann, { tickets })).rejects.toThrow('no "link"');
+    await expect(mails.send('club' as never, ANN.email, { tickets, link })).rejects.toThrow(
+      'addressTickets()',
+    );
   });
 
   it('promise no mail that has no text, or no transport', async () => {

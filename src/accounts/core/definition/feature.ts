@@ -65,18 +65,26 @@ export interface Feature {
   fallbackGuard?(options: AccountsOptions): string | undefined;
 }
 
-/** Asks for `Key` only of a feature that declares such names. */
-type Declared<Key extends string, F, Value> = [NamesOf<Key, F & keyof FeatureNames>] extends [never]
-  ? unknown
-  : Record<Key, Record<NamesOf<Key, F & keyof FeatureNames>, Value>>;
+type Own<Kind extends string, F> = NamesOf<Kind, F & keyof FeatureNames>;
 
-/** The compiler checks that the feature defines each path, error code and limit that it declares in `FeatureNames`. */
+/** Asks for `Members` only of a feature that declares names of that kind. */
+type IfDeclared<Kind extends string, F, Members> = [Own<Kind, F>] extends [never] ? unknown : Members;
+
+type Declared<Kind extends string, F, Value> = IfDeclared<Kind, F, Record<Kind, Record<Own<Kind, F>, Value>>>;
+
+/** The compiler checks that the feature defines each path, error code, limit and mail that it declares in `FeatureNames`. */
 export function defineFeature<F extends string>(
   name: F,
   feature: Omit<Feature, 'name'> &
     Declared<'paths', F, string> &
     Declared<'errors', F, number> &
-    Declared<'limits', F, DefaultLimit>,
+    Declared<'limits', F, DefaultLimit> &
+    IfDeclared<'events', F, { events: unknown }> &
+    IfDeclared<
+      'mails',
+      F,
+      { texts: { en: Record<`mail.${Own<'mails', F>}.${'subject' | 'body'}`, string> } }
+    >,
 ): Feature {
   if (typeof name !== 'string' || !/^[a-z][A-Za-z\d]*$/.test(name) || typeof feature !== 'object' || !feature)
     throw new TypeError("defineFeature() takes a name such as 'phoneLogin', and then the feature.");

@@ -34,6 +34,8 @@ export interface MailDetails {
   lifetime?: number;
   /** Filled into the texts. Never what a visitor typed. */
   values?: Record<string, string | number>;
+  /** It is no notice of a change, so it gives no advice unless it has a `note` of its own. */
+  isAskedFor?: boolean;
   /** Default: the user's address. */
   to?: string;
   /** For a notice: whether the recipient has shown that they read this mailbox. Default: whether the account is proved by now. */

@@ -17,9 +17,9 @@ export interface RouteOptions<Name = string> {
   suffix?: string;
   /** `confirmed` is a user who has lately confirmed their identity. */
   access: 'anyone' | 'guest' | 'user' | 'confirmed';
-  /** It adds, changes, removes or reveals a way into the account. An impersonator is refused. */
+  /** An impersonator is refused. For whatever only the user may do, such as changing or seeing a way into the account. */
   changesCredential?: true;
-  /** Also for a user who must first set up a second factor: a step of that set-up, or one that it may ask for. */
+  /** Also for a user who owes a step, such as setting up a second factor. */
   alwaysOpen?: true;
   /** Anybody can make it hash a password. While the hashing queue is full, it refuses before any work on a store. */
   hashesPassword?: true;
@@ -27,7 +27,7 @@ export interface RouteOptions<Name = string> {
   crossSite?: true;
   /** It changes nothing for a guest, so nothing is stored about a guest's form. */
   idleForGuests?: true;
-  /** It does not exist with `pages: false`. */
+  /** It only shows a page, so it does not exist with `pages: false`. */
   pageOnly?: true;
   /** The handler whose page shows this route's refusals. */
   form?: Name;

@@ -1,7 +1,7 @@
 import { Injectable, SetMetadata } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { AuthService, type Admission } from '../../../index.js';
-import type { PathName } from '../definition/registry.js';
+import type { AccountsErrorCode, PathName } from '../definition/registry.js';
 import type { Route } from '../definition/route.js';
 import { AccountUsers } from '../users/account-users.js';
 import { Hooks } from '../users/hooks.js';
@@ -11,6 +11,8 @@ export interface OwedStep {
   name: string;
   /** Where it is done. No step stops the routes at this path, or two steps would send a user in a circle. */
   path: PathName;
+  /** Further paths that this step does not stop. */
+  open?: readonly string[];
   isOwed(user: object): boolean | Promise<boolean>;
   refuse(): Promise<never>;
 }
@@ -18,7 +20,7 @@ export interface OwedStep {
 const keyOf = (step: string) => `gatehouse:allowWhileOwing:${step}`;
 
 /** Opens a route of the app to a user who still owes the step of that name. */
-export function AllowWhileOwing(step: string): ClassDecorator & MethodDecorator {
+export function AllowWhileOwing(step: AccountsErrorCode): ClassDecorator & MethodDecorator {
   return SetMetadata(keyOf(step), true);
 }
 
@@ -42,30 +44,38 @@ export class OwedSteps {
       this.#demand(await this.#asOurs(guard, user), targets),
     );
     hooks.admitted.add((user, targets) => this.#demand(user, targets));
-    hooks.beforeRoute.add((route, { user }) => (this.#isOpen(route) ? undefined : this.#demand(user, [])));
+    hooks.beforeRoute.add((route, { user }) =>
+      this.#isOpen(route) ? undefined : this.#demand(user, [], route.path),
+    );
     hooks.owed.add(async (user) => (await this.#firstOwed(user, []))?.name);
   }
 
   /** The names of the steps that may keep a user from this route. */
   before(route: Route): string[] {
-    return this.#isOpen(route) ? [] : this.#steps.map(({ name }) => name);
+    return this.#isOpen(route)
+      ? []
+      : this.#steps.filter(({ open }) => !open?.includes(route.path)).map(({ name }) => name);
   }
 
   #isOpen(route: Route): boolean {
     return route.alwaysOpen ?? this.#steps.some(({ path }) => path === route.path);
   }
 
-  async #demand(user: object | null, targets: Admission['targets']): Promise<void> {
-    await (await this.#firstOwed(user, targets))?.refuse();
+  async #demand(user: object | null, targets: Admission['targets'], path = ''): Promise<void> {
+    await (await this.#firstOwed(user, targets, path))?.refuse();
   }
 
-  async #firstOwed(user: object | null, targets: Admission['targets']): Promise<OwedStep | undefined> {
-    for (const step of user ? this.#steps : [])
-      if (
-        !this.#reflector.getAllAndOverride<boolean>(keyOf(step.name), targets) &&
-        (await step.isOwed(user!))
-      )
-        return step;
+  async #firstOwed(
+    user: object | null,
+    targets: Admission['targets'],
+    path = '',
+  ): Promise<OwedStep | undefined> {
+    if (!user) return undefined;
+    for (const step of this.#steps) {
+      const isOpen =
+        step.open?.includes(path) || this.#reflector.getAllAndOverride<boolean>(keyOf(step.name), targets);
+      if (!isOpen && (await step.isOwed(user))) return step;
+    }
     return undefined;
   }
 

@@ -7,7 +7,7 @@ import type { Mail, MailContext, MailDetails } from '../definition/mail.js';
 /** Nothing that a visitor typed goes into a mail: a sign-up form would otherwise send spam in the app's name. */
 export function compose(
   { kind, url, code, lang, t }: MailContext,
-  { lifetime, values }: MailDetails,
+  { lifetime, values, isAskedFor }: MailDetails,
   { appName, theme: { accent } }: Settings,
 ): Pick<Mail, 'subject' | 'text' | 'html'> {
   const subject = t(`mail.${kind}.subject`, values).replace(/\s+/g, ' ');
@@ -17,7 +17,7 @@ export function compose(
     ? t(code ? 'mail.codeLifetime' : 'mail.linkLifetime', { time: spoken(lifetime, lang) })
     : url
       ? ''
-      : advice(kind, t);
+      : advice(kind, t, isAskedFor);
   const buttonStyle = `display:inline-block;padding:12px 20px;border-radius:8px;font-weight:600;text-decoration:none;background:${accent};color:${inkOn(accent)}`;
   const document = html`<!doctype html>
     <html lang="${lang}">
@@ -46,7 +46,8 @@ export function compose(
 }
 
 /** What to do if this was not you. A mail has its own `note` where resetting the password would not help. */
-function advice(kind: string, t: MailContext['t']): string {
+function advice(kind: string, t: MailContext['t'], isAskedFor = false): string {
   const key = `mail.${kind}.note`;
-  return t(t(key) === key ? 'mail.notYou' : key);
+  if (t(key) !== key) return t(key);
+  return isAskedFor ? '' : t('mail.notYou');
 }

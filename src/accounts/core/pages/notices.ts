@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Keyring } from '../../../index.js';
+import { LogOnce, quoted } from '../../../internal.js';
 import type { ActionContext, Reply } from '../definition/action.js';
 import { Clients } from '../logins/clients.js';
 
@@ -27,14 +28,21 @@ export interface ShownNotice {
 /** Carries a notice across a redirect. It is for whoever is logged in as it is given, or for a guest, and for nobody else. */
 @Injectable()
 export class Notices {
+  readonly #log = new LogOnce();
+
   constructor(
     private readonly clients: Clients,
     private readonly keys: Keyring,
   ) {}
 
-  async keep({ request }: ActionContext, reply: Reply): Promise<void> {
+  async keep({ request, t }: ActionContext, reply: Reply): Promise<void> {
     const { notice, noticeValues, noticeLink, noticeFor } = reply;
     if (!notice) return;
+    if (!notice.startsWith('notice.') || t(notice) === notice)
+      this.#log.warn(
+        notice,
+        `No page will show the notice ${quoted(notice)}. It must be the key of a text, and start with "notice.".`,
+      );
     const details = noticeValues ? Buffer.from(JSON.stringify([noticeValues, noticeLink])) : undefined;
     const content = `${details?.toString('base64url') ?? ''}.${notice}`;
     const signature = this.keys.sign(PURPOSE, await this.addressed(content, noticeFor));

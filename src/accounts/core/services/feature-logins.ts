@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { GenericUser } from '../../../index.js';
+import { AuthService, type GenericUser } from '../../../index.js';
 import type { Reply } from '../definition/action.js';
 import { AccountsException } from '../definition/errors.js';
 import type { AccountsErrorCode, PathName } from '../definition/registry.js';
@@ -9,6 +9,7 @@ import { Clients } from '../logins/clients.js';
 import { OwedSteps } from '../logins/owed-steps.js';
 import { WaysIn } from '../logins/ways-in.js';
 import { MailboxLogins } from '../mail/mailbox-logins.js';
+import { Settings } from '../settings/settings.js';
 import { Translator } from '../texts/translator.js';
 import { Urls } from '../urls/urls.js';
 import { AccountUsers } from '../users/account-users.js';
@@ -20,6 +21,10 @@ export interface Step {
   name: AccountsErrorCode;
   /** A browser is sent to this page. The routes at this path stay open. */
   path: PathName;
+  /** Further paths that stay open, such as `['deleteAccount', 'user']` for deleting the account. */
+  open?: PathName[];
+  /** An impersonator passes, although the user owes it. */
+  exceptImpersonators?: boolean;
   /** Asked at every guarded request. */
   isOwed(user: GenericUser): boolean | Promise<boolean>;
 }
@@ -38,6 +43,8 @@ export class FeatureLogins {
     private readonly access: Access,
     private readonly urls: Urls,
     private readonly translator: Translator,
+    private readonly settings: Settings,
+    private readonly auth: AuthService,
   ) {}
 
   /** The login step. Return its reply, which may hold a pair, or lead to a second factor. Throws if a login gate refuses. */
@@ -76,15 +83,20 @@ export class FeatureLogins {
 
   /** Call it in a constructor. */
   addStep(step: Step): void {
-    const { name, path } = step;
-    const { access, urls, users, translator } = this;
+    const { name, path, open = [], exceptImpersonators } = step;
+    const { access, urls, users, translator, auth } = this;
+    const unknown = [path, ...open].find((one) => !Object.hasOwn(this.settings.paths, one));
+    if (unknown !== undefined)
+      throw new Error(`The step "${name}" names the path "${unknown}", which no feature has.`);
     const key = `error.${name}`;
     if (translator.languageOf(undefined).t(key) === key)
       throw new Error(`The step "${name}" needs the text "${key}".`);
     this.steps.add({
       name,
       path,
-      isOwed: (user) => step.isOwed(user as GenericUser),
+      open,
+      isOwed: async (user) =>
+        (await step.isOwed(user as GenericUser)) && !(exceptImpersonators && (await auth.impersonator())),
       async refuse() {
         const status = await access.detour(urls.to(path));
         throw new AccountsException(name, translator.languageOf(users.request).t(key), { status });

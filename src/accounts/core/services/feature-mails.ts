@@ -17,6 +17,7 @@ import { Translator } from '../texts/translator.js';
 import { Urls } from '../urls/urls.js';
 import { AccountUsers } from '../users/account-users.js';
 import { addressProblem } from '../users/email-address.js';
+import { AddressTickets } from './address-tickets.js';
 import type { TicketOptions, Tickets } from './tickets.js';
 
 /** What a mail has beside its texts `mail.<kind>.subject`, `.body` and, for the button, `.action`. */
@@ -25,8 +26,8 @@ export interface MailContent extends TicketOptions {
   values?: Record<string, string | number>;
   /** Where the button leads, in a mail without a ticket. */
   url?: string;
-  /** Issues the user a ticket of this kind. With `secret`, the mail shows its code. */
-  tickets?: Tickets;
+  /** Issues a ticket of this kind. With `secret`, the mail shows a user's code. */
+  tickets?: Tickets | AddressTickets;
   /** The button leads to this path, followed by the ticket's token. */
   link?: LinkName;
 }
@@ -50,7 +51,8 @@ export class FeatureMails {
   async send(kind: MailKind, to: object | string, content: MailContent = {}): Promise<number> {
     this.check(kind, content);
     if (typeof to === 'string') {
-      if (content.tickets) throw new TypeError('A ticket is for a user, not for an address.');
+      if (content.tickets && !(content.tickets instanceof AddressTickets))
+        throw new TypeError('These tickets are for users. For an address, open addressTickets().');
       refuseIfAny({ email: addressProblem(to) });
     }
     if (this.calls.hasRequest) await this.throttle.takeForAddress('mailRequests');
@@ -60,7 +62,7 @@ export class FeatureMails {
     if (wait > 0) return wait;
     this.mailer.send(kind, recipient, (draft) => {
       draft.adopt(asked);
-      return this.detailsOf(content, recipient as object, draft);
+      return this.detailsOf(content, recipient, draft);
     });
     return 0;
   }
@@ -95,16 +97,23 @@ export class FeatureMails {
     return unlessTooSoon(wait, context, reply);
   }
 
-  private async detailsOf(content: MailContent, user: object, draft: Draft): Promise<MailDetails> {
-    const { tickets, link, url, values } = content;
-    if (!tickets) return { url, values };
-    const { token, code } = await tickets.issueFor(draft, user, content);
-    const own = link && this.urls.link(link, token, await this.users.emailOf(user));
-    return { url: own ?? url, code, values, lifetime: tickets.lifetime };
+  private async detailsOf(content: MailContent, to: object | string, draft: Draft): Promise<MailDetails> {
+    const { tickets, link, url, values, detail } = content;
+    if (!tickets) return { url, values, isAskedFor: true };
+    const email = typeof to === 'string' ? to : await this.users.emailOf(to);
+    const { token, code } =
+      tickets instanceof AddressTickets
+        ? { token: await tickets.issueFor(draft, email, detail), code: undefined }
+        : await tickets.issueFor(draft, to as object, content);
+    return { url: link ? this.urls.link(link, token, email) : url, code, values, lifetime: tickets.lifetime };
   }
 
   /** Else the mail would be lost after the answer, which has promised it. */
-  private check(kind: string, { url, link }: MailContent): void {
+  private check(kind: string, { url, link, tickets, secret }: MailContent): void {
+    if (link && !tickets)
+      throw new TypeError(`The mail "${kind}" has a "link", but no "tickets" to take its token from.`);
+    if (tickets && !link && (!secret || tickets instanceof AddressTickets))
+      throw new TypeError(`The mail "${kind}" has "tickets", but no "link" to show one in.`);
     if (!this.settings.mail)
       throw misconfigured(
         'mail',

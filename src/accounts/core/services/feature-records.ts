@@ -8,6 +8,7 @@ import { AccountRecords } from '../records/account-records.js';
 import { openJson, sealJson } from '../records/sealed-json.js';
 import { NEVER } from '../records/secrets.js';
 import { AccountUsers } from '../users/account-users.js';
+import { AddressTickets } from './address-tickets.js';
 import { Tickets } from './tickets.js';
 
 /** The kinds that AuthModule keeps. */
@@ -91,6 +92,13 @@ export class FeatureRecords {
       throttle,
       background,
     });
+  }
+
+  /** Links that work once, for an address that may have no account. */
+  addressTickets(name: string, lifetime: Duration): AddressTickets {
+    this.#claim(`${name}_link`);
+    const records = this.records.openOwnerless<{ sealed: string }>(`${name}_link`);
+    return new AddressTickets(name, parseDuration(lifetime, 'lifetime'), records, this.keys);
   }
 
   /** In an encrypted cookie of that name, or for a client with a pair in `X-Auth-State`. */

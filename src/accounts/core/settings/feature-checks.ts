@@ -1,5 +1,6 @@
+import type { Provider, Type } from '@nestjs/common';
 import type { Feature } from '../definition/feature.js';
-import type { Route } from '../definition/route.js';
+import { ROUTE_OPTIONS, type Route } from '../definition/route.js';
 import { known, misconfigured } from './checks.js';
 
 const MEMBERS = Object.keys({
@@ -82,6 +83,11 @@ export function checkFeature(
 
 function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: Record<string, string>) {
   const { routes = [], links = [], pages = [], needs = [], slots = {}, scripts = {}, tab } = feature;
+  const classes = [
+    ...routes.map(({ flow }) => flow),
+    ...(feature.providers ?? []),
+    ...(feature.exports ?? []),
+  ];
   const offered: string[] = all.flatMap(({ offers = [] }) => offers);
   const named = [
     ...routes.map(({ path }) => path),
@@ -104,6 +110,10 @@ function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: R
           places.indexOf(place) !== places.lastIndexOf(place) && `serves ${place}, as another route does`,
       ),
     ...pages.map((name) => !feature.texts?.en?.[`${name}.title`] && `needs the English text "${name}.title"`),
+    tab && !all.some(({ texts }) => texts?.en?.[tab.label]) && `needs the English text "${tab.label}"`,
+    ...classes.map(
+      (type) => isUndecorated(type) && `has the class ${(type as Type).name}, which needs @Injectable()`,
+    ),
     ...needs.map((need) => !NEEDS.includes(need) && `needs "${need}". Use any of: ${NEEDS.join(', ')}`),
     ...Object.keys(slots).map(
       (name) =>
@@ -113,11 +123,19 @@ function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: R
   ];
 }
 
+/** Nest would give its constructor no arguments, and say nothing. */
+function isUndecorated(provider: Provider): boolean {
+  const isNoted = (key: string) => Reflect.hasMetadata(`${key}:paramtypes`, provider);
+  return typeof provider === 'function' && provider.length > 0 && !isNoted('design') && !isNoted('self');
+}
+
 function faultsOfRoute(route: Route, routes: Route[]) {
   const { flow, name, form } = route;
   const has = (method: string) => typeof (flow.prototype as Record<string, unknown>)[method] === 'function';
   const isPage = (one: Route) => one.flow === flow && one.name === form && one.method === 'GET';
+  const stray = Object.keys(route).find((key) => !['flow', 'name', ...ROUTE_OPTIONS].includes(key));
   return [
+    stray && `gives the route "${name}" the option "${stray}", which does not exist`,
     !has(name) && `has a route "${name}", but ${flow.name} has no such method`,
     ...Object.entries(CHOICES).map(
       ([key, choices]) =>

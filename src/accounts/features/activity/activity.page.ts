@@ -30,7 +30,10 @@ function row(
   clock: Intl.DateTimeFormat,
 ): Html {
   const key = [`activity.${type}.${action}`, `activity.${type}`].find((one) => t(one) !== one);
-  const title = t(key ?? 'activity.other', { device: deviceName(device, t) ?? t('devices.unknown') });
+  const title = t(key ?? 'activity.other', {
+    action: action ?? '',
+    device: deviceName(device, t) ?? t('devices.unknown'),
+  });
   const details = [deviceName(userAgent, t), ip?.replace(/^::ffff:/, '')];
   return html`<li>
     <div>

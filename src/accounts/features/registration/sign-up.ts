@@ -74,6 +74,27 @@ export class SignUp {
     });
   }
 
+  /**
+   * As `register`, for an address that the visitor has proved, such as by your invitation's link. The new user is
+   * verified, and gets no mail. Throws a 422 if the address has an account. `null` if the provider's scope hides them.
+   */
+  registerVerified(email: string, fields: object): Promise<object | null> {
+    const given = readInput(fields);
+    return this.calls.run(async (t) => {
+      const input = await this.form.read({
+        input: { password_confirmation: given.password ?? '', ...given, email },
+        t,
+      });
+      if (this.calls.hasRequest) await this.throttle.takeForAddress('signUps');
+      const passwordHash = await this.hasher.hash(given.password!);
+      const { created, user } = await this.signUps.add({ email: input.email!, passwordHash, input }, email);
+      if (!created) throw new FormException({ email: 'error.taken' });
+      if (user) await this.users.emit('registered', user);
+      if (user) await this.verification?.markVerified(user);
+      return user;
+    });
+  }
+
   #tellOwner(user: object): void {
     this.mailer.send(
       'alreadyRegistered',

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { AuthException, type GenericUser } from '../../../index.js';
+import type { AccountsErrorCode } from '../../core/definition/registry.js';
 import { Access } from '../../core/logins/access.js';
 import { AllowWhileOwing, OwedSteps } from '../../core/logins/owed-steps.js';
 import { featureOptions, misconfigured } from '../../core/settings/checks.js';
@@ -11,7 +12,7 @@ const STEP = 'set_up_two_factor';
 
 /** Opens a route to a user who has yet to set up a required second factor: the app's own logout, or its own set-up. */
 export function AllowWithoutTwoFactor(): ClassDecorator & MethodDecorator {
-  return AllowWhileOwing(STEP);
+  return AllowWhileOwing(STEP as AccountsErrorCode);
 }
 
 /** `twoFactor.required`: keeps such a user from all but the set-up until they have a factor. */
