@@ -23,7 +23,7 @@ const LAYERS = [
 const ACCOUNTS_CORE =
   'definition settings texts users records limits urls logins pages mail http services .'.split(' ');
 /** These features show that an app can write one like ours: they use only what it can import. */
-const ON_PUBLIC_EXPORTS = ['magic-link'];
+const ON_PUBLIC_EXPORTS = ['device-login', 'magic-link'];
 const [MAIN, INTERNAL, CONTRACT] = ['src/index.js', 'src/internal.js', 'src/accounts/contract.js'];
 
 const folderOf = (file) => /^src\/([^/]+)\//.exec(file)?.[1] ?? '.';

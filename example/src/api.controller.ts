@@ -1,9 +1,9 @@
 import { Controller, Get, UseGuards } from '@nestjs/common';
-import { Abilities, CurrentUser, TokenAuthGuard } from 'nestjs-gatehouse';
+import { Abilities, AuthGuard, CurrentUser } from 'nestjs-gatehouse';
 import { Member } from './member.entity.js';
 
 @Controller('api')
-@UseGuards(TokenAuthGuard)
+@UseGuards(AuthGuard('api', 'app'))
 export class ApiController {
   @Get('me')
   @Abilities('profile:read')

@@ -37,6 +37,9 @@ import { SupportController } from './support.controller.js';
       twoFactor: { required: ({ email }) => String(email).endsWith('@staff.test') },
       profile: { fields: ['name'] },
       apiTokens: { guard: 'api', abilities: { 'profile:read': 'ability.profile' }, expiresIn: '1d' },
+      // For login-cli.ts.
+      tokens: { guard: 'app' },
+      deviceLogin: true,
       deletion: DeleteMember,
       activity: true,
       securityAlerts: true,

@@ -34,6 +34,8 @@ const WORDS: Record<string, [en: string, ja: string] | undefined> = {
   emailChangeRequested: ['New address asked for', 'メールアドレスの変更の申請'],
   emailChanged: ['Address changed', 'メールアドレスの変更'],
   accountDeleted: ['Account deleted', 'アカウントの削除'],
+  deviceApproved: ['Device login approved', '端末のログインの許可'],
+  deviceRefused: ['Device login refused', '端末のログインの拒否'],
   apiTokenCreated: ['API token created', 'APIトークンの作成'],
   apiTokenRevoked: ['API token revoked', 'APIトークンの無効化'],
   passkeyAdded: ['Passkey added', 'パスキーの追加'],

@@ -1,4 +1,4 @@
-import { accessTokenGuard, databaseProvider, entityProvider, sessionGuard } from 'nestjs-gatehouse';
+import { accessTokenGuard, databaseProvider, entityProvider, jwtGuard, sessionGuard } from 'nestjs-gatehouse';
 import { Member } from './member.entity.js';
 
 /** A row of `admins`, a table that has no entity. */
@@ -19,6 +19,7 @@ export const authConfig = {
       impersonation: { actorGuard: 'admin', allow: () => true },
     }),
     api: accessTokenGuard({ provider: 'members' }),
+    app: jwtGuard({ provider: 'members' }),
     admin: sessionGuard({ provider: 'admins', loginUrl: '/admin/login', homeUrl: '/admin' }),
   },
   providers: {

@@ -7,6 +7,7 @@ import { breeze } from './features/breeze/breeze.feature.js';
 import { confirmationCode } from './features/confirmation-code/confirmation-code.feature.js';
 import { confirmation } from './features/confirmation/confirmation.feature.js';
 import { deletion } from './features/deletion/deletion.feature.js';
+import { deviceLogin } from './features/device-login/device-login.feature.js';
 import { devices } from './features/devices/devices.feature.js';
 import { emailVerification } from './features/email-verification/email-verification.feature.js';
 import { impersonation } from './features/impersonation/impersonation.feature.js';
@@ -45,6 +46,7 @@ export const FEATURES = [
   apiTokens,
   deletion,
   tokens,
+  deviceLogin,
   breeze,
 ];
 

@@ -31,6 +31,7 @@ export * from './features/breeze/index.js';
 export * from './features/confirmation-code/index.js';
 export * from './features/confirmation/index.js';
 export * from './features/deletion/index.js';
+export * from './features/device-login/index.js';
 export * from './features/devices/index.js';
 export * from './features/email-verification/index.js';
 export * from './features/impersonation/index.js';

@@ -29,7 +29,7 @@ export function assemble(
     controllers: [controllerFor(early)],
     providers: [
       { provide: Settings, inject, useFactory: settings },
-      ...new Set(early.routes.map(({ flow }) => flow)),
+      ...new Set([...early.routes, ...early.grants.values()].map(({ flow }) => flow)),
       ...early.enabled.flatMap((feature) => feature.providers ?? []),
       ...exports,
       ...distinctOnNest10(),

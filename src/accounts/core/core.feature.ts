@@ -38,6 +38,7 @@ import { NameLocks } from './records/name-locks.js';
 import { PasswordPolicy } from './users/password-policy.js';
 import { ServiceCalls } from './texts/service-calls.js';
 import { Throttle } from './limits/throttle.js';
+import { Vouchers } from './logins/vouchers.js';
 import { WaysIn } from './logins/ways-in.js';
 import { en, ja } from './definition/texts.js';
 import { Translator } from './texts/translator.js';
@@ -122,6 +123,7 @@ export const core = defineFeature('core', {
     Translator,
     UnsavedMails,
     UnsentForms,
+    Vouchers,
     WaysIn,
     Writer,
   ],

@@ -60,6 +60,17 @@ export class JwtGuard<U extends object = object> extends LoginGuard<U> {
     return this.#grant(user, 'login');
   }
 
+  /** @internal `grant`, for a device that another login has let in. Its record says so for as long as it lasts. */
+  async grantVouched(user: U): Promise<TokenPair> {
+    return this.#grant(await this.users.reload(user), 'login', { vouched: true });
+  }
+
+  /** @internal Whether this request's pair came from `grantVouched`. */
+  async isVouched(): Promise<boolean> {
+    if (!(await this.check())) return false;
+    return (this.context.get().stateOf(this.name).admittedBy as Login | undefined)?.value.vouched === true;
+  }
+
   /** The next pair, or `null`. A replaced token that comes too late ends its login, and emits `rememberTheft`. */
   async refresh(refreshToken: string): Promise<TokenPair | null> {
     const { logins } = this.shared;
@@ -171,7 +182,7 @@ export class JwtGuard<U extends object = object> extends LoginGuard<U> {
     return (this.context.get().stateOf(this.name).admittedBy as LoginWithClaims | undefined)?.claims;
   }
 
-  #grant(user: U, method: 'attempt' | 'login'): Promise<TokenPair> {
+  #grant(user: U, method: 'attempt' | 'login', more?: { vouched: true }): Promise<TokenPair> {
     const { logins } = this.shared;
     const request = this.context.find();
     return this.start(request, { user, method, remember: false }, async () => {
@@ -180,6 +191,7 @@ export class JwtGuard<U extends object = object> extends LoginGuard<U> {
         user: this.users.keyOf(user),
         stamps: [this.stamps.of(user)],
         remembered,
+        ...more,
       });
       const { pair, claims } = await this.#pairOf(login, user, secret).catch((error: unknown) =>
         logins.discard(login.id, error),

@@ -29,6 +29,8 @@ export interface LoginData {
   replaces?: string;
   /** For an impersonation: the actor's login. */
   restsOn?: string;
+  /** Another login let this device in, which has itself shown nothing. */
+  vouched?: true;
 }
 
 export type Login = ReadEntry<LoginData>;

@@ -4,6 +4,7 @@ import { sql } from '../../support/database.js';
 import { SecurityKey } from '../../support/security-key.js';
 import { ANN } from '../../support/users.js';
 import { totp } from './authenticator.js';
+import { askForCodes } from './device-login.js';
 import { startEverything } from './everything.js';
 import { sdkToken } from './identities.js';
 import { addPasskey, codeOf, optionsAt, TOTP_SECRET } from './passwordless.js';
@@ -155,6 +156,16 @@ export const ACTIONS: Record<ActionName, Action> = {
     const body = await pair(app);
     return () => app.api().post('/token', { ...body, _method: 'DELETE' });
   }, 'full'),
+
+  requestDeviceCode: byGuest('/device/code', {}),
+  approveDevice: action(async (app) => {
+    const device = await askForCodes(app.api());
+    return () => device.approveAs(app.ann);
+  }),
+  refuseDevice: action(async (app) => {
+    const device = await askForCodes(app.api());
+    return () => device.refuseAs(app.ann);
+  }),
 
   confirmTwoFactor: action(async (app) => {
     const { secretKey } = (await app.ann.post(TWO_FACTOR)).body;

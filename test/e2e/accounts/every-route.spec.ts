@@ -58,6 +58,7 @@ function fieldsOf({ id, own, victim }: Awaited<ReturnType<typeof newVisitor>>, c
     current_password: STRONG,
     name: `Name ${call}`,
     code: String(100_000 + call),
+    user_code: random.slice(0, 8),
     token: random,
     refresh_token: random,
     provider: 'idp',

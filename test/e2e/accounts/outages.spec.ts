@@ -7,6 +7,8 @@ import { DAY, MINUTE, travel } from '../../support/lifecycle.js';
 import { FAULTS, saboteur, STORE_STATES, whileStoreIs } from '../../support/saboteur.js';
 import { ANN, hashOf, User } from '../../support/users.js';
 import { totp } from './authenticator.js';
+import { askForCodes, heard } from './device-login.js';
+import { startPasswordless } from './passwordless.js';
 import { linkOf, newPassword, startAccounts, STRONG, who, type AccountsApp } from './support.js';
 
 const KEY = 'JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP';
@@ -184,6 +186,54 @@ describe.each(Object.entries(FLOWS))('%s', (_, prepare) => {
     expect((await whileStoreIs(app, state, act)).status).toBe(503);
     expect((await act()).status).toBeLessThan(400);
     await check(true);
+  });
+});
+
+describe('a device login', () => {
+  async function start() {
+    const app = await startPasswordless({ deviceLogin: true });
+    const during = saboteur(app);
+    const next = async () => {
+      travel(DAY);
+      return { ann: await app.confirmed(), device: await askForCodes(app.api()) };
+    };
+    return { app, during, next };
+  }
+
+  it.each(FAULTS)(
+    'gives one pair, and no false end, after a fault in the poll (any one call: %s)',
+    async (fault) => {
+      const { during, next } = await start();
+      for (let step = 1, struck = 'none yet'; struck; step++) {
+        const { ann, device } = await next();
+        await device.approveAs(ann);
+        const result = await during(fault, step, device.poll);
+        struck = result.struck;
+        const answers = [heard(result.reply), await device.hears(), await device.hears()].join();
+        expect(answers, `call ${step}, ${struck}`).toMatch(
+          /^(a pair,invalid_grant|50[03],a pair),invalid_grant$/,
+        );
+      }
+    },
+  );
+
+  it.each(FAULTS)('can be approved after a fault in the approval (any one call: %s)', async (fault) => {
+    const { during, next } = await start();
+    for (let step = 1, struck = 'none yet'; struck; step++) {
+      const { ann, device } = await next();
+      const result = await during(fault, step, () => device.approveAs(ann));
+      struck = result.struck;
+      expect([204, 500, 503], `call ${step}, ${struck}`).toContain(result.reply.status);
+      if (result.reply.status !== 204) await device.approveAs(ann);
+      expect(await device.hears(), `call ${step}, ${struck}`).toBe('a pair');
+    }
+  });
+
+  it.each(STORE_STATES)('is a 503, and works at the next poll, while the store is %s', async (state) => {
+    const { app, next } = await start();
+    const { ann, device } = await next();
+    await device.approveAs(ann);
+    expect([await whileStoreIs(app, state, device.hears), await device.hears()]).toEqual([503, 'a pair']);
   });
 });
 

@@ -4,6 +4,7 @@ import { Browser } from '../../support/browser.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
 import { DAY, travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
+import { askForCodes } from './device-login.js';
 import { JSON_ONLY, startIdentities } from './identities.js';
 import { addPasskey, codeOf } from './passwordless.js';
 import type { Site } from './people.js';
@@ -52,6 +53,7 @@ export async function startFullSite(auth: AppOptions['auth'] = {}) {
       // The row stays, so that the walk can log in again.
       deletion: { delete: () => undefined },
       tokens: { guard: 'app' },
+      deviceLogin: true,
     },
     { auth: { guards: supportGuards(), audit: true, ...auth } },
   );
@@ -230,6 +232,16 @@ export const FEATURE_STARTS: Record<
       return tab.submit('Confirm', { code: codeOf(await site.nextMail()) });
     },
     logIn: withProvider,
+  },
+  "the form for a device's code": {
+    at: '/device',
+    start: (site) => site.confirmedAt('/device'),
+    typed: { user_code: 'BBBB-BBBB' },
+  },
+  'a device that asks to log in': {
+    at: '/device?user_code=',
+    start: async (site) =>
+      site.confirmedAt((await askForCodes(site.api({ 'user-agent': 'curl/8.5.0' }))).page),
   },
   'the deletion': { at: '/user/delete', start: (site) => site.confirmedAt('/user/delete') },
   'an impersonator': {

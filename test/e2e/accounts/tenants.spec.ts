@@ -9,6 +9,7 @@ import { agree, comeBack, visitProvider } from '../../support/social/visit.js';
 import { at, Member, seedTenants, TENANCIES, whose, type TenantSeed } from '../../support/tenants.js';
 import { ANN } from '../../support/users.js';
 import { totp } from './authenticator.js';
+import { askForCodes, GRANT, heard } from './device-login.js';
 import { addPasskey, codeOf, optionsAt, outcome, TOTP_SECRET, usePasskey } from './passwordless.js';
 import { startSite } from './people.js';
 import { CAT, linkOf, newPassword } from './support.js';
@@ -54,6 +55,22 @@ async function start({ central, sources, provider }: TenantSeed, accounts: Accou
   };
   return { ...site, client, logIn };
 }
+
+it("keeps a device's codes to the tenant that gave them", async () => {
+  const { client, logIn } = await start(await seedTenants('a column'), { deviceLogin: true });
+  const device = await askForCodes(client('acme'));
+  expect(device.reply.body.verification_uri).toMatch(/^https:\/\/acme\.app\.example(\/\w+)*\/device$/);
+  const [atAcme, atBolt] = [await logIn('acme'), await logIn('bolt')];
+  for (const ann of [atAcme, atBolt]) await ann.post('/user/confirm-password', ANN);
+  expect([(await device.approveAs(atBolt)).status, (await device.approveAs(atAcme)).status]).toEqual([
+    422, 204,
+  ]);
+  const elsewhere = await client('bolt').post('/token', {
+    grant_type: GRANT,
+    device_code: device.device_code,
+  });
+  expect([heard(elsewhere), await device.hears()]).toEqual(['invalid_grant', 'a pair']);
+});
 
 it.skipIf(PREFIXED)('walks a browser through two tenants that are told apart by their path', async () => {
   const { central, provider } = await seedTenants('a column');

@@ -9,6 +9,8 @@ export interface Form {
   /** Every named input, with the value that the page gave it. */
   fields: Record<string, string>;
   button: string;
+  /** It only leads to a page, with its fields in the query. */
+  isGet?: boolean;
 }
 
 const unescape = (text: string) => text.replaceAll('&#39;', "'").replaceAll('&amp;', '&');
@@ -40,6 +42,7 @@ export class Tab {
       return {
         action: attribute(tag!, 'action'),
         referer: this.path,
+        ...(attribute(tag!, 'method') === 'get' && { isGet: true }),
         fields: Object.fromEntries(
           named.map((input) => [attribute(input, 'name'), attribute(input, 'value')]),
         ),
@@ -85,6 +88,7 @@ export class Tab {
 
   async submit(which: string | Form, typed: Record<string, string> = {}) {
     const form = typeof which === 'string' ? this.form(which) : which;
+    if (form.isGet) return this.open(`${form.action}?${new URLSearchParams({ ...form.fields, ...typed })}`);
     const reply = await this.send(form, typed);
     this.browser.take(reply);
     return this.show(form.action, reply);

@@ -177,6 +177,7 @@ describe('a form that is sent after Bob has logged in, in another tab, leaves hi
       const values = Object.entries(typed).filter(([name]) => name in form.fields);
       expectPage(await tab.submit(form, Object.fromEntries(values)), step);
       if (
+        !form.isGet &&
         usersOnly.some(
           ({ path, param }) => paths[path] === (param ? form.action.replace(/\/[^/]*$/, '') : form.action),
         )

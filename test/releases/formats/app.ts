@@ -5,7 +5,7 @@ import { provideDataSource, serve } from '../../support/app.js';
 import { SECRET } from '../../support/environment.js';
 import { startGoogle } from '../../support/social/providers.js';
 import { CLIENT } from '../../support/social/stand-in.js';
-import { LARAVEL_KEY, type Release } from '../instance.js';
+import { LARAVEL_KEY, thisRelease, type Release } from '../instance.js';
 import { NO_TENANT, ORIGINAL_TENANT, type Deployment } from './deployment.js';
 import { routesFor } from './routes.js';
 import { Robots } from './tables.js';
@@ -106,6 +106,7 @@ export async function startRecordedApp(release: Release, deployment: Deployment,
         deletion: { delete: remove },
         apiTokens: { guard: 'api' },
         tokens: { guard: 'jwt' },
+        ...(release === thisRelease && { deviceLogin: true }),
         activity: true,
         securityAlerts: true,
         passkeys: true,

@@ -49,6 +49,7 @@ const FORMS: Record<string, [(place: Place) => boolean, ...RegExp[]]> = {
   'Access token': [always, /"ngh1_/],
   JWT: [always, /"jwt":"ey/],
   'Refresh token': [always, /"ngr1\./],
+  'Device code': [always, /"ngd1\./],
   'Long password': [always, /"password":"あ{40}"/],
   'Upgraded foreign hash': [always, /\$v1\/NFKC\//, /\$v1\/TRIM\//],
 };

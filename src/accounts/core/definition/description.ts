@@ -12,6 +12,8 @@ export interface RouteSetup {
   username: string;
   options: AccountsOptions;
   isOn: (feature: string) => boolean;
+  /** By `grant_type`. */
+  grants: ReadonlyMap<string, { fields: Fields; errors: string[] }>;
 }
 
 /** @internal A code, or a code with a status that no feature declares for it. */

@@ -2,6 +2,8 @@ import type { DynamicModule, ModuleMetadata, Provider, Type } from '@nestjs/comm
 import type { Duration } from '../../../index.js';
 import { declareEvents } from '../../../internal.js';
 import type { Draft, RouteSetup } from './description.js';
+import type { ActionContext, Reply } from './action.js';
+import type { Fields } from './shape.js';
 import type { Route } from './route.js';
 import type { HtmlValue } from './html.js';
 import type { Page, Tab } from './page.js';
@@ -15,7 +17,16 @@ type DefaultLimit = [limit: number, window: Duration];
 type SlotContent = (page: Page, inject: <T>(type: Type<T>) => T) => HtmlValue | Promise<HtmlValue>;
 
 /** What start-up checks while the feature is on. `email` and `username` are columns; `updatePassword` is the provider's. */
-export type Need = 'mail' | 'email' | 'username' | 'updatePassword';
+export type Need = 'mail' | 'appUrl' | 'email' | 'username' | 'updatePassword';
+
+/** A further way to get a pair from `POST /token`. */
+export interface Grant {
+  /** We provide the class. It refuses as RFC 6749 does, by the reply `{ status: 400, json: { error, error_description } }`. */
+  flow: Type<{ grant(context: ActionContext): Reply | Promise<Reply> }>;
+  /** For OpenAPI: what it takes beside `grant_type`, and the values of `error`. */
+  fields: Fields;
+  errors: string[];
+}
 
 /** All that Accounts knows of a feature. docs/features.md explains each member. */
 export interface Feature {
@@ -44,6 +55,8 @@ export interface Feature {
   // The rest counts only while it is on.
   needs?: Need[];
   routes?: Route[];
+  /** By `grant_type`. They need the option `tokens`. */
+  grants?: Record<string, Grant>;
   /** Modules whose exports its classes inject. */
   imports?: ModuleMetadata['imports'];
   providers?: Provider[];

@@ -71,11 +71,14 @@ export function controllerFor({ paths, routes, hasPages, enabled, version }: Ear
 }
 
 /** It refuses no option: each provider's own check, which runs later, says better what is wrong. */
-function clientGuards({ enabled, options }: Settings, auth: AuthService, users: AccountUsers): ClientGuards {
+function clientGuards(
+  { pairGuard: pairs, options }: Settings,
+  auth: AuthService,
+  users: AccountUsers,
+): ClientGuards {
   const cookies = auth
     .guardNames()
     .find((name) => name === (options.guard ?? name) && users.guardNamed(name) instanceof SessionGuard);
-  const pairs = enabled.map((feature) => feature.fallbackGuard?.(options)).find(Boolean);
   return { ...(cookies && { cookies }), ...(pairs && { pairs }) };
 }
 

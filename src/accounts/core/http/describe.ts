@@ -59,12 +59,12 @@ export function pathOf({ path, param, suffix = '' }: Route, paths: Settings['pat
 
 function draftOf(
   given: Route,
-  { username, options, enabled }: Settings,
+  { username, options, enabled, grants }: Settings,
   client: ClientKind,
   steps: string[],
 ): Draft {
   const isOn = (feature: string) => enabled.some(({ name }) => name === feature);
-  const setup = { client, username, options, isOn };
+  const setup = { client, username, options, isOn, grants };
   const route: Route = given.answers === 'login' ? { ...given, logsIn: true } : given;
   const own = route.varies?.(setup) ?? {};
   const fields = own.fields ?? route.fields;

@@ -37,6 +37,10 @@ export interface Client {
    * Throws if a login gate refuses; see `replyIfPaused`.
    */
   login(user: object, remember?: unknown): Promise<Reply>;
+  /** `login`, on the word of another login. Only a client with a pair has this, and `isVouched`. */
+  loginVouched?(user: object): Promise<Reply>;
+  /** Whether its login came about in that way. */
+  isVouched?(): Promise<boolean>;
   /** The page that the visitor was sent away from, once; else the home page. */
   intended(): string;
   /** When the user last confirmed their identity on this login. */
@@ -51,6 +55,7 @@ export class Clients {
   readonly #finders: ((request: CurrentRequest) => Client | undefined)[] = [];
   readonly #browser: Client;
   readonly #asking = new WeakSet<AuthRequest>();
+  readonly #vouchedFor = new WeakMap<AuthRequest, string>();
 
   constructor(
     private readonly users: AccountUsers,
@@ -81,10 +86,10 @@ export class Clients {
    * Throws if this user's login would be refused, and logs nobody in. Call it before a way in changes anything that a
    * refused login must leave alone. The login itself then asks the gates again.
    */
-  async askGates(user: object, remember = false): Promise<void> {
+  async askGates(user: object, remember = false, on = this.current.guard.name): Promise<void> {
     const { request, guard } = this.users;
     await guard.assertNotImpersonating('login');
-    const pending = { guard: this.current.guard.name, provider: guard.providerName, user, remember, request };
+    const pending = { guard: on, provider: guard.providerName, user, remember, request };
     this.#asking.add(request);
     await this.gates.pass({ ...pending, method: 'login' }).finally(() => this.#asking.delete(request));
   }
@@ -92,6 +97,20 @@ export class Clients {
   /** During `askGates`. A gate that would only pause the login, as for a second factor, then has nothing to do. */
   isOnlyAsking(request: AuthRequest): boolean {
     return this.#asking.has(request);
+  }
+
+  /** Logs this client in on the word of another login of the user. Every gate is asked. */
+  async loginVouched(user: object): Promise<Reply> {
+    const { request, guard } = this.users;
+    const client = this.current;
+    if (!client.loginVouched) throw new Error('A voucher gives a pair, so use it in one of "grants".');
+    this.#vouchedFor.set(request, guard.accountId(user));
+    return client.loginVouched(user).finally(() => this.#vouchedFor.delete(request));
+  }
+
+  /** During `loginVouched`. The login that vouched stands for the second factor. */
+  isVouchedFor(user: object, request: AuthRequest): boolean {
+    return this.#vouchedFor.get(request) === this.users.guard.accountId(user);
   }
 
   get current(): Client {

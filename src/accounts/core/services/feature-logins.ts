@@ -7,6 +7,7 @@ import { Access } from '../logins/access.js';
 import { AddressProof } from '../logins/address-proof.js';
 import { Clients } from '../logins/clients.js';
 import { OwedSteps } from '../logins/owed-steps.js';
+import { Vouchers } from '../logins/vouchers.js';
 import { WaysIn } from '../logins/ways-in.js';
 import { MailboxLogins } from '../mail/mailbox-logins.js';
 import { Settings } from '../settings/settings.js';
@@ -45,6 +46,7 @@ export class FeatureLogins {
     private readonly translator: Translator,
     private readonly settings: Settings,
     private readonly auth: AuthService,
+    private readonly vouchers: Vouchers,
   ) {}
 
   /** The login step. Return its reply, which may hold a pair, or lead to a second factor. Throws if a login gate refuses. */
@@ -59,6 +61,22 @@ export class FeatureLogins {
   async logInByMail(ticket: Ticket, remember = false): Promise<Reply | undefined> {
     const reply = await this.mailbox.logIn(ticket, remember);
     return reply && withJson(reply);
+  }
+
+  /**
+   * This request's login gives its word for another client. Throws unless the user is confirmed and the login gates
+   * agree. The voucher is a secret: keep it on the server, in a record that expires.
+   */
+  vouch(user: object): Promise<string> {
+    return this.vouchers.issue(user);
+  }
+
+  /**
+   * In a grant: the login step for a voucher's user. The pair owes no second factor, and is not confirmed. `spend` runs
+   * last, and must give `true` only once. `undefined` if it does not, or if the voucher's login or password has ended.
+   */
+  logInVouched(voucher: string, spend: () => Promise<boolean>): Promise<Reply | undefined> {
+    return this.vouchers.logIn(voucher, spend);
   }
 
   /** The page that the visitor was sent away from, once; else the home page. */

@@ -6,6 +6,7 @@ import { carriedOver } from '../http/input.js';
 import { button, CODE_FIELD, EMAIL_FIELD, hidden, newPassword } from '../pages/forms.js';
 import { backToLogin, linkExpired } from '../pages/message.pages.js';
 import { pageScript } from '../pages/script.js';
+import { deviceName } from '../texts/device-name.js';
 import { wayIn, type WayIn } from '../pages/way-in.js';
 
 /** The pieces that our own pages are made of. */
@@ -19,6 +20,8 @@ export const parts = {
   backToLogin: (page: Page): Html => backToLogin(page),
   /** A row of the security overview, for the slot `waysIn`. */
   wayIn: (page: Page, way: WayIn): Html => wayIn(page, way),
+  /** Such as "Firefox on Linux", if we know both. It never holds the header's own text. */
+  deviceName: (page: Page, userAgent: string | null): string | undefined => deviceName(userAgent, page.t),
   /** The whole answer, with status 410, for a link that no longer works. */
   linkExpired: ({ t }: ActionContext, retryUrl: string): Reply => linkExpired(t, retryUrl),
   /** For `scripts`. With it, a link with `data-carries` takes the page's `email` and `remember` along. */

@@ -1,4 +1,4 @@
-import type { Feature } from '../definition/feature.js';
+import type { Feature, Grant } from '../definition/feature.js';
 import type { Route } from '../definition/route.js';
 import type { PathName } from '../definition/registry.js';
 import { known, misconfigured } from './checks.js';
@@ -15,6 +15,8 @@ export class EarlySettings {
   readonly hasPages: boolean;
   readonly paths: Record<PathName, string>;
   readonly routes: Route[];
+  /** By `grant_type`. */
+  readonly grants: Map<string, Grant>;
   readonly version: string | undefined;
 
   constructor(
@@ -35,6 +37,7 @@ export class EarlySettings {
     this.routes = this.enabled
       .flatMap((feature) => feature.routes ?? [])
       .filter(({ pageOnly }) => (pageOnly ? this.hasPages : this.hasRoutes));
+    this.grants = new Map(this.enabled.flatMap(({ grants = {} }) => Object.entries(grants)));
   }
 
   assertSame(options: EarlyOptions): void {

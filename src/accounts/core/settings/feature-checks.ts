@@ -16,6 +16,7 @@ const MEMBERS = Object.keys({
   events: 1,
   needs: 1,
   routes: 1,
+  grants: 1,
   imports: 1,
   providers: 1,
   exports: 1,
@@ -29,13 +30,14 @@ const CHOICES = {
   method: ['GET', 'POST', 'PUT', 'DELETE'],
   access: ['anyone', 'guest', 'user', 'confirmed'],
 };
-const NEEDS = ['mail', 'email', 'username', 'updatePassword'];
+const NEEDS = ['mail', 'appUrl', 'email', 'username', 'updatePassword'];
 
 /** What no two features that are on may share. */
 const UNIQUE: Record<string, (feature: Feature) => string[]> = {
   path: ({ paths = {} }) => Object.keys(paths),
   page: ({ pages = [] }) => pages,
   limit: ({ limits = {} }) => Object.keys(limits),
+  grant: ({ grants = {} }) => Object.keys(grants),
   action: ({ routes = [] }) => routes.filter(({ method }) => method !== 'GET').map(({ name }) => name),
 };
 

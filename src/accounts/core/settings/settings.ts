@@ -46,6 +46,9 @@ export class Settings {
   /** The features that are on. */
   readonly enabled: Feature[];
   readonly routes: Route[];
+  readonly grants: EarlySettings['grants'];
+  /** The name of the guard that gives pairs, if the app serves token clients. */
+  readonly pairGuard: string | undefined;
   readonly hasPages: boolean;
   readonly paths: EarlySettings['paths'];
   /** Only `Urls` reads this. Ask it for any address. `undefined` where each tenant has its own. */
@@ -72,11 +75,22 @@ export class Settings {
     this.features = features;
     this.enabled = early.enabled;
     this.routes = early.routes;
+    this.grants = early.grants;
+    this.pairGuard = this.enabled.map((feature) => feature.fallbackGuard?.(options)).find(Boolean);
+    const granter = this.enabled.find(({ grants }) => grants);
+    if (granter && !this.enabled.some((feature) => 'fallbackGuard' in feature))
+      throw misconfigured(
+        granter.name,
+        `gives pairs, so it needs "tokens". Add tokens: { guard }, with a jwtGuard().`,
+      );
     this.hasPages = early.hasPages;
     this.paths = early.paths;
     this.mail = options.mail || this.neededBy('mail') ? readMail(options.mail) : undefined;
     this.mailTimeout = duration(this.mail?.timeout ?? '30s', 'mail.timeout');
     const { appUrl } = options;
+    const linker = this.neededBy('appUrl');
+    if (linker && !appUrl)
+      throw misconfigured(linker, `needs "appUrl": the app's address, such as 'https://app.example'.`);
     const isFixed = typeof appUrl !== 'function' && (appUrl !== undefined || this.mail);
     this.appUrl = isFixed ? readAppUrl(appUrl) : undefined;
     this.appName = options.appName ?? this.appUrl?.hostname ?? 'Account';

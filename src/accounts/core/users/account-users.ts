@@ -216,8 +216,7 @@ export class AccountUsers implements OnApplicationBootstrap {
     const wanted = this.settings.options.guard;
     const guard = guards.find(({ name }) => name === (wanted ?? name));
     if (guard) return guard;
-    const { enabled, options } = this.settings;
-    const fallback = enabled.map((feature) => feature.fallbackGuard?.(options)).find(Boolean);
+    const fallback = this.settings.pairGuard;
     if (fallback && fallback === (wanted ?? fallback)) return this.guardNamed(fallback) as AccountGuard;
     const names = guards.map(({ name }) => name).join(', ');
     throw misconfigured(

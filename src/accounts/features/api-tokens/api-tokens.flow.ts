@@ -67,11 +67,12 @@ export class ApiTokensFlow {
     return { status: 204, redirect: url('apiTokens'), notice: 'notice.tokenRevoked' };
   }
 
-  /** A token outlasts the login that made it, so whoever finds an old login open must not get one. */
+  /** A token outlasts the login that made it, so whoever finds an old login open must not get one. Nor must a device that has shown nothing. */
   private async demandRecentProof(user: object): Promise<void> {
-    const login = (await this.clients.current.guard.logins(user)).find(({ current }) => current);
+    const client = this.clients.current;
+    const login = (await client.guard.logins(user)).find(({ current }) => current);
     const isNew = login && Date.now() - login.createdAt.getTime() < this.settings.confirmationTimeout;
-    if (!isNew) await this.confirmation.demand(user);
+    if (!isNew || (await client.isVouched?.())) await this.confirmation.demand(user);
   }
 
   private takeNew({ request }: UserContext, own: AccessToken[]): string | null {

@@ -56,6 +56,14 @@ export class TokenClient implements Client {
     return pairReply(await this.guard.grant(user));
   }
 
+  async loginVouched(user: object): Promise<Reply> {
+    return pairReply(await this.guard.grantVouched(user));
+  }
+
+  isVouched(): Promise<boolean> {
+    return this.guard.isVouched();
+  }
+
   intended(): string {
     return this.parts.urls.home;
   }

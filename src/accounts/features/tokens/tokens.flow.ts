@@ -1,4 +1,5 @@
 import { Injectable, Optional } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
 import { Access } from '../../core/logins/access.js';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
@@ -10,6 +11,7 @@ import { AccountUsers } from '../../core/users/account-users.js';
 import { AccountsException, LoginPausedException } from '../../core/definition/errors.js';
 import { credentialsIn, wrongCredentials } from '../login/credentials.js';
 import { ChallengeFlow } from '../two-factor/challenge.flow.js';
+import { withGrants } from './grants.js';
 import { pairReply } from './token-client.js';
 import { TokenClients } from './token-clients.js';
 
@@ -25,11 +27,15 @@ export class TokensFlow {
     private readonly clients: Clients,
     private readonly access: Access,
     private readonly logouts: Logouts,
+    private readonly modules: ModuleRef,
     @Optional() private readonly challenge?: ChallengeFlow,
   ) {}
 
   async grantToken(context: ActionContext): Promise<Reply> {
-    const { code, recovery_code: recoveryCode } = context.input;
+    const { code, recovery_code: recoveryCode, grant_type: type = '' } = context.input;
+    // Any other `grant_type` means a password, as none does.
+    const grant = this.settings.grants.get(type);
+    if (grant) return this.modules.get(grant.flow).grant(context);
     const credentials = await credentialsIn(context.input, this.settings, this.users);
     try {
       const pair = await this.tokens.guard.attemptGrant(credentials);
@@ -78,8 +84,11 @@ export const tokenRoutes = routesOf(TokensFlow, {
     logsIn: true,
     answers: { 200: PAIR },
     errors: ['invalid_credentials', 'credentials_too_large'],
-    varies: ({ username, isOn }) => ({
-      fields: { [username]: 'string', password: 'string', 'code?': 'string', 'recovery_code?': 'string' },
+    varies: ({ username, isOn, grants }) => ({
+      ...withGrants(
+        { [username]: 'string', password: 'string', 'code?': 'string', 'recovery_code?': 'string' },
+        grants,
+      ),
       errors: isOn('twoFactor') ? ['invalid_code', 'challenge_expired'] : [],
     }),
   },

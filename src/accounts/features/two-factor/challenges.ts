@@ -103,6 +103,7 @@ export class Challenges {
     const other = this.users.guardOfSameUsers(guard);
     const user = other && (await this.users.asOurs(other, login.user));
     if (!other || !user || !(await this.twoFactor.isOwed(user, request))) return;
+    if (this.clients.isVouchedFor(user, request)) return;
     const message = 'This account needs a second factor.';
     // The other ways in keep no login, so they have nothing to come back to.
     const cookies = method === 'attempt' || method === 'login' ? this.cookiesFor(other) : undefined;

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { askForCodes, GRANT, heard } from '../../../e2e/accounts/device-login.js';
 import { credentialsOf, ok, scene } from '../stage.js';
 import { Robots, Serial } from '../tables.js';
 
@@ -61,5 +62,28 @@ export const pair = scene({
     });
     const { body } = await stage.client().post('/token/refresh', { refresh_token: refreshToken });
     expect(await stage.bearing(body.access_token).who('/api')).toBe(person.id);
+  },
+});
+
+export const deviceLogin = scene({
+  shows:
+    'a waiting device can be approved, an approved one gets its pair, and a used code and an unconfirmed pair stay so',
+  async record(stage) {
+    const person = await stage.addPerson('viewer');
+    const user = await stage.logInAndConfirm(person);
+    const ask = () => askForCodes(stage.client());
+    const [waiting, approved, used] = [await ask(), await ask(), await ask()];
+    for (const device of [approved, used]) await ok(device.approveAs(user));
+    const jwt = (await ok(used.poll())).body.access_token as string;
+    const codes = [waiting, approved, used].map(({ device_code }) => device_code);
+    return { person, jwt, codes, userCode: waiting.user_code };
+  },
+  async open(stage, { person, jwt, codes, userCode }) {
+    await ok((await stage.logInAndConfirm(person)).post('/device', { user_code: userCode }));
+    const polls = codes.map((device_code) =>
+      stage.client().post('/token', { grant_type: GRANT, device_code }),
+    );
+    expect((await Promise.all(polls)).map(heard)).toEqual(['a pair', 'a pair', 'invalid_grant']);
+    expect((await stage.bearing(jwt).post('/user/api-tokens', { name: 'x' })).status).toBe(423);
   },
 });
