@@ -119,6 +119,14 @@ await it('check-reference compares in both directions', (test) => {
   assert.doesNotMatch(output, /`remember.lifetime`|`auth_busy`/);
 });
 
+await it("the manual's table of routes goes stale with a route's description", (test) => {
+  const { run, change, fails } = copyOfCheckout(test);
+  run('routes');
+  assert.equal(run('routes', '--check').status, 0);
+  change('dist/accounts/features/devices/devices.flow.js', (text) => text.replace('lastSeenAt:', 'seenAt:'));
+  fails('routes --check', /The table of routes .* is stale/);
+});
+
 await it('check-samples names the line of a wrong sample, and only that', (test) => {
   const { change, fails } = copyOfCheckout(test);
   const block = (code) => `\`\`\`ts\n${code}\n\`\`\`\n`;

@@ -38,6 +38,7 @@ export function describeRoute(
   const path = pathOf(route, settings.paths);
   const clients = route.only ? [route.only] : kinds;
   try {
+    assertWellFormed(route);
     const drafts = clients.map((client) => draftOf(route, settings, client, steps));
     return {
       route,
@@ -57,6 +58,15 @@ export function pathOf({ path, param, suffix = '' }: Route, paths: Settings['pat
   return paths[path] + (param ? `/:${param}` : '') + suffix;
 }
 
+/** For a feature that the compiler has not seen. */
+function assertWellFormed({ fields = {}, answers = {}, errors = [] }: Route): void {
+  const isObject = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value);
+  if (!isObject(fields)) throw new Error(`"fields" must be an object, such as { name: 'string' }.`);
+  if (answers !== 'login' && !isObject(answers))
+    throw new Error(`"answers" must be 'login', or shapes by status, such as { 204: null }.`);
+  if (!Array.isArray(errors)) throw new Error('"errors" must be a list of codes.');
+}
+
 function draftOf(
   given: Route,
   { username, options, enabled, grants }: Settings,
@@ -71,6 +81,8 @@ function draftOf(
   const answers = route.answers === 'login' ? { 200: either(...loginShapes(setup)) } : route.answers;
   // A feature's step refuses with the code of its own name.
   const owed = steps.filter((name) => needsUser(route) && enabled.some(({ errors }) => errors?.[name]));
+  // A form that says nothing of itself is taken to have fields.
+  const hasFields = Boolean(fields) || (route.method !== 'GET' && !answers && !own.answers);
   const draft = {
     fields,
     answers: own.answers ?? answers,
@@ -78,7 +90,7 @@ function draftOf(
       ...(route.errors ?? []),
       ...(own.errors ?? []),
       ...(owed as Refusal[]),
-      ...impliedErrors(route, setup, Boolean(fields)),
+      ...impliedErrors(route, setup, hasFields),
     ],
   };
   for (const feature of enabled) feature.amend?.(draft, route, setup);

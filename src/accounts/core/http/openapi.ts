@@ -73,7 +73,9 @@ function parametersOf({ route, clients, fields, answers, readsState }: RouteDesc
 
 function responsesOf({ answers, errors }: RouteDescription, models: Models): object {
   const json = (schema: object) => ({ content: { 'application/json': { schema } } });
-  const responses: Record<string, object> = answers ? {} : { '2XX': { description: 'Done.', ...json({}) } };
+  const responses: Record<string, object> = answers
+    ? {}
+    : { '2XX': { description: 'Done.', ...json({}) }, '4XX': { description: 'Refused.', ...json({}) } };
   for (const [status, schema] of Object.entries(answers ?? {})) {
     responses[status] = status.startsWith('3')
       ? { description: 'A redirect.', headers: { Location: { schema: TEXT } } }

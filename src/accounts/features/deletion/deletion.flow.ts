@@ -44,6 +44,8 @@ export const deletionRoutes = routesOf(DeletionFlow, {
     form: 'show',
     summary: 'Delete the account',
     answers: { 204: null },
+    // The app's own `delete` may refuse.
+    errors: ['validation_failed'],
   },
 });
 

@@ -77,7 +77,7 @@ export const loginRoutes = routesOf(LoginFlow, {
     access: 'anyone',
     idleForGuests: true,
     summary: 'Log out',
-    note: `\`${STOP_FIELD}\` ends only an impersonation.`,
+    note: `\`${STOP_FIELD}\` ends only an impersonation. A credential that it cannot end gets a 401.`,
     fields: { 'refresh_token?': 'string', [`${STOP_FIELD}?`]: oneOf(true) },
     answers: { 204: null },
     errors: ['unauthenticated', 'not_revocable'],

@@ -175,6 +175,9 @@ export const browserRoutes = routesOf(BrowserIdentityFlow, {
     access: 'confirmed',
     changesCredential: true,
     summary: 'Send a browser to the provider, to link an identity',
+    note: 'It does nothing without the `key` that our page of identities has.',
+    fields: { key: 'string' },
+    answers: { 200: {}, 302: null },
     errors: ['email_not_verified'],
   },
   startConfirm: {
@@ -183,6 +186,5 @@ export const browserRoutes = routesOf(BrowserIdentityFlow, {
     access: 'user',
     alwaysOpen: true,
     summary: 'Send a browser to the provider, to confirm this login',
-    errors: ['identity_not_linked', 'identity_not_fresh', 'impersonating'],
   },
 });

@@ -1,4 +1,5 @@
 import { loginShapes, type Draft, type Refusal, type RouteSetup } from '../../core/definition/description.js';
+import type { Route } from '../../core/definition/route.js';
 import { either, oneOf, type Shape } from '../../core/definition/shape.js';
 
 /** `Social`'s own codes. Their statuses are repeated here, since an app without this feature does not load it. */
@@ -32,4 +33,9 @@ export function arrival(setup: RouteSetup): Required<Omit<Draft, 'fields'>> {
     answers: { ...answers, 201: signedUp(setup), 202: { sign_up: NEXT_STEP } },
     errors: [...errors, 'identity_email_taken', 'identity_without_email'],
   };
+}
+
+/** A login that waited for a second factor links its identity only then, which may fail. */
+export function amend({ errors }: Draft, { name }: Route): void {
+  if (name === 'passChallenge' || name === 'passChallengeWithPasskey') errors.push('identity_not_linked');
 }

@@ -4,6 +4,7 @@ import { wayIn } from '../../core/pages/way-in.js';
 import { Arrivals } from './arrivals.js';
 import { browserRoutes } from './browser.flow.js';
 import { Departures } from './departures.js';
+import { amend } from './descriptions.js';
 import { FrontEnd } from './front-end.js';
 import { Identities } from './identities.js';
 import { IdentityButtons } from './identity-buttons.js';
@@ -38,6 +39,7 @@ export const social = defineFeature('social', {
   },
   limits: { identityAttempts: [30, '1m'] },
   routes: [...browserRoutes, ...nativeRoutes, ...signUpRoutes, ...manageRoutes],
+  amend,
   module: () => socialModule(Identities),
   providers: [
     identityProviders,

@@ -128,7 +128,7 @@ export const setupRoutes = routesOf(SetupFlow, {
     method: 'POST',
     path: 'twoFactor',
     summary: 'Begin to set two-factor up',
-    note: '`force` replaces a factor that is on. Without it, the answer is then empty.',
+    note: 'While a factor is on, it does nothing without `force`.',
     fields: { 'force?': either('boolean', 'string') },
     answers: { 200: either({ ...QR_CODE, ...SECRET }, {}) },
     errors: ['email_not_verified'],
