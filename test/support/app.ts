@@ -21,6 +21,7 @@ import {
   type AuthModuleOptions,
 } from '../../src/index.js';
 import { redisStore } from '../../src/adapters/redis/index.js';
+import { checkAnswers } from './answers.js';
 import { Browser, type SendOptions } from './browser.js';
 import { databaseProvider, databaseProviderOf, FIXTURES, sqlStore } from './data-layer.js';
 import { createRedis } from './database.js';
@@ -88,6 +89,7 @@ export async function serve(
   cleanUp(() => close().catch(() => undefined));
   if (PREFIXED)
     nest.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
+  checkAnswers(nest);
   await before?.(nest);
   await nest.listen(0, '127.0.0.1');
   return { nest, close, url: (await nest.getUrl()) + (PREFIXED ? '/api/v1' : '') };

@@ -29,6 +29,9 @@ function record(...parts: unknown[]) {
 /** The warnings and errors of this test. TEST_LOGS=1 prints them. */
 export const logs = { lines: [] as string[], log() {}, warn: record, error: record };
 
+/** The answers of this test that their route's description does not allow. See answers.ts. */
+export const undescribed: string[] = [];
+
 /** Moves the clock that the app reads. Timers stay real. */
 export function travel(ms: number) {
   const now = Date.now();

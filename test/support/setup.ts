@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { Logger } from '@nestjs/common';
 import fc from 'fast-check';
 import { afterAll, afterEach, beforeEach, vi } from 'vitest';
-import { logs, startTest, runCleanups } from './lifecycle.js';
+import { logs, startTest, runCleanups, undescribed } from './lifecycle.js';
 
 fc.configureGlobal({ seed: Number(process.env.TEST_SEED ?? 20_250_101) });
 Logger.overrideLogger(logs);
@@ -17,6 +17,16 @@ afterEach(async () => {
   vi.restoreAllMocks();
   vi.unstubAllEnvs();
   await runCleanups('test');
+  assertDescribed();
 });
 
-afterAll(() => runCleanups('file'));
+afterAll(async () => {
+  await runCleanups('file');
+  assertDescribed();
+});
+
+function assertDescribed() {
+  const faults = [...new Set(undescribed.splice(0))];
+  if (faults.length > 0)
+    throw new Error(`An answer differs from its route's description:\n${faults.join('\n')}`);
+}

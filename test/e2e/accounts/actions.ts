@@ -1,4 +1,4 @@
-import { TwoFactor, type ActionName } from '../../../src/accounts/index.js';
+import { TwoFactor, type AccountsOptions, type ActionName } from '../../../src/accounts/index.js';
 import type { Reply } from '../../support/browser.js';
 import { sql } from '../../support/database.js';
 import { SecurityKey } from '../../support/security-key.js';
@@ -11,8 +11,8 @@ import { addPasskey, codeOf, optionsAt, TOTP_SECRET } from './passwordless.js';
 import { CAT, linkOf, newPassword } from './support.js';
 
 /** Every feature, and Ann logged in and confirmed. */
-export async function startActions() {
-  const app = await startEverything();
+export async function startActions(accounts: AccountsOptions = {}) {
+  const app = await startEverything(accounts);
   const ann = await app.confirmed();
   return {
     ...app,
@@ -55,7 +55,7 @@ async function pair(app: App) {
 async function challenged(app: App) {
   await app.giveSecondFactor();
   const client = app.api();
-  await client.post('/login', ANN);
+  await client.post(client.headers['x-auth-client'] ? '/token' : '/login', ANN);
   return client;
 }
 
