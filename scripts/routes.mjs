@@ -12,6 +12,7 @@ const TABLE = /(?<=^## Routes\n[^]*?)(^\|.*\n)+/m;
 const SEE = {
   'POST logout': 'accounts.md#logging-out',
   'POST token': 'tokens.md',
+  'POST deviceCode': 'tokens.md#device-login',
   'GET activity': 'audit-log.md#recent-activity',
   'GET apiTokens': '#long-lists',
   'GET devices': '#long-lists',

@@ -62,6 +62,10 @@ const MORE: Record<string, (app: App) => Promise<unknown>> = {
     await verify();
     await app.ann.post('/email/verification-notification');
   },
+  async 'GET deviceLogin'(app) {
+    const { user_code: code } = (await app.api().post('/device/code')).body;
+    await app.ann.get(`/device?user_code=${code}`);
+  },
   async 'GET twoFactorSecretKey'({ ann }) {
     await ann.post('/user/two-factor-authentication');
     await ann.get('/user/two-factor-secret-key');

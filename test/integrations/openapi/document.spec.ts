@@ -87,7 +87,7 @@ describe('the OpenAPI document', () => {
       { name: 'name', label: 'Name' },
       { name: 'city', label: 'City', required: false },
     ];
-    const options = { username: 'user_code', registration: { create() {}, fields } };
+    const options = { username: 'user_code', deviceLogin: false, registration: { create() {}, fields } };
     const { paths } = (await startDocumented('both', options)).ours;
     const body = (path: string, method = 'post') => schemaIn(paths[path][method].requestBody);
     for (const path of ['/login', '/token']) expect(body(path).required).toEqual(['user_code', 'password']);

@@ -41,6 +41,7 @@ export async function startDocumented(setup: (typeof SETUPS)[number], accounts: 
     apiTokens: { guard: 'api' },
     social: { providers: { idp: (await startOidc()).provider() } },
     tokens: setup !== 'cookies' && { guard: 'jwt' },
+    deviceLogin: setup !== 'cookies',
     breeze: false,
     ...accounts,
   });

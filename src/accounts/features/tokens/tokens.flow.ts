@@ -80,7 +80,7 @@ export const tokenRoutes = routesOf(TokensFlow, {
     path: 'token',
     throttled: 'username',
     summary: 'Log in',
-    note: 'A user with a second factor adds one of the two codes.',
+    note: 'A login by password needs the first two fields, and with a second factor a code.',
     logsIn: true,
     answers: { 200: PAIR },
     errors: ['invalid_credentials', 'credentials_too_large'],
