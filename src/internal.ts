@@ -1,5 +1,5 @@
 // What accounts/ and social/ use of the core beyond its public exports. No entry of the package leads here.
-export { assertKnownEvent, BY_GUEST, declareEvents } from './events/event-types.js';
+export { assertKnownEvent, BY_OTHER, declareEvents, isOwnEvent } from './events/event-types.js';
 export { FloodControl } from './guards/password/flood-control.js';
 export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
 export { bookkeeping } from './support/bookkeeping.js';

@@ -92,6 +92,11 @@ await it('the features on public exports compile as an app would have them', (te
   }
 });
 
+await it("the manual's features compile with no other import, as a package of their own would", (test) => {
+  for (const name of ['phone-login.ts', 'terms.ts'])
+    assert.deepEqual(errorsInApp(test, { [name]: read(`test/docs/samples/${name}`) }), []);
+});
+
 await it("a feature's names join the types of the app's options, beside ours", (test) => {
   const feature = (name) => `
     import 'nestjs-gatehouse/features';

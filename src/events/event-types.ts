@@ -43,8 +43,8 @@ export interface AuthEventTypes {}
 
 export type AuthEventType = keyof (Record<(typeof TYPES)[number], true> & AuthEventTypes);
 
-/** @internal Marks a feature's event that a guest has caused. The audit log takes only so many of those. */
-export const BY_GUEST = Symbol('byGuest');
+/** @internal Marks a feature's event that somebody other than its user has caused. The audit log takes only so many of those. */
+export const BY_OTHER = Symbol('byOther');
 
 const known = new Set<string>(TYPES);
 
@@ -52,6 +52,9 @@ const known = new Set<string>(TYPES);
 export function declareEvents(types: readonly string[]): void {
   for (const type of types) known.add(type);
 }
+
+/** @internal */
+export const isOwnEvent = (type: string) => (TYPES as readonly string[]).includes(type);
 
 /** @internal A listener to a misspelt type would never run. */
 export function assertKnownEvent(type: string): void {

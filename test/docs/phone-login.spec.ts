@@ -88,6 +88,14 @@ describe("the manual's login by phone", () => {
     expect(site.types().filter((type) => type === 'login')).toHaveLength(1);
   });
 
+  it('takes the first code after a second was asked for, and then neither', async () => {
+    const site = await start();
+    const first = await site.ask();
+    const second = await site.ask(first.client);
+    expect([(await first.enter()).status, (await second.enter()).status]).toEqual([200, 422]);
+    expect(site.events.at(-1)).toMatchObject({ type: 'failed', credentials: { phone: PHONE } });
+  });
+
   it('gives a token client a pair', async () => {
     const site = await start();
     const { client, reply, code } = await site.ask(site.api({ 'x-auth-client': 'token' }));

@@ -1,4 +1,6 @@
-import { Injectable } from '@nestjs/common';
+import { readFileSync } from 'node:fs';
+import { Inject, Injectable } from '@nestjs/common';
+import { REQUEST } from '@nestjs/core';
 import { describe, expect, it } from 'vitest';
 import {
   AccountsException,
@@ -9,6 +11,7 @@ import {
 } from '../../src/accounts/contract.js';
 import { AccountsModule } from '../../src/accounts/index.js';
 import { AuthEvents } from '../../src/index.js';
+import { startPasswordless } from '../e2e/accounts/passwordless.js';
 import { startApp } from '../support/app.js';
 
 @Injectable()
@@ -23,6 +26,14 @@ class Flow {
 
 class Plain {
   constructor(readonly records: FeatureRecords) {}
+}
+
+@Injectable()
+class PerRequest {
+  constructor(
+    readonly logins: FeatureLogins,
+    @Inject(REQUEST) readonly request: object,
+  ) {}
 }
 
 const define = defineFeature as (name: string, feature: object) => any;
@@ -69,6 +80,21 @@ describe("start-up names the mistake in an app's feature", () => {
       'a step at no path',
       running((logins) => logins.addStep({ name: 'mine', path: 'trems' }), FeatureLogins),
       'names the path "trems"',
+    ],
+    [
+      'the name of our limit, also while it is off',
+      { default: 'off', limits: { mails: [1000, '1m'] } },
+      'has the limit "mails"',
+    ],
+    [
+      'our cookie',
+      running((records) => records.withVisitor('known_device', '1m'), FeatureRecords),
+      'cookie "known_device" is in use',
+    ],
+    [
+      'a class that is made for each request',
+      { providers: [PerRequest] },
+      'PerRequest, which must be a singleton',
     ],
     ['a misspelt slot', { slots: { waysToLogin: () => '' } }, 'fills "waysToLogin", which is no slot'],
     ['a misspelt need', { needs: ['mails'] }, 'needs "mails"'],
@@ -137,6 +163,14 @@ describe("an app's feature", () => {
     );
     expect(() => events.on('mineHappened' as never, () => {})).not.toThrow();
     expect(() => events.on('mineHapened' as never, () => {})).toThrow('is no auth event');
+  });
+
+  it('can take no cookie that the table of stored formats lists', async () => {
+    const rows = readFileSync('docs/architecture.md', 'utf8').match(/^\|[^|]*\| cookie /gm)!;
+    const names = rows.flatMap((row) => row.match(/(?<=`)\w+(?=`)/g) ?? []);
+    const records = (await startPasswordless()).nest.get(FeatureRecords);
+    expect(names.length).toBeGreaterThan(10);
+    for (const name of names) expect(() => records.withVisitor(name, '1m'), name).toThrow('is in use');
   });
 
   it('cannot open records once the app runs, since forgetUser would not know of them', async () => {

@@ -5,6 +5,9 @@ import type { Feature } from './definition/feature.js';
 import { controllerFor } from './http/controller.js';
 import { EarlySettings } from './settings/early-settings.js';
 import type { AccountsModuleAsyncOptions, AccountsOptions } from './definition/options.js';
+import { FeatureLogins } from './services/feature-logins.js';
+import { FeatureRecords } from './services/feature-records.js';
+import { scopeCheck } from './settings/scope-check.js';
 import { readFeatures } from './settings/feature-checks.js';
 import { OPTIONS, Settings } from './settings/settings.js';
 
@@ -32,6 +35,10 @@ export function assemble(
       ...new Set([...early.routes, ...early.grants.values()].map(({ flow }) => flow)),
       ...early.enabled.flatMap((feature) => feature.providers ?? []),
       ...exports,
+      scopeCheck(
+        early.enabled.filter((one) => ofApp.includes(one)),
+        [FeatureLogins, FeatureRecords],
+      ),
       ...distinctOnNest10(),
     ],
     exports,

@@ -61,12 +61,14 @@ class PhoneLogin {
     await this.limits.take('textsByVisitor');
     await this.limits.take('textsToNumber', phone);
     const user = await this.users.findExact('phone', phone);
-    const secret = randomUUID();
+    // With the same secret, a slow earlier text still works.
+    const earlier = this.asked.get();
+    const secret = earlier?.phone === phone ? earlier.secret : randomUUID();
     this.asked.set({ phone, secret });
-    // After the answer, whose speed must not show whether the number has an account.
+    // In the background, since the answer's speed must not show whether the number has an account.
     if (user)
       this.host.later('Texting a login code', async () => {
-        const { code } = await this.tickets.issue(user, { secret });
+        const { code } = await this.tickets.issue(user, { secret, subject: phone });
         await this.sms.send(phone, t('phoneCode.sms', { code }));
       });
     return { status: 202, redirect: url('phoneCode') };
@@ -82,9 +84,9 @@ class PhoneLogin {
     const ticket = asked && (await this.tickets.findByCode(asked.secret, input.code, asked.phone));
     const isGood = ticket && (await this.users.read(ticket.user, 'phone')) === asked.phone;
     const reply = isGood && (await ticket.spend(() => this.logins.logIn(ticket.user)));
-    if (!reply) throw new FormException({ code: 'error.code' }, 'invalid_code');
-    this.asked.clear();
-    return reply;
+    if (reply) return reply;
+    await this.users.emit('failed', undefined, { credentials: { phone: asked?.phone } });
+    throw new FormException({ code: 'error.code' }, 'invalid_code');
   }
 }
 

@@ -15,11 +15,11 @@ import {
   routesOf,
   view,
 } from '../../../src/accounts/contract.js';
-import { SignUp } from '../../../src/accounts/index.js';
+import { SignUp, TwoFactor } from '../../../src/accounts/index.js';
 import { AuditLog, AuthService, jwtGuard, SessionAuthGuard, sessionGuard } from '../../../src/index.js';
-import { logs } from '../../support/lifecycle.js';
+import { logs, MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
-import { outcome } from './passwordless.js';
+import { outcome, TOTP_SECRET } from './passwordless.js';
 import { startSite } from './people.js';
 import { linkOf, STRONG, who } from './support.js';
 
@@ -33,6 +33,7 @@ class Club {
   readonly notes;
   readonly tickets;
   readonly invitations;
+  readonly pass;
 
   constructor(
     readonly users: FeatureUsers,
@@ -45,6 +46,7 @@ class Club {
     this.rules = records.perUser<{ at: number }>('club_rules');
     this.notes = records.passing<object>('club_note');
     this.tickets = records.tickets('club', '1h');
+    this.pass = records.withVisitor<{ seat: number }>('club_pass', '5m');
     this.invitations = records.addressTickets('club_guest', '7d');
     const { strict } = host.options('club' as never, ['strict'] as never) as { strict?: boolean };
     const isOwed = async (user: object) => !(await this.rules.get(user));
@@ -165,12 +167,16 @@ describe('a step that a feature makes users owe', () => {
     expect((await client.get('/jwt/me')).status).toBe(200);
   });
 
-  it('follows a required second factor, and sends nobody in a circle', async () => {
+  it('comes after a required second factor, which its own routes do not get round', async () => {
     const site = await start({ club: { strict: true }, twoFactor: { required: () => true } });
     const tab = await site.logIn();
     expect(tab.path).toBe('/user/confirm-password');
-    await (await tab.open('/club/rules')).submit('Agree');
-    expect(tab.path).toBe('/user/confirm-password');
+    expect(outcome(await (await site.login()).post('/club/rules'))).toEqual([
+      403,
+      'two_factor_setup_required',
+    ]);
+    await site.nest.get(TwoFactor).import(ann, TOTP_SECRET);
+    expect((await tab.open('/')).path).toBe('/club/rules');
   });
 
   it('admits nobody while we cannot tell whether it is owed', async () => {
@@ -232,6 +238,29 @@ describe("the services of an app's feature", () => {
     ]).toEqual([1, null, null, null, null]);
   });
 
+  it("end a visitor's value with its lifetime, whatever the browser keeps", async () => {
+    const site = await start();
+    const client = site.api();
+    await site.inClub(({ pass }) => pass.set({ seat: 7 }), client);
+    const cookie = [...client.cookies].map((one) => one.join('=')).join('; ');
+    const read = () => site.inClub(({ pass }) => pass.get(), site.api({ cookie }));
+    expect(await read()).toEqual({ seat: 7 });
+    travel(5 * MINUTE);
+    expect(await read()).toBeUndefined();
+  });
+
+  it('take a code only under its own subject, so that another buys no guesses', async () => {
+    const site = await start();
+    const secret = 'a-secret-of-enough-length';
+    const { code } = await site.club.tickets.issue((await site.club.users.findExact('email', ANN.email))!, {
+      secret,
+      subject: 'ann',
+    });
+    const find = (subject: string) =>
+      site.inClub(async ({ tickets }) => (await tickets.findByCode(secret, code, subject))?.user.id);
+    expect([await find('somebody else'), await find('ann')]).toEqual([undefined, 1]);
+  });
+
   it('count only wrong guesses', async () => {
     const site = await start();
     const guess = (found: unknown) =>
@@ -241,11 +270,13 @@ describe("the services of an app's feature", () => {
     expect(answers).toEqual(['a', 'b', 'c', null, null, expect.objectContaining({ status: 429 })]);
   });
 
-  it("record a user's every event, and only some of those that guests cause", async () => {
+  it("record a user's every event, and only some of those that others cause", async () => {
     const site = await start();
     const client = await site.login();
     const knock = ({ users }: Club) => users.emit('clubKnocked' as never, ann);
-    for (let n = 0; n < 25; n++) await Promise.all([client.post('/club/rules'), site.inClub(knock)]);
+    const others = [site.api(), await site.login(BOB)];
+    for (let n = 0; n < 25; n++)
+      await Promise.all([client.post('/club/rules'), site.inClub(knock, others[n % 2])]);
     const entries = await site.log.list({ user: ann, limit: 100 });
     const of = (wanted: string) => entries.filter(({ type }) => type === wanted);
     expect([of('clubJoined').length, of('clubJoined')[0]!.action, of('clubKnocked').length]).toEqual([
@@ -264,7 +295,10 @@ describe("the services of an app's feature", () => {
       const [id, secret] = [`note-${user.id}`, `a-secret-of-enough-length-${user.id}`];
       await rules.set(user, { at: 1 });
       await notes.put({ id, owner: users.accountId(user), value: {}, expiresAt });
-      const { token } = await tickets.issue((await users.findExact('email', user.email))!, { secret });
+      const { token } = await tickets.issue((await users.findExact('email', user.email))!, {
+        secret,
+        subject: 'a',
+      });
       kept.push(async () =>
         [await rules.get(user), await notes.get(id), await tickets.find(token)].map(Boolean),
       );
@@ -371,8 +405,14 @@ describe("the services of an app's feature", () => {
   });
 
   it('refuse a mail whose link or ticket would be lost', async () => {
-    const { mails, tickets } = (await start()).club;
+    const { mails, tickets, invitations } = (await start()).club;
     const link = 'clubLink' as never;
+    await expect(mails.send('club' as never, ann, { tickets, secret: 'short' })).rejects.toThrow(
+      'must be random',
+    );
+    await expect(mails.send('club' as never, ann, { tickets: invitations, link })).rejects.toThrow(
+      'takes tickets()',
+    );
     await expect(mails.send('club' as never, ann, { link })).rejects.toThrow('no "tickets"');
     await expect(mails.send('club' as never, ann, { tickets })).rejects.toThrow('no "link"');
     await expect(mails.send('club' as never, ANN.email, { tickets, link })).rejects.toThrow(

@@ -12,7 +12,7 @@ const [AT_ONCE, MAX_WAITING] = [2, 1000];
 const TURN = 30_000;
 const SHUTDOWN_PATIENCE = 5000;
 
-/** The jobs that features leave for after the answer. They have lanes of their own, so that none holds up a mail. */
+/** The jobs that features run in the background. They have lanes of their own, so that none holds up a mail. */
 @Injectable()
 export class LaterJobs implements BeforeApplicationShutdown {
   readonly #lanes = new Lanes(AT_ONCE);

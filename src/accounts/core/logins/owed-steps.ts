@@ -1,4 +1,4 @@
-import { Injectable, SetMetadata } from '@nestjs/common';
+import { Injectable, SetMetadata, type OnModuleInit } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { AuthService, type Admission } from '../../../index.js';
 import type { AccountsErrorCode, PathName } from '../definition/registry.js';
@@ -9,10 +9,12 @@ import { Hooks } from '../users/hooks.js';
 /** Something that a user who is logged in must do before anything else. */
 export interface OwedStep {
   name: string;
-  /** Where it is done. No step stops the routes at this path, or two steps would send a user in a circle. */
+  /** Where it is done. */
   path: PathName;
   /** Further paths that this step does not stop. */
   open?: readonly string[];
+  /** It protects the account, so it also stops the paths of all other steps. */
+  isFirst?: true;
   isOwed(user: object): boolean | Promise<boolean>;
   refuse(): Promise<never>;
 }
@@ -26,9 +28,10 @@ export function AllowWhileOwing(step: AccountsErrorCode): ClassDecorator & Metho
 
 /** Keeps a user who owes a step from the app's guarded routes, and from ours. */
 @Injectable()
-export class OwedSteps {
+export class OwedSteps implements OnModuleInit {
   readonly #steps: OwedStep[] = [];
   readonly #reflector = new Reflector();
+  #hasStarted = false;
 
   constructor(
     private readonly users: AccountUsers,
@@ -36,47 +39,42 @@ export class OwedSteps {
     private readonly hooks: Hooks,
   ) {}
 
+  onModuleInit(): void {
+    this.#hasStarted = true;
+  }
+
   /** Call it in a constructor. An app without a step pays nothing for this class. */
   add(step: OwedStep): void {
-    if (this.#steps.push(step) > 1) return;
+    // Until now, its users would have been admitted.
+    if (this.#hasStarted)
+      throw new Error(`Add the step "${step.name}" in a constructor, before the app starts.`);
+    this.#steps.splice(step.isFirst ? 0 : this.#steps.length, 0, step);
+    if (this.#steps.length > 1) return;
     const { auth, hooks } = this;
     auth.addRouteGate(async ({ guard, user, targets }) =>
-      this.#demand(await this.#asOurs(guard, user), targets),
+      demand(this.#beforeOwn(targets), await this.#asOurs(guard, user)),
     );
-    hooks.admitted.add((user, targets) => this.#demand(user, targets));
-    hooks.beforeRoute.add((route, { user }) =>
-      this.#isOpen(route) ? undefined : this.#demand(user, [], route.path),
-    );
-    hooks.owed.add(async (user) => (await this.#firstOwed(user, []))?.name);
+    hooks.admitted.add((user, targets) => demand(this.#beforeOwn(targets), user));
+    hooks.beforeRoute.add((route, { user }) => demand(this.#before(route), user));
+    hooks.owed.add(async (user) => (await firstOwed(this.#steps, user))?.name);
   }
 
   /** The names of the steps that may keep a user from this route. */
   before(route: Route): string[] {
-    return this.#isOpen(route)
-      ? []
-      : this.#steps.filter(({ open }) => !open?.includes(route.path)).map(({ name }) => name);
+    return this.#before(route).map(({ name }) => name);
   }
 
-  #isOpen(route: Route): boolean {
-    return route.alwaysOpen ?? this.#steps.some(({ path }) => path === route.path);
+  /** Only earlier steps stop a step's own path, or two steps would send a user in a circle. */
+  #before({ path, alwaysOpen }: Route): OwedStep[] {
+    const own = alwaysOpen ? 0 : this.#steps.findIndex((step) => step.path === path);
+    return this.#steps.slice(0, own < 0 ? undefined : own).filter(({ open }) => !open?.includes(path));
   }
 
-  async #demand(user: object | null, targets: Admission['targets'], path = ''): Promise<void> {
-    await (await this.#firstOwed(user, targets, path))?.refuse();
-  }
-
-  async #firstOwed(
-    user: object | null,
-    targets: Admission['targets'],
-    path = '',
-  ): Promise<OwedStep | undefined> {
-    if (!user) return undefined;
-    for (const step of this.#steps) {
-      const isOpen =
-        step.open?.includes(path) || this.#reflector.getAllAndOverride<boolean>(keyOf(step.name), targets);
-      if (!isOpen && (await step.isOwed(user))) return step;
-    }
-    return undefined;
+  /** For a route of the app. */
+  #beforeOwn(targets: Admission['targets']): OwedStep[] {
+    return this.#steps.filter(
+      ({ name }) => !this.#reflector.getAllAndOverride<boolean>(keyOf(name), targets),
+    );
   }
 
   /** `null` for a user of another table. */
@@ -98,4 +96,13 @@ export class OwedSteps {
       return undefined;
     }
   }
+}
+
+async function demand(steps: OwedStep[], user: object | null): Promise<void> {
+  await (await firstOwed(steps, user))?.refuse();
+}
+
+async function firstOwed(steps: OwedStep[], user: object | null): Promise<OwedStep | undefined> {
+  if (user) for (const step of steps) if (await step.isOwed(user)) return step;
+  return undefined;
 }

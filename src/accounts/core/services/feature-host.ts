@@ -51,7 +51,7 @@ export class FeatureHost {
     return this.assets.script(path);
   }
 
-  /** Runs `work` once, after the answer and a few jobs at a time. If it fails, the log says that `what` has. */
+  /** Runs `work` once, in the background and a few jobs at a time. If it fails, the log says that `what` has. */
   later(what: string, work: () => unknown): void {
     this.jobs.add(what, work);
   }

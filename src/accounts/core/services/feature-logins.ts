@@ -23,7 +23,7 @@ export interface Step {
   /** A browser is sent to this page. The routes at this path stay open. */
   path: PathName;
   /** Further paths that stay open, such as `['deleteAccount', 'user']` for deleting the account. */
-  open?: PathName[];
+  open?: (PathName | (string & {}))[];
   /** An impersonator passes, although the user owes it. */
   exceptImpersonators?: boolean;
   /** Asked at every guarded request. */

@@ -18,7 +18,7 @@ import { Urls } from '../urls/urls.js';
 import { AccountUsers } from '../users/account-users.js';
 import { addressProblem } from '../users/email-address.js';
 import { AddressTickets } from './address-tickets.js';
-import type { TicketOptions, Tickets } from './tickets.js';
+import { assertSecret, type TicketOptions, type Tickets } from './tickets.js';
 
 /** What a mail has beside its texts `mail.<kind>.subject`, `.body` and, for the button, `.action`. */
 export interface MailContent extends TicketOptions {
@@ -26,13 +26,13 @@ export interface MailContent extends TicketOptions {
   values?: Record<string, string | number>;
   /** Where the button leads, in a mail without a ticket. */
   url?: string;
-  /** Issues a ticket of this kind. With `secret`, the mail shows a user's code. */
+  /** Issues a ticket of this kind. With `secret`, the mail shows a user's code, whose default `subject` is the address's key. */
   tickets?: Tickets | AddressTickets;
   /** The button leads to this path, followed by the ticket's token. */
   link?: LinkName;
 }
 
-/** Sends mails after the answer, through the outbox, within the limits on mails. A number is the seconds to wait, or 0. */
+/** Sends mails in the background, through the outbox, within the limits on mails. A number is the seconds to wait, or 0. */
 @Injectable()
 export class FeatureMails {
   /** @internal */
@@ -49,12 +49,8 @@ export class FeatureMails {
 
   /** For a mail that somebody has asked for, to a user or to an address. It sends nothing unless it gives 0. */
   async send(kind: MailKind, to: object | string, content: MailContent = {}): Promise<number> {
-    this.check(kind, content);
-    if (typeof to === 'string') {
-      if (content.tickets && !(content.tickets instanceof AddressTickets))
-        throw new TypeError('These tickets are for users. For an address, open addressTickets().');
-      refuseIfAny({ email: addressProblem(to) });
-    }
+    this.check(kind, content, typeof to === 'string');
+    if (typeof to === 'string') refuseIfAny({ email: addressProblem(to) });
     if (this.calls.hasRequest) await this.throttle.takeForAddress('mailRequests');
     const recipient = typeof to === 'string' ? cleanAddress(to) : to;
     const asked: Asked = { asker: askerOf(content), counts: [] };
@@ -104,12 +100,16 @@ export class FeatureMails {
     const { token, code } =
       tickets instanceof AddressTickets
         ? { token: await tickets.issueFor(draft, email, detail), code: undefined }
-        : await tickets.issueFor(draft, to as object, content);
+        : await tickets.issueFor(draft, to as object, { subject: addressKey(email), ...content });
     return { url: link ? this.urls.link(link, token, email) : url, code, values, lifetime: tickets.lifetime };
   }
 
   /** Else the mail would be lost after the answer, which has promised it. */
-  private check(kind: string, { url, link, tickets, secret }: MailContent): void {
+  private check(kind: string, { url, link, tickets, secret }: MailContent, isToAddress = false): void {
+    // A user's ticket dies with the user, and one for an address could not.
+    if (tickets && tickets instanceof AddressTickets !== isToAddress)
+      throw new TypeError('A mail to a user takes tickets(), and one to an address takes addressTickets().');
+    assertSecret(secret);
     if (link && !tickets)
       throw new TypeError(`The mail "${kind}" has a "link", but no "tickets" to take its token from.`);
     if (tickets && !link && (!secret || tickets instanceof AddressTickets))

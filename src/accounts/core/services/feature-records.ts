@@ -5,17 +5,19 @@ import { Throttle } from '../limits/throttle.js';
 import { AddressProof } from '../logins/address-proof.js';
 import { Clients } from '../logins/clients.js';
 import { AccountRecords } from '../records/account-records.js';
-import { openJson, sealJson } from '../records/sealed-json.js';
 import { NEVER } from '../records/secrets.js';
 import { AccountUsers } from '../users/account-users.js';
 import { AddressTickets } from './address-tickets.js';
 import { Tickets } from './tickets.js';
+import { visitorValue, type VisitorValue } from './visitor-value.js';
 
 /** The kinds that AuthModule keeps. */
 const RESERVED =
   'session login replaced rehash throttle_reset social-state token laravel passport lasting copied';
-/** A browser drops a longer cookie in silence. */
-const MAX_SEALED = 3000;
+/** The cookies that do not come by `withVisitor`. */
+const COOKIES =
+  'known_device intended guest_csrf device sign_up identity_sign_up identity_nonce recovery_codes new_api_token unsent_form ' +
+  'profile_form two_factor_challenge passkey_browser accounts_notice accounts_page accounts_was_in';
 
 /** One value for each user, kept for good. */
 export interface UserValues<T> {
@@ -24,17 +26,11 @@ export interface UserValues<T> {
   delete(user: object): Promise<void>;
 }
 
-/** A value that the visitor keeps between two requests, and can neither read nor change. They can send an old one again. */
-export interface VisitorValue<T> {
-  get(): T | undefined;
-  set(value: T): void;
-  clear(): void;
-}
-
 /** Where a feature keeps things, as JSON and for each tenant apart. Call each method in a constructor. */
 @Injectable()
 export class FeatureRecords {
   readonly #kinds: string[] = [];
+  readonly #cookies = new Set(COOKIES.split(' '));
   #hasStarted = false;
 
   /** @internal */
@@ -103,25 +99,10 @@ export class FeatureRecords {
 
   /** In an encrypted cookie of that name, or for a client with a pair in `X-Auth-State`. */
   withVisitor<T extends object>(name: string, lifetime: Duration): VisitorValue<T> {
-    if (!/^\w{1,32}$/.test(name)) throw new TypeError('A name is 1 to 32 letters, digits or "_".');
-    const { clients, keys } = this;
-    const [purpose, time] = [`${name.replaceAll('_', '-')}-v1`, parseDuration(lifetime, 'lifetime')];
-    return {
-      // The browser may also hold a stale one, from before the cookie's domain or path changed.
-      get: () =>
-        clients.current.cookies
-          .ownCookies(name)
-          .slice(-3)
-          .map((one) => openJson<T>(keys, purpose, one))
-          .findLast(Boolean),
-      set(value) {
-        const sealed = sealJson(keys, purpose, value);
-        if (sealed.length > MAX_SEALED)
-          throw new RangeError(`The value of "${name}" is too long for a cookie.`);
-        clients.current.cookies.setOwnCookie(name, sealed, Date.now() + time);
-      },
-      clear: () => clients.current.cookies.clearOwnCookie(name),
-    };
+    if (this.#cookies.has(name))
+      throw new Error(`The cookie "${name}" is in use already. Choose another name.`);
+    this.#cookies.add(name);
+    return visitorValue(name, parseDuration(lifetime, 'lifetime'), this.clients, this.keys);
   }
 
   #claim(...kinds: string[]): void {

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, type AuthEvent, type AuthEventType, type GenericUser } from '../../../index.js';
-import { addressKey, assertKnownEvent, BY_GUEST, cleanAddress } from '../../../internal.js';
+import { addressKey, assertKnownEvent, BY_OTHER, cleanAddress, isOwnEvent } from '../../../internal.js';
 import { refuseIfAny } from '../definition/errors.js';
 import { Clients } from '../logins/clients.js';
 import { asText, ServiceCalls } from '../texts/service-calls.js';
@@ -67,12 +67,17 @@ export class FeatureUsers {
     details?: Pick<AuthEvent, 'action' | 'credentials'>,
   ): Promise<void> {
     assertKnownEvent(type);
-    await this.users.emit(type, user, { ...details, ...((await this.isGuest()) && { [BY_GUEST]: true }) });
+    const isByOther =
+      !isOwnEvent(type) && this.calls.hasRequest && !(await this.isLoggedIn(user).catch(() => false));
+    await this.users.emit(type, user, { ...details, ...(isByOther && { [BY_OTHER]: true }) });
   }
 
-  private async isGuest(): Promise<boolean> {
-    if (!this.calls.hasRequest) return false;
-    const find = async () => (await this.clients.account()) ?? (await this.auth.user());
-    return !(await find().catch(() => null));
+  /** On one of our routes, or on the app's through any guard of these users. */
+  private async isLoggedIn(user: object | undefined): Promise<boolean> {
+    if (!user) return false;
+    const account = this.accountId(user);
+    if (account === (await this.clients.account())) return true;
+    const [other, current] = [this.users.guardOfSameUsers(this.auth.name), await this.auth.user()];
+    return Boolean(other && current && this.accountId(await this.users.asOurs(other, current)) === account);
   }
 }

@@ -20,12 +20,14 @@ export interface Ticket {
    * Runs `work` for the one request that gets the ticket; any other gets `undefined`. If `work` throws, the ticket
    * works again. Else the tickets with the same secret end too.
    */
-  spend<T>(work: () => Promise<T>): Promise<T | undefined>;
+  spend<T extends {} | null>(work: () => Promise<T>): Promise<T | undefined>;
 }
 
 export interface TicketOptions {
   /** Something random that only the asking visitor holds. With it, the ticket also has a code. */
   secret?: string;
+  /** With `secret`: the account as the visitor has named it, such as a phone number. Wrong codes count against it. */
+  subject?: string;
   /** Whatever you need to know when the ticket is used. It is stored encrypted. */
   detail?: string;
 }
@@ -36,6 +38,8 @@ interface StoredCode {
   code: string;
   /** Encrypted. */
   token: string;
+  /** A digest of the subject with the secret. Format 2 has none. */
+  subject?: string;
 }
 
 /** @internal */
@@ -68,18 +72,20 @@ export class Tickets {
   }
 
   /** The last three codes of one secret all work, since messages may arrive out of order. */
-  issue(user: object, options: TicketOptions & { secret: string }): Promise<{ token: string; code: string }>;
+  issue(
+    user: object,
+    options: TicketOptions & { secret: string; subject: string },
+  ): Promise<{ token: string; code: string }>;
   issue(user: object, options?: TicketOptions): Promise<{ token: string; code?: string }>;
   issue(user: object, options: TicketOptions = {}): Promise<{ token: string; code?: string }> {
     return this.issueFor({}, user, options);
   }
 
   /** @internal */
-  async issueFor(mail: Partial<LinkCarrier>, user: object, { secret, detail }: TicketOptions) {
+  async issueFor(mail: Partial<LinkCarrier>, user: object, { secret, subject, detail }: TicketOptions) {
     const { users, keys, proof } = this.#parts;
-    // Whoever reads the store could else try all codes against the digest.
-    if (secret !== undefined && secret.length < 20)
-      throw new TypeError("A ticket's secret must be random, and 20 characters or longer. Use randomUUID().");
+    assertSecret(secret);
+    if (secret && !subject) throw new TypeError('A ticket with a "secret" needs its "subject" too.');
     const id = secret && sha256(secret);
     const typed = detail === undefined ? undefined : keys.encrypt(this.#purpose('detail'), detail);
     const token = await this.#links.issueFor(mail, user, {
@@ -89,7 +95,11 @@ export class Tickets {
     });
     if (!id) return { token };
     const code = newCode();
-    const stored = { code: sha256(`${secret}:${code}`), token: keys.encrypt(this.#purpose('code'), token) };
+    const stored = {
+      code: sha256(`${secret}:${code}`),
+      token: keys.encrypt(this.#purpose('code'), token),
+      subject: sha256(`${secret}/${subject}`),
+    };
     const value = withNewCode(stored, await this.#codes.get(id));
     await this.#codes.put({
       id,
@@ -106,15 +116,14 @@ export class Tickets {
     return link && this.#ticketOf(link);
   }
 
-  /**
-   * Throws a 422 if nothing was typed, and a 429 after too many wrong codes for `subject`. That must name the account as
-   * the visitor named it, such as by its phone number, so that a new code buys no more guesses.
-   */
+  /** `secret` and `subject` are those of `issue`. Throws a 422 if nothing was typed, and a 429 after too many wrong codes. */
   findByCode(secret: string, typed: string | undefined, subject: string): Promise<Ticket | null> {
     const { throttle, keys } = this.#parts;
     return guess(throttle, `${this.name}:${subject}`, typed, async (code) => {
       const all = liveCodes(await this.#codes.get(sha256(secret)));
       const stored = all.find((one) => one.code === sha256(`${secret}:${code}`));
+      // Else each other subject would bring more guesses at this code.
+      if (stored?.subject && stored.subject !== sha256(`${secret}/${subject}`)) return null;
       const token = stored && keys.decrypt(this.#purpose('code'), stored.token);
       return token ? this.find(token) : null;
     });
@@ -144,4 +153,10 @@ export class Tickets {
   #purpose(of: string): string {
     return `${this.name}-${of}-v1`;
   }
+}
+
+/** @internal With a short one, whoever reads the store could try all codes against the digest. */
+export function assertSecret(secret: string | undefined): void {
+  if (secret !== undefined && !(secret.length >= 20))
+    throw new TypeError("A ticket's secret must be random, and 20 characters or longer. Use randomUUID().");
 }

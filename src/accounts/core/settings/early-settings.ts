@@ -30,10 +30,11 @@ export class EarlySettings {
     this.hasRoutes = options.routes !== false;
     this.hasPages = this.hasRoutes && Boolean(options.pages ?? true);
     this.version = readVersion(options.version);
-    const toCheck = this.enabled.filter((one) => ofApp.includes(one));
-    for (const feature of toCheck) assertOwnNames(feature, this.enabled);
+    // The paths and limits of a feature that is off would replace those of the same name too.
+    for (const feature of ofApp) assertOwnNames(feature, this.enabled);
     this.paths = readPaths(features, this.enabled, options.paths);
-    for (const feature of toCheck) checkFeature(feature, this.enabled, features, this.paths);
+    for (const feature of this.enabled.filter((one) => ofApp.includes(one)))
+      checkFeature(feature, this.enabled, features, this.paths);
     this.routes = this.enabled
       .flatMap((feature) => feature.routes ?? [])
       .filter(({ pageOnly }) => (pageOnly ? this.hasPages : this.hasRoutes));

@@ -29,6 +29,7 @@ export class Requirement {
     steps.add({
       name: STEP,
       path: 'twoFactor',
+      isFirst: true,
       isOwed: async (user) => (await this.appliesTo(user)) && !(await factors.of(user)),
       async refuse() {
         const status = access.redirect(urls.to('twoFactor'));
