@@ -21,6 +21,7 @@ import { registration } from './features/registration/registration.feature.js';
 import { securityAlerts } from './features/security-alerts/security-alerts.feature.js';
 import { securityOverview } from './features/security-overview/security-overview.feature.js';
 import { social } from './features/social/social.feature.js';
+import { state } from './features/state/state.feature.js';
 import { tokens } from './features/tokens/tokens.feature.js';
 import { twoFactor } from './features/two-factor/two-factor.feature.js';
 
@@ -48,6 +49,7 @@ export const FEATURES = [
   tokens,
   deviceLogin,
   breeze,
+  state,
 ];
 
 /** Ready-made routes, pages and mails for the users of one guard. */

@@ -45,5 +45,6 @@ export * from './features/registration/index.js';
 export * from './features/security-alerts/index.js';
 export * from './features/security-overview/index.js';
 export * from './features/social/index.js';
+export * from './features/state/index.js';
 export * from './features/tokens/index.js';
 export * from './features/two-factor/index.js';

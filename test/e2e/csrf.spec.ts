@@ -127,3 +127,32 @@ describe('the token mode', () => {
     ]).toEqual([200, 200]);
   });
 });
+
+describe('the token, for a front end that cannot read our cookie', () => {
+  const front = 'https://www.app.example';
+  const start = (origin: string | boolean = front) =>
+    startApp({
+      auth: { csrf: { token: true, trustedOrigins: [front] } },
+      before: (nest) => nest.enableCors({ origin, credentials: true, exposedHeaders: ['Retry-After'] }),
+    });
+
+  it('comes in a header that a trusted origin may read, beside those that the app exposes', async () => {
+    const browser = (await start()).browser({ origin: front, 'sec-fetch-site': 'same-site' });
+    const refused = await browser.post('/login', ANN);
+    expect(refused.body.code).toBe('csrf_token_mismatch');
+    expect(refused.headers['access-control-expose-headers']).toBe('Retry-After, X-XSRF-TOKEN');
+    const tokenOf = ({ headers }: typeof refused) => ({ 'x-xsrf-token': String(headers['x-xsrf-token']) });
+    const login = await browser.post('/login', ANN, tokenOf(refused));
+    expect([login.status, (await browser.post('/orders', {}, tokenOf(login))).status]).toEqual([302, 200]);
+  });
+
+  it.each(FOREIGN)('is kept from any other origin, even if CORS admits it (%o)', async (foreign) => {
+    const { headers } = await (await start(true)).browser().post('/open', {}, foreign);
+    expect(headers['x-xsrf-token']).toBeUndefined();
+  });
+
+  it('is in no answer that a cache may keep', async () => {
+    const { headers } = await (await start()).browser({ origin: front }).get('/open');
+    expect(headers['x-xsrf-token']).toBeUndefined();
+  });
+});

@@ -16,6 +16,8 @@ export interface CurrentRequest extends AuthRequest {
   /** @internal The same, for a page that needs a user on one of these guards. */
   saveIntendedFor(guards: string[], url?: string): Promise<void>;
   setHeader(name: string, value: string): void;
+  /** @internal Lets the origins that the app's CORS admits read this header of the response. */
+  exposeHeader(name: string): void;
   /** A cookie set by `setOwnCookie`, as the browser will hold it after this response. Of several, the likeliest to be ours. */
   ownCookie(name: string): string | undefined;
   /** @internal All of that name. A browser may also hold a stale one, or another app's, for another domain or path. */

@@ -120,6 +120,11 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     if (this.canSetCookies) this.response?.setHeader(name, value);
   }
 
+  /** @internal */
+  exposeHeader(name: string): void {
+    this.outgoing.expose(name);
+  }
+
   defaultCacheControl(value: string): void {
     this.outgoing.defaultCacheControl(value);
   }
@@ -164,9 +169,10 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     const remember = `${this.site.cookiePrefix}remember_`;
     const cookies = this.jar.lines().filter((line) => !(outdated.remember && line.startsWith(remember)));
     // Without a session, as in an outage, the token that the browser has is the best there is.
-    if (this.site.csrf?.usesToken && this.loadedSession && !outdated.session)
-      cookies.push(...this.forgery!.cookieLines(this.cookieOptions()));
-    return { cookies, sessionIsOutdated: outdated.session };
+    if (!this.site.csrf?.usesToken || !this.loadedSession || outdated.session)
+      return { cookies, sessionIsOutdated: outdated.session };
+    cookies.push(...this.forgery!.cookieLines(this.cookieOptions()));
+    return { cookies, sessionIsOutdated: false, csrfToken: this.forgery!.tokenForScript() };
   }
 
   /** Our cookies go where the session's goes. */

@@ -22,6 +22,7 @@ export interface CsrfRequest extends AuthRequest {
 }
 
 export const XSRF_COOKIE = 'XSRF-TOKEN';
+export const XSRF_HEADER = 'X-XSRF-TOKEN';
 /** Tenants on one host overwrite each other's XSRF-TOKEN, so a guest's token is also kept under this name. */
 export const GUEST_COOKIE = 'guest_csrf';
 const PURPOSE = 'csrf-v1';
@@ -90,7 +91,7 @@ export class Csrf {
     return cookies.find((cookie) => GUEST_TOKEN.test(cookie)) ?? `guest1.${randomToken(24)}`;
   }
 
-  private isOwnOrigin(request: CsrfRequest): boolean {
+  isOwnOrigin(request: CsrfRequest): boolean {
     const origin = request.header('origin');
     if (origin !== undefined && this.trusted.has(origin)) return true;
     const site = request.header('sec-fetch-site');

@@ -48,6 +48,11 @@ export class ForgeryCheck {
     return this.token.value;
   }
 
+  /** For a front end that cannot read our cookie. Only an origin that may send forms learns the token. */
+  tokenForScript(): string | undefined {
+    return this.csrf.isOwnOrigin(this.request) ? this.currentToken() : undefined;
+  }
+
   /** The Set-Cookie values that bring the browser's token up to date. */
   cookieLines(options: SerializeOptions): string[] {
     const token = this.currentToken();

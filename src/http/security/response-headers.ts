@@ -3,6 +3,9 @@ import onHeaders from 'on-headers';
 import { deferredOf } from '../internals/deferred-session.js';
 import type { NodeRequest } from '../request/node-request.js';
 import { keepFromSharedCaches } from './caching.js';
+import { XSRF_HEADER } from './csrf.js';
+
+const EXPOSED = 'Access-Control-Expose-Headers';
 
 /** What a request has to say as its headers go out. */
 export interface LastWord {
@@ -10,6 +13,8 @@ export interface LastWord {
   cookies: string[];
   /** Whether the browser has a newer session cookie than the one that express-session would send. */
   sessionIsOutdated: boolean;
+  /** Goes into a header, on a response that no cache keeps. */
+  csrfToken?: string;
 }
 
 /**
@@ -19,6 +24,7 @@ export interface LastWord {
 export class ResponseHeaders {
   private watching = false;
   private cacheControl?: string;
+  private exposed?: Set<string>;
 
   constructor(
     private readonly request: NodeRequest,
@@ -40,11 +46,23 @@ export class ResponseHeaders {
     this.watch();
   }
 
+  /** Adds to the headers that the app's CORS lets a script read. */
+  expose(name: string): void {
+    (this.exposed ??= new Set()).add(name);
+    this.watch();
+  }
+
   private write(response: ServerResponse): void {
-    const { cookies, sessionIsOutdated } = this.source.lastWord();
+    const { cookies, sessionIsOutdated, csrfToken } = this.source.lastWord();
     if (cookies.length > 0) response.setHeader('Set-Cookie', [...cookiesOf(response), ...cookies]);
     if (this.cacheControl && !response.hasHeader('Cache-Control'))
       response.setHeader('Cache-Control', this.cacheControl);
+    if (csrfToken && this.isNeverStored(response)) {
+      response.setHeader(XSRF_HEADER, csrfToken);
+      this.expose(XSRF_HEADER);
+    }
+    if (this.exposed && response.hasHeader('Access-Control-Allow-Origin'))
+      response.setHeader(EXPOSED, [response.getHeader(EXPOSED) ?? [], ...this.exposed].flat().join(', '));
     const sessionId = deferredOf(this.request) ? undefined : this.request.sessionID;
     if (cookies.length === 0 && !sessionId) return;
 
@@ -55,6 +73,12 @@ export class ResponseHeaders {
       if (kept.length < lines.length) response.setHeader('Set-Cookie', kept);
       if (cookies.length > 0 || kept.some(isSession)) keepFromSharedCaches(response);
     });
+  }
+
+  private isNeverStored(response: ServerResponse): boolean {
+    const control = String(response.getHeader('Cache-Control') ?? '');
+    if (/public|max-?age/i.test(control)) return false;
+    return control.includes('no-store') || !['GET', 'HEAD'].includes(this.request.method ?? 'GET');
   }
 }
 

@@ -45,6 +45,8 @@ export class Settings {
   readonly features: Feature[];
   /** The features that are on. */
   readonly enabled: Feature[];
+  /** The features that came by the `features` option. */
+  readonly ofApp: Feature[];
   readonly routes: Route[];
   readonly grants: EarlySettings['grants'];
   /** The name of the guard that gives pairs, if the app serves token clients. */
@@ -74,6 +76,7 @@ export class Settings {
     early.assertSame(options);
     this.features = features;
     this.enabled = early.enabled;
+    this.ofApp = early.ofApp;
     this.routes = early.routes;
     this.grants = early.grants;
     this.pairGuard = this.enabled.map((feature) => feature.fallbackGuard?.(options)).find(Boolean);

@@ -182,6 +182,12 @@ export class AccountUsers implements OnApplicationBootstrap {
     return textOf(await this.read(user, column));
   }
 
+  /** As JSON can hold it. */
+  idOf(user: object): unknown {
+    const id: unknown = this.provider.getUserId?.(user) ?? (user as GenericUser).id;
+    return typeof id === 'bigint' ? id.toString() : id;
+  }
+
   /** `''` if the user has none. */
   async emailOf(user: object): Promise<string> {
     return this.readText(user, this.settings.emailColumn);

@@ -35,9 +35,8 @@ export class BreezeFlow {
   /** Never the whole user, who may have columns that a browser must not see. */
   async currentUser({ user }: UserContext): Promise<Reply> {
     const { users } = this;
-    const id = users.provider.getUserId?.(user) ?? user.id;
     const json = {
-      id: typeof id === 'bigint' ? id.toString() : id,
+      id: users.idOf(user),
       name: await users.readText(user, 'name'),
       email: await users.emailOf(user),
       email_verified_at: await this.verifiedAt(user),

@@ -41,6 +41,7 @@ export class EmailVerification implements OnApplicationBootstrap {
       ownHash: (user) => cookie.currentHashOf(user),
       refuse: () => this.refuse(),
     };
+    hooks.owed.add(async (user) => (user && !(await this.isVerified(user)) ? 'verify_email' : undefined));
     hooks.addressProved.add(async (user) => {
       if (!(await this.isVerified(user))) await this.markVerified(user);
     });

@@ -40,5 +40,6 @@ export class HeaderCookies implements ClientCookies {
   #send(): void {
     // Some proxies and clients drop a header that is empty.
     this.request.setHeader(STATE_HEADER, this.#entries.toString() || EMPTY);
+    this.request.exposeHeader(STATE_HEADER);
   }
 }

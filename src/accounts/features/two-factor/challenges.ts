@@ -58,6 +58,10 @@ export class Challenges {
   ) {
     this.#records = records.open('challenge');
     gates.add((login) => this.gate(login));
+    hooks.owed.add(async (user) => ((await this.isWaiting(user)) ? 'two_factor' : undefined));
+    hooks.afterRoute.add(({ path }) => {
+      if (path === 'logout') clients.current.cookies.clearOwnCookie(COOKIE);
+    });
   }
 
   /** This client's, unless it has expired or the password has changed since. */
@@ -91,6 +95,14 @@ export class Challenges {
     await spend(this.#records, entry, () => this.hooks.onceAgreed(resume, logIn));
     client.cookies.clearOwnCookie(COOKIE);
     return reply;
+  }
+
+  /** A client that has logged in since, as somebody else or by a passkey, has given its challenge up. */
+  private async isWaiting(user: object | null): Promise<boolean> {
+    const challenge = await this.current();
+    if (!challenge || !user) return challenge !== null;
+    const login = (await this.clients.current.guard.logins(user)).find(({ current }) => current);
+    return login !== undefined && login.createdAt.getTime() < challenge.entry.expiresAt - LIFETIME;
   }
 
   private async gate(login: PendingLogin): Promise<void> {
