@@ -2,10 +2,11 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import ts from 'typescript';
 import { loadDeclarations } from './lib/compiler.mjs';
-import { conclude, entries, read } from './lib/project.mjs';
+import { clientEntries, conclude, entries, read } from './lib/project.mjs';
 
 const FILE = 'API.md';
-const { checker, unalias, isOurs, exportsOf } = loadDeclarations();
+const all = [...entries, ...clientEntries];
+const { checker, unalias, isOurs, exportsOf } = loadDeclarations(all);
 const printer = ts.createPrinter({ removeComments: true });
 
 /** Account features add to shared interfaces from `declare module` blocks, and those parts count too. */
@@ -48,10 +49,10 @@ function reachedFrom(exported) {
   return [...seen].filter((symbol) => !exported.includes(symbol)).map((symbol) => [symbol.name, symbol]);
 }
 
-const exported = entries.flatMap((entry) => [...exportsOf(entry).values()]);
+const exported = all.flatMap((entry) => [...exportsOf(entry).values()]);
 const listing = [
   '# Public API\n\nWritten by `npm run api`, so that a change to the API shows in review.\n',
-  ...entries.map((entry) => section(entry.name, exportsOf(entry))),
+  ...all.map((entry) => section(entry.name, exportsOf(entry))),
   section('Not exported, but part of the signatures above', reachedFrom(exported)),
 ].join('\n');
 

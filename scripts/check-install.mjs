@@ -10,10 +10,11 @@ import { pathToFileURL } from 'node:url';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { App, attempt, run } from './install/app.mjs';
 import { bundle } from './install/bundle.mjs';
+import { checkClient } from './install/client.mjs';
 import { checkTooOld } from './install/too-old.mjs';
 import { checkWithoutTypeOrm } from './install/without-typeorm.mjs';
 import { versionOf } from './lib/peers.mjs';
-import { entries, manifest, read, requireBuild } from './lib/project.mjs';
+import { clientManifest, entries, manifest, read, requireBuild, tarballOf } from './lib/project.mjs';
 
 /** A `lowest` app has TypeORM set up beforehand, and every peer at the lowest version that we claim. */
 const APPS = {
@@ -27,6 +28,8 @@ const APPS = {
   'nest-too-old': { nest: 10, tooOld: true },
   // This one needs PostgreSQL.
   'no-typeorm': { nest: 11, withoutTypeOrm: true },
+  // No app of Nest's, but the client alone in an empty folder.
+  client: { client: true },
 };
 
 const peers = Object.keys(manifest.peerDependencies);
@@ -126,7 +129,8 @@ function useEverySubpath(app, kind) {
 
 async function check(name, parent) {
   const kind = APPS[name];
-  const tarball = join(parent, `${manifest.name}-${manifest.version}.tgz`);
+  if (kind.client) return checkClient(join(parent, name), join(parent, tarballOf(clientManifest)));
+  const tarball = join(parent, tarballOf(manifest));
   if (kind.withoutTypeOrm) return checkWithoutTypeOrm(join(parent, name), tarball, kind);
   if (kind.tooOld) return checkTooOld(join(parent, name), tarball);
   const gitUrl = `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`;
@@ -156,9 +160,9 @@ async function checkAll(chosen) {
   for (const name of chosen)
     assert(APPS[name], `There is no app "${name}". Choose from ${Object.keys(APPS).join(', ')}.`);
   const parent = mkdtempSync(join(tmpdir(), 'gatehouse-install-'));
-  run('.', 'npm', 'pack', '--ignore-scripts', '--pack-destination', parent);
+  run('.', 'npm', 'pack', '.', './client', '--ignore-scripts', '--pack-destination', parent);
   // Side by side only across versions of Nest: two runs of npx must not install the same CLI at once.
-  const lanes = [10, 11, 12].map((nest) => chosen.filter((name) => APPS[name].nest === nest));
+  const lanes = [10, 11, 12, undefined].map((nest) => chosen.filter((name) => APPS[name].nest === nest));
   const results = await Promise.allSettled(lanes.map((names) => checkInTurn(names, parent)));
   const failure = results.find(({ status }) => status === 'rejected');
   // After a failure the folder stays, to be looked at.

@@ -1,19 +1,31 @@
-// Gives publint and attw one tarball of the present build. Left to pack for itself, attw would build everything again.
+// Gives publint and attw a tarball of each package's present build. Left to pack for itself, attw would build everything again.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { manifest, requireBuild } from './lib/project.mjs';
+import { clientManifest, manifest, requireBuild, tarballOf } from './lib/project.mjs';
 
 const run = (command, ...args) => execFileSync(command, args, { stdio: 'inherit' });
 
 requireBuild();
 const folder = mkdtempSync(join(tmpdir(), 'gatehouse-package-'));
 try {
-  run('npm', 'pack', '--ignore-scripts', '--loglevel', 'error', '--pack-destination', folder);
-  const tarball = join(folder, `${manifest.name}-${manifest.version}.tgz`);
-  run('publint', '--strict', tarball);
-  run('attw', tarball);
+  run(
+    'npm',
+    'pack',
+    '.',
+    './client',
+    '--ignore-scripts',
+    '--loglevel',
+    'error',
+    '--pack-destination',
+    folder,
+  );
+  for (const one of [manifest, clientManifest]) {
+    const tarball = join(folder, tarballOf(one));
+    run('publint', '--strict', tarball);
+    run('attw', tarball);
+  }
 } finally {
   rmSync(folder, { recursive: true });
 }

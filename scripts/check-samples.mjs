@@ -14,10 +14,11 @@ const parsed = new Map();
 function blocksOf(page) {
   const text = read(page);
   const blocks = new Map();
-  for (const match of text.matchAll(/^([ >]*)```(?:ts|typescript)\b.*\n([^]*?)^\1```/gm)) {
-    const code = match[2].replaceAll(new RegExp(`^${match[1].trimEnd()} ?`, 'gm'), '');
+  for (const match of text.matchAll(/^([ >]*)```(tsx?|typescript)\b.*\n([^]*?)^\1```/gm)) {
+    const code = match[3].replaceAll(new RegExp(`^${match[1].trimEnd()} ?`, 'gm'), '');
     const fence = text.slice(0, match.index).split('\n').length;
-    const name = /^\s*\/\/ ([\w./-]+\.ts)\s*\n/.exec(code)?.[1] ?? `line-${fence}.ts`;
+    const name =
+      /^\s*\/\/ ([\w./-]+\.ts)\s*\n/.exec(code)?.[1] ?? `line-${fence}.${match[2] === 'tsx' ? 'tsx' : 'ts'}`;
     const file = posix.join(root, '.samples', name);
     // A page may show a file again, changed; imports get the first.
     blocks.set(blocks.has(file) ? file.replace(/\.ts$/, `-${fence}.ts`) : file, { code, fence });
@@ -47,7 +48,9 @@ function check(page, blocks) {
 
 requireBuild();
 const named = process.argv.slice(2);
-const pages = (named.length > 0 ? named : ['README.md', ...filesIn('docs', '.md')].filter(existsSync))
+const pages = (
+  named.length > 0 ? named : ['README.md', 'client/README.md', ...filesIn('docs', '.md')].filter(existsSync)
+)
   .map((page) => [page, blocksOf(page)])
   .filter(([, blocks]) => blocks.size > 0);
 const problems = new Set(pages.flatMap(([page, blocks]) => check(page, blocks)));

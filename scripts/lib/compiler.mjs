@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { posix, resolve, sep } from 'node:path';
 import ts from 'typescript';
-import { conclude, entries, read, requireBuild } from './project.mjs';
+import { clientEntries, conclude, entries as serverEntries, read, requireBuild } from './project.mjs';
 
 /** A strict app's settings. Bundler resolution accepts relative imports with and without `.js`. */
 export const appOptions = {
@@ -15,6 +15,8 @@ export const appOptions = {
   emitDecoratorMetadata: true,
   noEmit: true,
   types: ['node'],
+  jsx: ts.JsxEmit.ReactJSX,
+  paths: Object.fromEntries(clientEntries.map(({ name, types }) => [name, [resolve(types)]])),
 };
 
 /** Errors in the given files only: other packages' declarations are not ours to mend. */
@@ -29,7 +31,7 @@ export function errorsIn(program, files) {
 }
 
 /** The built declarations of every entry point, as an app's compiler sees them. */
-export function loadDeclarations() {
+export function loadDeclarations(entries = serverEntries) {
   requireBuild();
   const missing = entries.filter(({ types }) => !existsSync(types));
   if (missing.length > 0) conclude(missing.map(({ name, types }) => `${name}: ${types} was not built.`));
@@ -40,7 +42,10 @@ export function loadDeclarations() {
   const checker = program.getTypeChecker();
   const unalias = (symbol) =>
     symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
-  const isOurs = (node) => resolve(node.getSourceFile().fileName).startsWith(resolve('dist') + sep);
+  const isOurs = (node) =>
+    ['dist', 'client/dist'].some((folder) =>
+      resolve(node.getSourceFile().fileName).startsWith(resolve(folder) + sep),
+    );
 
   /** Name → symbol. */
   function exportsOf({ types }) {

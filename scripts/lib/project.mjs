@@ -5,6 +5,11 @@ export const read = (path) => readFileSync(path, 'utf8');
 
 export const manifest = JSON.parse(read('package.json'));
 
+export const clientManifest = JSON.parse(read('client/package.json'));
+
+/** What `npm pack` names the file. */
+export const tarballOf = ({ name, version }) => `${name}-${version}.tgz`;
+
 /** The package's entry points, from its `exports`. */
 export const entries = Object.entries(manifest.exports)
   .filter(([, target]) => target.require)
@@ -13,6 +18,14 @@ export const entries = Object.entries(manifest.exports)
     cjs: target.require,
     esm: target.import,
     types: target.require.replace(/\.js$/, '.d.ts'),
+  }));
+
+/** The same for the client. */
+export const clientEntries = Object.entries(clientManifest.exports)
+  .filter(([, target]) => target.require)
+  .map(([subpath, target]) => ({
+    name: clientManifest.name + subpath.slice(1),
+    types: `client/${target.require.slice(2, -'.js'.length)}.d.ts`,
   }));
 
 export function filesIn(folder, extension) {

@@ -1,6 +1,7 @@
 // Each check fails when it should: it runs on a copy of the built checkout that has been damaged.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -12,7 +13,7 @@ const adding = (line) => (text) => `${text}\n${line}\n`;
 function copyOfCheckout(test) {
   const cwd = mkdtempSync(join(tmpdir(), 'gatehouse-check-'));
   test.after(() => rmSync(cwd, { recursive: true }));
-  for (const path of ['package.json', 'src', 'dist', 'docs', 'scripts']) {
+  for (const path of ['package.json', 'src', 'dist', 'docs', 'scripts', 'client', '.prettierrc.json']) {
     cpSync(path, join(cwd, path), { recursive: true });
   }
   symlinkSync(resolve('node_modules'), join(cwd, 'node_modules'), 'junction');
@@ -133,4 +134,13 @@ await it('check-samples names the line of a wrong sample, and only that', (test)
   change('page.md', adding(block('// src/a.ts\nexport const a = user.id;')));
   change('page.md', adding(block("import { a } from './src/a.js';\nawait auth.attempt(a);")));
   assert.match(fails('check-samples page.md'), /^page.md:10: TS2345[^\n]*\n$/);
+});
+
+await it("the client's checks find a route that has moved, and a client that has grown", (test) => {
+  const { run, change, fails } = copyOfCheckout(test);
+  assert.equal(run('client', '--check').status, 0);
+  change('dist/accounts/features/state/state.feature.js', (text) => text.replace('/user/state', '/user/now'));
+  fails('client --check', /routes.ts is stale/);
+  change('client/dist/esm/index.js', adding(`export const more = '${randomBytes(1000).toString('hex')}';`));
+  fails('check-client-size', /must stay under 5000/);
 });

@@ -1,0 +1,135 @@
+import { withCookies } from './cookies.js';
+import { answerOf, codeOf, fail, Failure, resultOf, type Json } from './failure.js';
+import { withPair } from './pair.js';
+import { askForPasskey, type PasskeyPrompt } from './passkeys.js';
+import { queryOf, requestsTo } from './requests.js';
+import { routesAt, type Name } from './routes.js';
+import type { AuthClient, AuthClientOptions, AuthState, AuthUser } from './types.js';
+import { watch } from './watch.js';
+
+/** The route that gives the options for each passkey's prompt. */
+const PROMPTS: Partial<Record<Name, Name>> = {
+  addPasskey: 'passkeyOptions',
+  loginWithPasskey: 'passkeyLoginOptions',
+  confirmWithPasskey: 'passkeyConfirmOptions',
+  passChallengeWithPasskey: 'passkeyChallengeOptions',
+};
+
+export function createAuthClient<User = AuthUser, Code extends string = never>(
+  options: AuthClientOptions = {},
+): AuthClient<User, Code> {
+  const { urlOf, isOurs, outgoing, json } = requestsTo(options);
+  const routes = routesAt(options.paths);
+  const requestFor = (name: Name, input?: object, signal?: AbortSignal) =>
+    json(...routes[name], input, signal);
+  const pair =
+    options.storage &&
+    withPair(
+      options.storage,
+      (input, signal) => requestFor('refreshToken', input, signal),
+      () => void changed(true),
+    );
+  const send = pair?.send ?? withCookies();
+
+  const { state, changed, subscribe } = watch(async () => {
+    const ask = () => send(requestFor('state'), true);
+    const response = await ask();
+    // The pair has been dropped or replaced by now.
+    return (await answerOf(response.status === 401 ? await ask() : response, 'user')) as unknown as AuthState;
+  });
+
+  /** Stores the pair that a login has answered with, and answers as a login by cookie does. */
+  async function withoutPair(answer: Json): Promise<Json> {
+    if (!pair || !answer.refresh_token) return answer;
+    await pair.keep(answer);
+    const { access_token: _a, refresh_token: _r, token_type: _t, expires_in: _e, ...rest } = answer;
+    return { two_factor: false, ...rest };
+  }
+
+  async function run(name: Name, input: Json = {}, prompt?: PasskeyPrompt): Promise<Json> {
+    const optionsRoute = PROMPTS[name];
+    if (optionsRoute && !input.credential)
+      input.credential = await askForPasskey(() => run(optionsRoute), prompt);
+    const own = await runWithPair(name, input);
+    if (own) return own;
+    // These take their proof in the body.
+    const isToken = name === 'grantToken' || name === 'refreshToken' || name === 'revokeToken';
+    const answer = await answerOf(await send(requestFor(name, input), true, isToken));
+    if (name === 'deleteAccount') await pair?.forget();
+    const shown = await withoutPair(answer);
+    return isToken ? answer : shown;
+  }
+
+  /** The actions that a pair does in another way. */
+  async function runWithPair(name: Name, input: Json): Promise<Json | undefined> {
+    if (!pair) return undefined;
+    if (name === 'login') {
+      const response = await send(requestFor('grantToken', input), true, true);
+      if ((await codeOf(response, 401)) === 'two_factor_required') return { two_factor: true };
+      return withoutPair(await answerOf(response, 'refresh_token'));
+    }
+    if (name === 'logout' || (name === 'revokeToken' && !input.refresh_token)) {
+      const { refresh_token } = await pair.read();
+      // If this fails, the pair stays: it still works, and only with it can the logout be tried again.
+      if (refresh_token) await run('revokeToken', { refresh_token });
+      return pair.forget() as Promise<Json>;
+    }
+    if (name !== 'refreshToken' || input.refresh_token) return undefined;
+    const held = await pair.read();
+    const next = held.refresh_token ? await pair.refresh(held) : held;
+    return next.refresh_token ? (next as Json) : fail('invalid_grant', 'Log in again.');
+  }
+
+  /** Subscribers have heard of what a method changed by the time that it returns. */
+  async function settle(method: string, work: () => Promise<Json>, endsLogin?: boolean) {
+    const result = await resultOf(work);
+    const { error } = result;
+    const mayHaveChanged = error
+      ? [401, 403].includes(error.status) || error.code === 'challenge_expired'
+      : method !== 'GET';
+    if (mayHaveChanged) await changed(endsLogin && !error);
+    return result;
+  }
+
+  const methods = (Object.keys(routes) as Name[]).map((name) => [
+    name,
+    (input?: Json, prompt?: PasskeyPrompt) =>
+      settle(
+        routes[name][0],
+        () => run(name, { ...input }, prompt),
+        name === 'logout' || name === 'deleteAccount',
+      ),
+  ]);
+
+  const others: Pick<AuthClient, 'subscribe' | 'fetch' | 'providerUrl'> = {
+    subscribe,
+    async fetch(input, init = {}) {
+      const target = typeof input === 'object' && 'clone' in input ? input : urlOf(String(input));
+      const request = outgoing(target, init);
+      if (!isOurs(typeof target === 'string' ? target : target.url)) return request.send({}, {});
+      const response = await send(request).catch((thrown: unknown) => {
+        // A refresh that met an outage answers for the request, whose own 401 would look like a logout.
+        if (thrown instanceof Failure && thrown.error.status >= 400) return thrown.response!;
+        throw thrown;
+      });
+      if (response.status === 401) await changed();
+      return response;
+    },
+    providerUrl: (name, { confirm, ...query } = {}) =>
+      urlOf(
+        routes.identityNonce[1].replace(
+          ':name/nonce',
+          `${encodeURIComponent(name)}/${confirm ? 'confirm' : 'redirect'}`,
+        ),
+      ) + queryOf(query),
+  };
+
+  const call = (method: string, path: string, input?: object) =>
+    settle(method, async () => {
+      const answer = await answerOf(await send(json(method, path, input), true));
+      // The app's route may also hand out the tokens of another service.
+      return /^ngr\d/.test(answer.refresh_token as string) ? withoutPair(answer) : answer;
+    });
+
+  return { ...Object.fromEntries(methods), ...others, state, call } as AuthClient<User, Code>;
+}

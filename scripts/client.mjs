@@ -1,0 +1,42 @@
+// Writes client/src/generated/ from the routes' descriptions. With --check, fails if it is stale instead.
+import { existsSync, writeFileSync } from 'node:fs';
+import { format, resolveConfig } from 'prettier';
+import { codes, methods, pathNames, paths } from './client/methods.mjs';
+import { namedTypes, signatureOf } from './client/types.mjs';
+import { conclude, read } from './lib/project.mjs';
+
+const union = (names) => names.map((name) => `'${name}'`).join(' | ');
+const entryOf = ({ name, route: { method, path, param, suffix = '' } }) =>
+  name === path && !param ? method : `${method} ${name} ${param ? `/:${param}` : ''}${suffix}`.trim();
+const rowOf = ([key, path]) =>
+  `${key}: '${[path, ...methods.filter(({ route }) => route.path === key).map(entryOf)].join()}',`;
+const signatures = methods.filter(({ name }) => name !== 'state').map(signatureOf);
+
+const sources = {
+  routes: `
+    /**
+     * By key in \`paths\`: the path, and then its routes. Each has the HTTP method, the client's method unless that is
+     * named as the key, and what follows the path. It is terse, since it is a fifth of the client's size.
+     */
+    export const ROUTES = {\n${paths.map(rowOf).join('\n')}\n};`,
+  codes: `export type ServerErrorCode = ${union(codes)};`,
+  types: `import type { PasskeyPrompt } from '../passkeys.js';
+    import type { Result } from '../result.js';
+
+    export type PathName = ${union(pathNames)};
+
+    ${namedTypes()}
+
+    export interface RouteMethods<Code extends string = never> {\n${signatures.join('\n')}\n}`,
+};
+
+const stale = [];
+for (const [name, source] of Object.entries(sources)) {
+  const filepath = `client/src/generated/${name}.ts`;
+  const header = "// Written by `npm run client`, from the descriptions of the server's routes.\n";
+  const text = await format(header + source, { ...(await resolveConfig(filepath)), filepath });
+  if (!process.argv.includes('--check')) writeFileSync(filepath, text);
+  else if (!existsSync(filepath) || read(filepath) !== text)
+    stale.push(`${filepath} is stale. Run \`npm run client\`.`);
+}
+conclude(stale, `The client has a method for each of ${methods.length} routes.`);
