@@ -14,6 +14,7 @@ import { localProvider, LocalProviderController } from './local-provider.control
 import { mailbox, MailboxController } from './mailbox.controller.js';
 import { Member } from './member.entity.js';
 import { MembersController } from './members.controller.js';
+import { ReactController } from './react.controller.js';
 import { Seed } from './seed.js';
 import { appUrl, database, isDevelopment, secret } from './settings.js';
 import { SupportController } from './support.controller.js';
@@ -43,6 +44,7 @@ import { SupportController } from './support.controller.js';
       deletion: DeleteMember,
       activity: true,
       securityAlerts: true,
+      state: true,
       texts: {
         en: {
           'field.name': 'Name',
@@ -66,6 +68,7 @@ import { SupportController } from './support.controller.js';
     SupportController,
     AuditController,
     ApiController,
+    ReactController,
     ...(isDevelopment ? [MailboxController, LocalProviderController] : []),
   ],
   providers: [Seed, { provide: APP_FILTER, useClass: ErrorPageFilter }],

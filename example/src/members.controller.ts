@@ -30,6 +30,11 @@ export class MembersController {
           ],
           ['/register', t('Sign up', '新規登録'), t('Become a member yourself.', '会員として登録します。')],
           [
+            '/react',
+            t('With React', 'React の例'),
+            t('The same members, through the client.', 'クライアント経由で同じ会員を扱います。'),
+          ],
+          [
             '/admin',
             t('Admin', '管理'),
             t('For admins, who are a plain table.', '管理者用。通常のテーブルです。'),
