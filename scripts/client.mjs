@@ -34,7 +34,9 @@ const stale = [];
 for (const [name, source] of Object.entries(sources)) {
   const filepath = `client/src/generated/${name}.ts`;
   const header = "// Written by `npm run client`, from the descriptions of the server's routes.\n";
-  const text = await format(header + source, { ...(await resolveConfig(filepath)), filepath });
+  const options = { ...(await resolveConfig(filepath)), filepath };
+  // Twice, since Prettier may lay its own output out anew, and `format:check` must then agree.
+  const text = await format(await format(header + source, options), options);
   if (!process.argv.includes('--check')) writeFileSync(filepath, text);
   else if (!existsSync(filepath) || read(filepath) !== text)
     stale.push(`${filepath} is stale. Run \`npm run client\`.`);

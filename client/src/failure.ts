@@ -47,7 +47,11 @@ export async function answerOf(response: Response, needed?: string): Promise<Jso
   const { ok, status, headers } = response;
   const body = parse((await response.clone().text()) || '{}');
   if (ok && body && (!needed || needed in body)) return body;
-  const { code, message, errors } = (ok ? {} : (body ?? {})) as Partial<AuthError>;
+  const refusal = ok ? {} : (body ?? {});
+  // A grant, such as a device's, refuses in OAuth's own form.
+  const { code, message, errors } = (
+    refusal.error_description ? { code: refusal.error, message: refusal.error_description } : refusal
+  ) as Partial<AuthError>;
   const retryAfter = Number(headers.get('retry-after'));
   const error: AuthError = {
     code: typeof code === 'string' ? code : status >= 500 ? 'server_error' : 'unexpected_response',

@@ -21,6 +21,7 @@ const READERS = {
   verifyEmail: 'verificationStatus',
   'social/nonce': 'identityNonce',
   identitySignUp: 'pendingSignUp',
+  deviceLogin: 'pendingDevice',
 };
 
 /** Breeze's routes are for front ends that have a client of their own. */
@@ -78,6 +79,8 @@ export const codes = [
     ...Object.keys(AUTH_STATUS),
     ...features.flatMap(({ errors = {} }) => Object.keys(errors)),
     ...described.flatMap(({ descriptions }) => Object.values(descriptions[0].errors).flat()),
+    // A grant refuses in OAuth's own form.
+    ...described.flatMap(({ descriptions }) => descriptions[0].answers?.[400]?.properties.error.enum ?? []),
   ]),
 ].sort((a, b) => (a < b ? -1 : 1));
 

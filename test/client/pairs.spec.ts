@@ -38,7 +38,7 @@ async function start(singleUse = true) {
     jwt: jwtGuard({ provider: 'users', refresh: { singleUse } }),
   };
   const app = await startPasswordless(
-    { state: true, emailVerification: false },
+    { state: true, emailVerification: false, deviceLogin: true },
     { auth: { guards }, module: { controllers: [AppRoutes] } },
   );
   const storage = keychain();
@@ -196,6 +196,21 @@ describe('a pair', () => {
     await restarted.passChallenge({ code: totp(TOTP_SECRET) });
     expect((await restarted.state()).data?.user?.id).toBe(1);
     expect((await storage.get())?.state).toBeUndefined();
+  });
+
+  it('comes by a device code that a browser approves', async () => {
+    const { app } = await start();
+    const [device, browser] = [clientOf(app.url, { storage: keychain() }).auth, clientOf(app.url).auth];
+    const { device_code, user_code } = (await device.requestDeviceCode({ client_id: 'TV' })).data!;
+    const poll = () =>
+      device.grantToken({ grant_type: 'urn:ietf:params:oauth:grant-type:device_code', device_code });
+    expect((await poll()).error).toMatchObject({ code: 'authorization_pending', status: 400 });
+    await browser.login(BOB);
+    await browser.confirmPassword(BOB);
+    expect((await browser.pendingDevice({ user_code })).data?.clientId).toBe('TV');
+    await browser.approveDevice({ user_code });
+    travel(MINUTE);
+    expect([(await poll()).error, (await device.state()).data?.user?.id]).toEqual([null, 2]);
   });
 
   it('is refreshed and revoked by the methods of those names', async () => {

@@ -45,5 +45,7 @@ export const ROUTES = {
   user: '/user,DELETE deleteAccount',
   token: '/token,POST grantToken,DELETE revokeToken',
   refreshToken: '/token/refresh,POST',
+  deviceLogin: '/device,GET pendingDevice,POST approveDevice,DELETE refuseDevice',
+  deviceCode: '/device/code,POST requestDeviceCode',
   state: '/user/state,GET',
 };

@@ -47,6 +47,8 @@ export type PathName =
   | 'deleteAccount'
   | 'token'
   | 'refreshToken'
+  | 'deviceLogin'
+  | 'deviceCode'
   | 'csrfCookie'
   | 'currentUser'
   | 'state';
@@ -279,11 +281,52 @@ export interface RouteMethods<Code extends string = never> {
   /** Delete the account: `DELETE /user`. */
   deleteAccount: () => Promise<Result<object, Code>>;
   /** Log in: `POST /token`. */
-  grantToken: <Input extends { email?: string; password: string; code?: string; recovery_code?: string }>(
-    input: Input,
+  grantToken: <
+    Input extends object & {
+      email?: string;
+      password?: string;
+      code?: string;
+      recovery_code?: string;
+      grant_type?: 'urn:ietf:params:oauth:grant-type:device_code';
+      device_code?: string;
+    },
+  >(
+    input?: Input,
   ) => Promise<Result<TokenPair, Code>>;
   /** Log out, with the access token or a refresh token: `DELETE /token`. */
   revokeToken: (input?: { refresh_token?: string }) => Promise<Result<object, Code>>;
   /** Trade a refresh token for the next pair: `POST /token/refresh`. */
   refreshToken: (input?: { refresh_token?: string }) => Promise<Result<TokenPair, Code>>;
+  /** Begin a device login: `POST /device/code`. */
+  requestDeviceCode: (input?: { client_id?: string }) => Promise<
+    Result<
+      {
+        device_code: string;
+        user_code: string;
+        verification_uri: string;
+        verification_uri_complete: string;
+        expires_in: number;
+        interval: number;
+      },
+      Code
+    >
+  >;
+  /** Show the device that has this code: `GET /device`. */
+  pendingDevice: (input: { user_code: string }) => Promise<
+    Result<
+      {
+        userCode: string;
+        clientId: string | null;
+        userAgent: string | null;
+        ip: string | null;
+        elsewhere: boolean;
+        askedAt: string;
+      },
+      Code
+    >
+  >;
+  /** Let that device log in: `POST /device`. */
+  approveDevice: (input: { user_code: string }) => Promise<Result<object, Code>>;
+  /** Refuse that device: `DELETE /device`. */
+  refuseDevice: (input: { user_code: string }) => Promise<Result<object, Code>>;
 }
