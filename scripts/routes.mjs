@@ -17,6 +17,7 @@ const SEE = {
   'GET apiTokens': '#long-lists',
   'GET devices': '#long-lists',
   'GET csrfCookie': 'spa.md',
+  'GET state': 'client.md#who-is-logged-in',
   'GET social/redirect': 'social.md',
 };
 
