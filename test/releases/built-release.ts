@@ -4,7 +4,13 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Release } from './instance.js';
 
-const ENTRIES = ['index.js', 'accounts/index.js', 'social/index.js', 'store/redis/index.js'];
+const ENTRIES = [
+  'index.js',
+  'accounts/index.js',
+  'accounts/contract.js',
+  'social/index.js',
+  'store/redis/index.js',
+];
 
 /** `false` in a shallow clone or an archive, where only the recordings test that release's formats. */
 export function isInHistory(commit: string): boolean {

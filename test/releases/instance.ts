@@ -1,6 +1,7 @@
 import { Controller, Get, UseGuards } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
 import { vi } from 'vitest';
+import * as features from '../../src/accounts/contract.js';
 import * as accounts from '../../src/accounts/index.js';
 import * as core from '../../src/index.js';
 import * as social from '../../src/social/index.js';
@@ -11,7 +12,7 @@ import { Browser } from '../support/browser.js';
 import { SECRET } from '../support/environment.js';
 import { ANN, User } from '../support/users.js';
 
-export const thisRelease = { ...core, ...accounts, ...social, ...redis };
+export const thisRelease = { ...core, ...accounts, ...features, ...social, ...redis };
 export type Release = typeof thisRelease;
 
 export const KEY = 'JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP';

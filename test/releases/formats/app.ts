@@ -7,6 +7,7 @@ import { startGoogle } from '../../support/social/providers.js';
 import { CLIENT } from '../../support/social/stand-in.js';
 import { LARAVEL_KEY, thisRelease, type Release } from '../instance.js';
 import { NO_TENANT, ORIGINAL_TENANT, type Deployment } from './deployment.js';
+import { ownFeatureOf } from './own-records.js';
 import { routesFor } from './routes.js';
 import { Robots } from './tables.js';
 
@@ -111,6 +112,7 @@ export async function startRecordedApp(release: Release, deployment: Deployment,
         securityAlerts: true,
         passkeys: true,
         magicLink: true,
+        ...ownFeatureOf(release),
         social: { providers: { google: release.google({ ...CLIENT, standIn: idp.url }) } },
       }),
     ],

@@ -4,6 +4,7 @@ import * as identities from './identities.js';
 import * as links from './links.js';
 import * as logins from './logins.js';
 import * as movingIn from './moving-in.js';
+import * as ownFeatures from './own-features.js';
 import * as passkeys from './passkeys.js';
 import * as protections from './protections.js';
 import * as tokens from './tokens.js';
@@ -14,6 +15,7 @@ export const SCENES: Record<string, Scene> = {
   ...movingIn,
   ...tokens,
   ...links,
+  ...ownFeatures,
   ...twoFactor,
   ...identities,
   ...passkeys,
