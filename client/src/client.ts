@@ -5,7 +5,11 @@ import { askForPasskey, type PasskeyPrompt } from './passkeys.js';
 import { queryOf, requestsTo } from './requests.js';
 import { routesAt, type Name } from './routes.js';
 import type { AuthClient, AuthClientOptions, AuthState, AuthUser } from './types.js';
+import { within } from './turns.js';
 import { watch } from './watch.js';
+
+/** A method waits for its subscribers to hear the new state, so that read must end. */
+const STATE_TIMEOUT = 30_000;
 
 /** The route that gives the options for each passkey's prompt. */
 const PROMPTS: Partial<Record<Name, Name>> = {
@@ -31,22 +35,37 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
     );
   const send = pair?.send ?? withCookies();
 
+  const ask = () => within(STATE_TIMEOUT, (signal) => send(requestFor('state', {}, signal), true));
   const { state, changed, subscribe } = watch(async () => {
-    const ask = () => send(requestFor('state'), true);
-    const response = await ask();
+    let response = await ask();
     // The pair has been dropped or replaced by now.
-    return (await answerOf(response.status === 401 ? await ask() : response, 'user')) as unknown as AuthState;
+    if (response.status === 401) response = await ask();
+    const answer = await answerOf(response, 'user');
+    const held = !answer.user && !answer.next && (await pair?.read());
+    // Only a refresh tells whether the login has ended, or just its access token, as after a change of keys.
+    const isAlive = held && held.refresh_token && (await pair!.refresh(held)).refresh_token;
+    return (isAlive ? await answerOf(await ask(), 'user') : answer) as unknown as AuthState;
   });
+  let logouts = 0;
+
+  /** For a pair that nobody will hold. */
+  const drop = ({ refresh_token }: { refresh_token?: unknown }) =>
+    refresh_token && resultOf(() => run('revokeToken', { refresh_token }));
 
   /** Stores the pair that a login has answered with, and answers as a login by cookie does. */
-  async function withoutPair(answer: Json): Promise<Json> {
+  async function withoutPair(answer: Json, logoutsBefore: number): Promise<Json> {
     if (!pair || !answer.refresh_token) return answer;
-    await pair.keep(answer);
+    if (logouts > logoutsBefore) {
+      await drop(answer);
+      fail('unauthenticated', 'A logout came in between.');
+    }
+    void drop(await pair.keep(answer));
     const { access_token: _a, refresh_token: _r, token_type: _t, expires_in: _e, ...rest } = answer;
     return { two_factor: false, ...rest };
   }
 
   async function run(name: Name, input: Json = {}, prompt?: PasskeyPrompt): Promise<Json> {
+    const before = logouts;
     const optionsRoute = PROMPTS[name];
     if (optionsRoute && !input.credential)
       input.credential = await askForPasskey(() => run(optionsRoute), prompt);
@@ -55,8 +74,8 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
     // These take their proof in the body.
     const isToken = name === 'grantToken' || name === 'refreshToken' || name === 'revokeToken';
     const answer = await answerOf(await send(requestFor(name, input), true, isToken));
-    if (name === 'deleteAccount') await pair?.forget();
-    const shown = await withoutPair(answer);
+    if (name === 'deleteAccount') await pair?.forget(await pair.read());
+    const shown = await withoutPair(answer, before);
     return isToken ? answer : shown;
   }
 
@@ -64,15 +83,19 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
   async function runWithPair(name: Name, input: Json): Promise<Json | undefined> {
     if (!pair) return undefined;
     if (name === 'login') {
+      const before = logouts;
       const response = await send(requestFor('grantToken', input), true, true);
       if ((await codeOf(response, 401)) === 'two_factor_required') return { two_factor: true };
-      return withoutPair(await answerOf(response, 'refresh_token'));
+      return withoutPair(await answerOf(response, 'refresh_token'), before);
     }
     if (name === 'logout' || (name === 'revokeToken' && !input.refresh_token)) {
-      const { refresh_token } = await pair.read();
+      logouts++;
+      const held = await pair.read();
+      const { refresh_token } = held;
       // If this fails, the pair stays: it still works, and only with it can the logout be tried again.
       if (refresh_token) await run('revokeToken', { refresh_token });
-      return pair.forget() as Promise<Json>;
+      await pair.forget(held);
+      return {};
     }
     if (name !== 'refreshToken' || input.refresh_token) return undefined;
     const held = await pair.read();
@@ -126,9 +149,10 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
 
   const call = (method: string, path: string, input?: object) =>
     settle(method, async () => {
+      const before = logouts;
       const answer = await answerOf(await send(json(method, path, input), true));
       // The app's route may also hand out the tokens of another service.
-      return /^ngr\d/.test(answer.refresh_token as string) ? withoutPair(answer) : answer;
+      return /^ngr\d/.test(answer.refresh_token as string) ? withoutPair(answer, before) : answer;
     });
 
   return { ...Object.fromEntries(methods), ...others, state, call } as AuthClient<User, Code>;

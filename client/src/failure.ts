@@ -28,7 +28,7 @@ export async function resultOf<Data>(work: () => Promise<Data>): Promise<Result<
   }
 }
 
-function parse(text: string): Json | undefined {
+export function parse(text: string): Json | undefined {
   try {
     const value: unknown = JSON.parse(text);
     return value && typeof value === 'object' ? (value as Json) : undefined;

@@ -1,6 +1,6 @@
-import { answerOf, codeOf, fail, type Json } from './failure.js';
+import { answerOf, codeOf, fail, parse, type Json } from './failure.js';
 import type { Outgoing } from './requests.js';
-import { inTurn } from './turns.js';
+import { inTurn, within } from './turns.js';
 import type { AuthStorage, StoredAuth } from './types.js';
 
 const STATE = 'x-auth-state';
@@ -22,13 +22,15 @@ export function withPair(
   onEnded: () => void,
 ) {
   let refreshing: Promise<StoredAuth> | undefined;
+  /** The last refresh. If the storage did not take its pair, the server would not give that pair again. */
+  let traded: [used: string | undefined, next: StoredAuth] | undefined;
 
   const broken = (cause: unknown) => fail('storage_error', 'The storage failed.', cause);
 
   async function read(): Promise<StoredAuth> {
     try {
       const value = await storage.get();
-      return (typeof value === 'string' ? (JSON.parse(value || 'null') as StoredAuth | null) : value) ?? {};
+      return (typeof value === 'string' ? parse(value) : value) ?? {};
     } catch (cause) {
       return broken(cause);
     }
@@ -57,21 +59,21 @@ export function withPair(
     return request.send(headers, { credentials: 'omit' });
   }
 
+  /** Gives the next pair, or nothing if the login has ended. After any other failure, the old pair stays for the next try. */
+  function trade(refresh_token?: string): Promise<StoredAuth> {
+    return within(REFRESH_TIMEOUT, async (signal) => {
+      const response = await once(refreshRequest({ refresh_token }, signal), {});
+      const hasEnded = (await codeOf(response, 401)) === 'invalid_grant';
+      return hasEnded ? {} : storedFrom(await answerOf(response, 'refresh_token'));
+    });
+  }
+
   async function exchange({ refresh_token }: StoredAuth): Promise<StoredAuth> {
     const held = await read();
     // Another tab has been quicker. The server would take a late use of the old token for a theft.
     if (held.refresh_token !== refresh_token) return held;
-    const stop = new AbortController();
-    const timer = setTimeout(() => stop.abort(), REFRESH_TIMEOUT);
-    let next: StoredAuth | undefined;
-    try {
-      const response = await once(refreshRequest({ refresh_token }, stop.signal), {});
-      // Only this answer ends the login. After any other failure, the pair stays for the next try.
-      if ((await codeOf(response, 401)) !== 'invalid_grant')
-        next = storedFrom(await answerOf(response, 'refresh_token'));
-    } finally {
-      clearTimeout(timer);
-    }
+    const next = traded?.[0] === refresh_token ? traded![1] : await trade(refresh_token);
+    traded = [refresh_token, next];
     // A logout or another login may have come in between.
     const now = await change((last) =>
       last.refresh_token === refresh_token ? { ...next, state: last.state } : last,
@@ -88,18 +90,22 @@ export function withPair(
     return refreshing;
   }
 
+  /** What one login has asked for must not be done by the next. */
+  async function refreshOwn(held: StoredAuth): Promise<StoredAuth> {
+    const next = await refresh(held);
+    return loginOf(next) === loginOf(held) ? next : { state: next.state };
+  }
+
   /** Sends a request to a route of Accounts, or with `hasState` off to any of the app's. */
   async function send(request: Outgoing, hasState?: boolean, asGuest?: boolean): Promise<Response> {
     let held = await read();
     if (asGuest) held = { state: held.state };
     // Beforehand, since a route that also serves guests would not refuse an expired token.
-    if (held.expires_at! <= Date.now()) held = await refresh(held);
+    if (held.expires_at! <= Date.now()) held = await refreshOwn(held);
     let response = await once(request, held, hasState);
     if (held.refresh_token && (await isTokenRefused(response))) {
-      const next = await refresh(held);
-      // What one login has asked for must not be done by the next.
-      if (request.canRepeat && next.refresh_token && loginOf(next) === loginOf(held))
-        response = await once(request, next, hasState);
+      const next = await refreshOwn(held);
+      if (request.canRepeat && next.refresh_token) response = await once(request, next, hasState);
     }
     // Stored, since a phone may close the app while its user fetches a code.
     const state = hasState && response.headers.get(STATE);
@@ -111,8 +117,15 @@ export function withPair(
     read,
     refresh,
     send,
-    keep: (pair: Json) => change(({ state }) => ({ ...storedFrom(pair), state })),
-    forget: () => change(() => ({})),
+    /** Gives the pair of the login that this one replaces, or nothing. */
+    async keep(pair: Json): Promise<StoredAuth> {
+      const replaced = await read();
+      await change(({ state }) => ({ ...storedFrom(pair), state }));
+      if (!(await read()).refresh_token) broken('get() does not give what set() was given.');
+      return loginOf(replaced) === loginOf(pair) ? {} : replaced;
+    },
+    /** Unless another login has replaced that one meanwhile. */
+    forget: (ended: StoredAuth) => change((last) => (loginOf(last) === loginOf(ended) ? {} : last)),
   };
 }
 

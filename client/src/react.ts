@@ -5,7 +5,7 @@ import type { AuthClient, AuthFeatures, AuthState, AuthUser } from './types.js';
 export interface AuthSnapshot<User = AuthUser, Code extends string = never> {
   /** `undefined` until the server has answered, and `null` for a guest. An error leaves it as it was. */
   user: User | null | undefined;
-  next: AuthState['next'] | undefined;
+  next: AuthState<User, Code>['next'] | undefined;
   features: AuthFeatures | undefined;
   /** Until the first answer or error. */
   loading: boolean;

@@ -8,3 +8,10 @@ export async function inTurn<T>(name: string, work: () => Promise<T>): Promise<T
   queues.set(name, turn);
   return turn.finally(() => queues.get(name) === turn && queues.delete(name));
 }
+
+/** Aborts `work` after `time`, for what others wait on. React Native has no `AbortSignal.timeout`. */
+export function within<T>(time: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const stop = new AbortController();
+  const timer = setTimeout(() => stop.abort(), time);
+  return work(stop.signal).finally(() => clearTimeout(timer));
+}

@@ -51,11 +51,11 @@ export interface AuthFeatures {
   [name: string]: unknown;
 }
 
-export interface AuthState<User = AuthUser> {
+export interface AuthState<User = AuthUser, Code extends string = never> {
   /** `null` for a guest, and while a code is owed. */
   user: User | null;
-  /** The step that is owed. A feature of the app's may name one of its own. */
-  next: 'two_factor' | 'verify_email' | 'set_up_two_factor' | (string & {}) | null;
+  /** The step that is owed. A step of the app's own is named by its error code. */
+  next: 'two_factor' | 'verify_email' | 'set_up_two_factor' | Code | null;
   features: AuthFeatures;
 }
 
@@ -63,14 +63,15 @@ export interface AuthState<User = AuthUser> {
 export interface AuthClient<User = AuthUser, Code extends string = never> extends RouteMethods<Code> {
   /** Asks `GET /user/state`. Unless there is an `error`, its answer is in `data`, and also beside it. */
   state: () => Promise<
-    (AuthState<User> & { data: AuthState<User>; error: null }) | { data: null; error: AuthError<Code> }
+    | (AuthState<User, Code> & { data: AuthState<User, Code>; error: null })
+    | { user?: undefined; next?: undefined; features?: undefined; data: null; error: AuthError<Code> }
   >;
   /**
    * Reports each change of the state, until the function that it returns is called. `onError` hears when the state
    * could not be read. With it, `listener` also gets the first answer, and the first after each error.
    */
   subscribe: (
-    listener: (state: AuthState<User>) => void,
+    listener: (state: AuthState<User, Code>) => void,
     onError?: (error: AuthError<Code>) => void,
   ) => () => void;
   /** The standard `fetch`, as the user. A path is appended to `baseUrl`. Other origins get no token of ours. */

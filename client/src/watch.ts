@@ -47,7 +47,7 @@ export function watch(load: () => Promise<AuthState>) {
   return {
     state: () => read(),
     /** After anything that may have changed the state. */
-    changed: async (hasEnded?: boolean) => subscribers.size > 0 && read(hasEnded),
+    changed: async (hasEnded?: boolean) => (subscribers.size > 0 ? read(hasEnded) : (known = undefined)),
     subscribe: (listener: Subscriber['listener'], onError?: Subscriber['onError']) => {
       const one = { listener, onError, heard: onError ? undefined : JSON.stringify(known) };
       subscribers.add(one);

@@ -44,6 +44,14 @@ async function start(accounts: AccountsOptions = {}, options: AppOptions = {}) {
 }
 type App = Awaited<ReturnType<typeof start>>;
 
+it('gives the pair to no other client than the one that asked', async () => {
+  const app = await start();
+  const { device_code } = await app.approved();
+  const pollAs = async (client_id: string) =>
+    heard(await app.api().post('/token', { grant_type: GRANT, device_code, client_id }));
+  expect([await pollAs('other'), await pollAs('tv')]).toEqual(['invalid_grant', 'a pair']);
+});
+
 it('logs openid-client in', async () => {
   const app = await start();
   const { url } = app.browser();

@@ -122,6 +122,25 @@ describe('GET /user/state', () => {
     });
   });
 
+  it('takes a revoked token, or one that is none of ours, for a guest', async () => {
+    const app = await start();
+    const { access_token: token } = (await app.api().post('/token', ANN)).body;
+    const holding = (one: string) => app.api({ authorization: `Bearer ${one}` });
+    await holding(token).send('DELETE', '/token');
+    for (const one of [token, 'junk']) expect(await stateOf(holding(one))).toEqual([null, null]);
+  });
+
+  it("shows of the app's user only what its toJSON gives", async () => {
+    class Shown {
+      secret = 'hidden';
+      toJSON() {
+        return { name: 'Ann' };
+      }
+    }
+    const app = await start({ state: { user: () => new Shown() } });
+    expect(await stateOf(await app.login())).toEqual([{ name: 'Ann' }, null]);
+  });
+
   it('refuses an expired access token, so that its client refreshes', async () => {
     const client = keepingState((await start()).tokenClient());
     expect(await stateOf(client)).toEqual([null, null]);

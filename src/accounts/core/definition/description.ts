@@ -34,6 +34,9 @@ export const PAIR = named('TokenPair', {
   expires_in: INTEGER,
 });
 
+/** @internal What `AddressProof.demand` throws. The feature that verifies addresses declares it, and may be left out. */
+export const UNPROVED = 'email_not_verified' as AccountsErrorCode;
+
 /** @internal The login waits for a second factor. */
 export const PAUSED = { two_factor: oneOf(true) };
 

@@ -1,6 +1,8 @@
 import { isIP } from 'node:net';
 import type { AuthRequest } from '../../../index.js';
 
+export const MAX_CLIENT_ID = 60;
+
 /** What we can tell a user of the device that asks. */
 export interface Asker {
   clientId: string | null;
@@ -12,7 +14,7 @@ export function askerOf(request: AuthRequest, clientId: string | undefined): Ask
   // Behind a proxy the address is a header's text, and may have a port.
   const ip = (request.ip ?? '').replace(/^\[|\].*|%.*|(?<=^[\d.]+):\d+$|^::ffff:/g, '');
   return {
-    clientId: oneLine(clientId, 60),
+    clientId: oneLine(clientId, MAX_CLIENT_ID),
     userAgent: oneLine(request.header('user-agent'), 256),
     ip: isIP(ip) ? ip : null,
   };

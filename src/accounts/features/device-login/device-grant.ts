@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { HttpException, Injectable } from '@nestjs/common';
 import { FeatureLogins, type ActionContext, type Reply } from '../../contract.js';
+import { MAX_CLIENT_ID, oneLine } from './asker.js';
 import { DeviceCodes } from './device-codes.js';
 import { DeviceRequests, INTERVAL, type DeviceRequest, type StoredRequest } from './device-requests.js';
 
 /** RFC 6749 allows only ASCII here, and means them for the client's developer. */
 const ERRORS = {
   invalid_request: 'Send the device_code that you were given.',
-  invalid_grant: 'This device code is unknown, or has been used.',
+  invalid_grant: 'This device code is unknown, has been used, or was given to another client.',
   expired_token: 'This device code has expired. Ask for a new one.',
   authorization_pending: 'The user has not answered yet.',
   slow_down: 'Leave more time between two requests.',
@@ -37,6 +38,8 @@ class DeviceGrant {
     if (!code) return refusal('invalid_grant');
     if (code.expiresAt <= Date.now()) return refusal('expired_token');
     const request = await this.requests.find(code.userCode, ({ digest }) => digest === code.digest);
+    const [asker, poller] = [request?.value.clientId, oneLine(input.client_id, MAX_CLIENT_ID)];
+    if (asker && poller && asker !== poller) return refusal('invalid_grant');
     if (request && this.#hasFailed(request.value)) return this.#redeem(request);
     if (!request || request.value.state === 'used') return refusal('invalid_grant');
     if (request.value.state === 'refused') return refusal('access_denied');

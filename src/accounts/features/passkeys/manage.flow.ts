@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/definition/action.js';
 import { Clients } from '../../core/logins/clients.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
+import { UNPROVED } from '../../core/definition/description.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { named, oneOf } from '../../core/definition/shape.js';
 import { Mailer } from '../../core/mail/mailer.js';
@@ -114,7 +115,7 @@ export const manageRoutes = routesOf(ManagePasskeysFlow, {
     path: 'passkeyOptions',
     summary: 'Options to make a passkey',
     answers: { 200: { options: 'object' } },
-    errors: ['email_not_verified', 'validation_failed'],
+    errors: [UNPROVED, 'validation_failed'],
   },
   addPasskey: {
     ...confirmed,
@@ -126,7 +127,7 @@ export const manageRoutes = routesOf(ManagePasskeysFlow, {
     answers: {
       200: { status: oneOf('passkey-registered'), id: 'string', name: 'string', redirect: 'string' },
     },
-    errors: ['invalid_passkey', 'email_not_verified'],
+    errors: ['invalid_passkey', UNPROVED],
   },
   renamePasskey: {
     ...confirmed,

@@ -50,8 +50,8 @@ export class StateFlow {
   async state({ request }: ActionContext): Promise<Reply> {
     const { guard, usesCookies } = this.clients.current;
     // An access token that has expired gets a 401, so that its client refreshes it and shows no logout.
-    const hasToken = !usesCookies && /^Bearer +\S/i.test(request.header('authorization') ?? '');
-    const user = hasToken ? await this.access.user() : ((await guard.user()) as GenericUser | null);
+    const mustRefresh = !usesCookies && claimsToHaveExpired(request.header('authorization'));
+    const user = mustRefresh ? await this.access.user() : ((await guard.user()) as GenericUser | null);
     const owed = await this.hooks.owed.run(user);
     const next = STEPS.find((step) => owed.includes(step)) ?? owed.find(Boolean) ?? null;
     const shown = user && next !== 'two_factor' ? await this.#describe(user) : null;
@@ -60,7 +60,7 @@ export class StateFlow {
 
   /** Never the whole user, who may have columns that a browser must not see. */
   async #describe(user: GenericUser): Promise<object> {
-    if (this.#options.user) return { ...(await Promise.resolve(this.#options.user(user))) };
+    if (this.#options.user) return (await Promise.resolve(this.#options.user(user))) ?? {};
     return { id: this.users.idOf(user), email: await this.users.emailOf(user) };
   }
 
@@ -70,6 +70,13 @@ export class StateFlow {
     const providers = (this.providers?.social.providers() ?? []).map(({ name, label }) => ({ name, label }));
     return { ...Object.fromEntries(offered.map(({ name }) => [name, true])), username, providers };
   }
+}
+
+/** Unverified: it only chooses between two ways of saying that a token is no good. */
+function claimsToHaveExpired(authorization = ''): boolean {
+  const payload = /^Bearer +[\w-]+\.([\w-]+)\./i.exec(authorization)?.[1] ?? '';
+  const seconds = /"exp":(\d+)/.exec(Buffer.from(payload, 'base64url').toString())?.[1];
+  return Number(seconds) * 1000 <= Date.now();
 }
 
 const FEATURES = {

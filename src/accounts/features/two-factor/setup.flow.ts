@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Reply } from '../../core/definition/action.js';
 import { Confirmation } from '../../core/logins/confirmation.js';
+import { UNPROVED } from '../../core/definition/description.js';
 import { routesOf, type UserContext } from '../../core/definition/route.js';
 import { either, EMPTY_LIST, INTEGER, like } from '../../core/definition/shape.js';
 import { Assets } from '../../core/pages/assets.js';
@@ -131,7 +132,7 @@ export const setupRoutes = routesOf(SetupFlow, {
     note: 'While a factor is on, it does nothing without `force`.',
     fields: { 'force?': either('boolean', 'string') },
     answers: { 200: either({ ...QR_CODE, ...SECRET }, {}) },
-    errors: ['email_not_verified'],
+    errors: [UNPROVED],
   },
   disableTwoFactor: {
     ...confirmed,
@@ -166,7 +167,7 @@ export const setupRoutes = routesOf(SetupFlow, {
     summary: 'Turn two-factor on',
     fields: { code: 'string' },
     answers: { 200: { recoveryCodes: CODES } },
-    errors: ['invalid_code', 'email_not_verified'],
+    errors: ['invalid_code', UNPROVED],
   },
   recoveryCodes: {
     ...confirmed,
