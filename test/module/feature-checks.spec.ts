@@ -96,6 +96,11 @@ describe("start-up names the mistake in an app's feature", () => {
       { providers: [PerRequest] },
       'PerRequest, which must be a singleton',
     ],
+    [
+      "a user's route without the CSRF check",
+      routes({ show: { ...show, access: 'user', crossSite: true } }),
+      'lets any site send "show"',
+    ],
     ['a misspelt slot', { slots: { waysToLogin: () => '' } }, 'fills "waysToLogin", which is no slot'],
     ['a misspelt need', { needs: ['mails'] }, 'needs "mails"'],
     ['a need that the app does not meet', { needs: ['mail'] }, '"mail.transport" is needed'],

@@ -138,6 +138,9 @@ function faultsOfRoute(route: Route, routes: Route[]) {
   const stray = Object.keys(route).find((key) => !['flow', 'name', ...ROUTE_OPTIONS].includes(key));
   return [
     stray && `gives the route "${name}" the option "${stray}", which does not exist`,
+    route.crossSite &&
+      ['user', 'confirmed'].includes(route.access) &&
+      `lets any site send "${name}" with its user's cookie. A "crossSite" route has the access 'anyone'`,
     !has(name) && `has a route "${name}", but ${flow.name} has no such method`,
     ...Object.entries(CHOICES).map(
       ([key, choices]) =>
