@@ -54,6 +54,7 @@ async function attempt(what: string, work: () => unknown): Promise<void> {
   }
 }
 
+/** Unlike the core's `atMost`, its timer keeps no process alive for a job that hangs. */
 async function atMost(time: number, work: Promise<unknown>): Promise<void> {
   const timer = new AbortController();
   const patience = sleep(time, undefined, { signal: timer.signal, ref: false }).catch(() => undefined);

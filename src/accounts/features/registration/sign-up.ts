@@ -6,6 +6,7 @@ import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { FormException } from '../../core/definition/errors.js';
+import type { Translate } from '../../core/definition/translate.js';
 import { ServiceCalls } from '../../core/texts/service-calls.js';
 import { Throttle } from '../../core/limits/throttle.js';
 import { EmailVerification } from '../email-verification/email-verification.js';
@@ -41,19 +42,11 @@ export class SignUp {
    * that is refused. Gives the new user; with verification on always `null`, as only the mailbox may learn more.
    */
   register(fields: object): Promise<object | null> {
-    const given = readInput(fields);
-    const sent: Record<string, string> = { password_confirmation: given.password ?? '', ...given };
     return this.calls.run(async (t) => {
-      const { email: typed = '', password = '' } = sent;
-      const input = await this.form.read({ input: sent, t });
-      const email = input.email!;
-      if (this.calls.hasRequest) await this.throttle.takeForAddress('signUps');
-      // Also for an address that is taken, or a quicker answer would show that it has an account.
-      const passwordHash = await this.hasher.hash(password);
-      const start = performance.now();
-      const { created, user } = await this.signUps.add({ email, passwordHash, input }, typed);
-      if (created && user) await this.users.emit('registered', user);
-
+      const { created, user, email, password, passwordHash, input, start } = await this.#add(
+        readInput(fields),
+        t,
+      );
       if (!this.verification) {
         if (!created) throw new FormException({ email: 'error.taken' });
         return user;
@@ -79,20 +72,26 @@ export class SignUp {
    * verified, and gets no mail. Throws a 422 if the address has an account. `null` if the provider's scope hides them.
    */
   registerVerified(email: string, fields: object): Promise<object | null> {
-    const given = readInput(fields);
     return this.calls.run(async (t) => {
-      const input = await this.form.read({
-        input: { password_confirmation: given.password ?? '', ...given, email },
-        t,
-      });
-      if (this.calls.hasRequest) await this.throttle.takeForAddress('signUps');
-      const passwordHash = await this.hasher.hash(given.password!);
-      const { created, user } = await this.signUps.add({ email: input.email!, passwordHash, input }, email);
+      const { created, user } = await this.#add({ ...readInput(fields), email }, t);
       if (!created) throw new FormException({ email: 'error.taken' });
-      if (user) await this.users.emit('registered', user);
       if (user) await this.verification?.markVerified(user);
       return user;
     });
+  }
+
+  /** Checks the form, and makes the account unless the address has one. `start` is when the work on the table began. */
+  async #add(given: Record<string, string>, t: Translate) {
+    const { email: typed = '', password = '' } = given;
+    const input = await this.form.read({ input: { password_confirmation: password, ...given }, t });
+    const email = input.email!;
+    if (this.calls.hasRequest) await this.throttle.takeForAddress('signUps');
+    // Also for an address that is taken, or a quicker answer would show that it has an account.
+    const passwordHash = await this.hasher.hash(password);
+    const start = performance.now();
+    const { created, user } = await this.signUps.add({ email, passwordHash, input }, typed);
+    if (created && user) await this.users.emit('registered', user);
+    return { created, user, email, password, passwordHash, input, start };
   }
 
   #tellOwner(user: object): void {
