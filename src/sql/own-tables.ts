@@ -11,6 +11,7 @@ export interface OwnColumn {
 }
 
 export interface OwnTable {
+  /** In the order in which each index has them. drizzle-kit may read an index in this order, and would then make it anew. */
   columns: OwnColumn[];
   primary: string[];
   /** By the end of each index's name. */
@@ -46,9 +47,9 @@ export const OWN_TABLES = {
   audit: {
     columns: [
       { name: 'tenant', type: 'shortKey' },
-      { name: 'logged_at', type: 'bigint' },
       { name: 'owner', type: 'shortKey', nullable: true },
       { name: 'actor', type: 'shortKey', nullable: true },
+      { name: 'logged_at', type: 'bigint' },
       { name: 'data', type: 'text' },
       { name: 'source', type: 'text', nullable: true },
     ],

@@ -66,7 +66,8 @@ describe("10,000 expired entries in a tenant's own database", () => {
     const hundred = `(${Array.from({ length: 100 }, (_, n) => `SELECT ${n} AS n`).join(' UNION ALL ')})`;
     await sql(
       acme,
-      `INSERT INTO auth_audit SELECT tenant, logged_at - 1 - a.n * 100 - b.n, owner, actor, data, source
+      `INSERT INTO auth_audit (tenant, logged_at, owner, actor, data, source)
+        SELECT tenant, logged_at - 1 - a.n * 100 - b.n, owner, actor, data, source
         FROM auth_audit, ${hundred} a, ${hundred} b`,
     );
     travel(91 * DAY);

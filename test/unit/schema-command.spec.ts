@@ -24,6 +24,19 @@ describe('the schema command', () => {
     expect(await dataSource.query('SELECT COUNT(*) AS entries FROM shop_audit')).toEqual([{ entries: 1 }]);
   });
 
+  it("keeps each index's columns in their table's order, which drizzle-kit may take for the index's", () => {
+    const tables = printSchema('sql', { dialect: 'mysql' }).match(/CREATE TABLE[^;]+/g)!;
+    const indexes = tables.flatMap((table) => {
+      const columns = [...table.matchAll(/^ {2}([a-z_]+) /gm)].map((match) => match[1]);
+      return [...table.matchAll(/(?:KEY|INDEX \S+) \((.+)\)/g)].map((match) => {
+        const own = match[1]!.split(', ');
+        return { own, inTable: columns.filter((column) => own.includes(column!)) };
+      });
+    });
+    expect(indexes.filter(({ own }) => own.length > 1)).toHaveLength(3);
+    for (const { own, inTable } of indexes) expect(inTable).toEqual(own);
+  });
+
   it.each([
     ['typeorm', { dialect: 'mysql' }, 'prisma, drizzle or sql'],
     ['prisma', {}, '--dialect must be'],

@@ -10,7 +10,7 @@ import { logger, messageOf, misconfigured } from '../../support/errors.js';
 export const DEFAULT_TABLE = 'auth_audit';
 
 const COLUMN_NAMES = OWN_TABLES.audit.columns.map((column) => column.name);
-export const COLUMNS = COLUMN_NAMES.join(', ');
+const COLUMNS = COLUMN_NAMES.join(', ');
 
 export interface AuditTableChoice {
   /** The option `audit.table`. */

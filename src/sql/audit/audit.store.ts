@@ -3,7 +3,7 @@ import type { SqlResult } from '../../contracts/sql-driver.js';
 import { messageOf } from '../../support/errors.js';
 import type { Bind, Database, Statement } from '../database.js';
 import { OWN_TABLES } from '../own-tables.js';
-import { COLUMNS, prepareAuditTable, recreateDroppedAudit, type AuditTableChoice } from './audit-schema.js';
+import { prepareAuditTable, recreateDroppedAudit, type AuditTableChoice } from './audit-schema.js';
 
 const PRUNE_BATCH = 1000;
 
@@ -27,7 +27,7 @@ export class SqlAuditStore implements AuditStore {
     const [verb, onConflict] =
       this.db.dialect === 'mysql' ? ['INSERT IGNORE', ''] : ['INSERT', 'ON CONFLICT DO NOTHING'];
     const { affected } = await this.#run(
-      (bind) => `${verb} INTO ${this.#table} (${COLUMNS})
+      (bind) => `${verb} INTO ${this.#table} (tenant, logged_at, owner, actor, data, source)
         VALUES (${[tenant, at, owner, actor, data, source].map(bind).join(', ')}) ${onConflict}`,
     );
     return affected === 1;

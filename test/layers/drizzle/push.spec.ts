@@ -30,15 +30,41 @@ async function push({ url }: Place, schema = printSchema('drizzle', { dialect })
   return stdout + stderr;
 }
 
+/** What the manual gives for a table of format 2. Until then, MySQL's query plan decides how drizzle-kit reads its indexes. */
+const REORDER = 'ALTER TABLE auth_audit MODIFY logged_at BIGINT NOT NULL AFTER actor';
+const EARLIER = MADE_BY['an earlier release'];
+
 // On MariaDB drizzle-kit misreads every table, and would add each primary key again.
 describe.skipIf(process.env.TEST_CLIENT || process.env.TEST_DB === 'mariadb')(
   'drizzle-kit push, with our tables in the schema',
   () => {
-    it.each(Object.entries(MADE_BY))('finds nothing to change in those that %s made', async (_, tables) => {
+    it.each([
+      ['our SQL', MADE_BY['our SQL']],
+      ['an earlier release', dialect === 'mysql' ? [...EARLIER, REORDER] : EARLIER],
+    ])('finds nothing to change in those that %s made', async (_, tables) => {
       const place = await wholeDatabase();
       await openDb({ place, tables });
       expect(await push(place)).toContain('No changes detected');
     });
+
+    it.runIf(dialect === 'mysql')(
+      "at most makes two indexes anew in an earlier release's, as they are",
+      async () => {
+        const place = await wholeDatabase();
+        await openDb({ place, tables: EARLIER });
+        const printed = await push(place);
+        expect(printed).toMatch(/No changes detected|Changes applied/);
+        expect([
+          [],
+          [
+            'DROP INDEX `tenant` ON `auth_audit`;',
+            'DROP INDEX `tenant_2` ON `auth_audit`;',
+            'CREATE INDEX `tenant` ON `auth_audit` (`tenant`,`owner`,`logged_at`);',
+            'CREATE INDEX `tenant_2` ON `auth_audit` (`tenant`,`actor`,`logged_at`);',
+          ],
+        ]).toContainEqual(printed.match(/^.*;$/gm) ?? []);
+      },
+    );
 
     it('makes tables that keep our contract, and then finds nothing to change', async () => {
       const place = await wholeDatabase();
