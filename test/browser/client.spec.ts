@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { build } from 'esbuild';
-import type { Browser, BrowserContext, Page } from 'playwright-core';
+import type { Browser, Page } from 'playwright-core';
 import { beforeAll, describe, expect, it } from 'vitest';
 import type { AuthClient } from '../../client/src/index.js';
 import { Settings } from '../../src/accounts/core/settings/settings.js';
@@ -14,6 +14,7 @@ import { cleanUp, MINUTE, travel } from '../support/lifecycle.js';
 import { ANN } from '../support/users.js';
 import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
+import { addAuthenticator } from './virtual-authenticator.js';
 import { startExample } from './example.js';
 
 /** In the page: a client with cookies, and one with a pair in localStorage. */
@@ -77,22 +78,6 @@ async function start() {
 
 const userOf = (page: Page) => page.evaluate(async () => (await auth.state()).data?.user?.email ?? null);
 
-async function addAuthenticator(context: BrowserContext, page: Page) {
-  const cdp = await context.newCDPSession(page);
-  await cdp.send('WebAuthn.enable');
-  const { authenticatorId } = await cdp.send('WebAuthn.addVirtualAuthenticator', {
-    options: {
-      protocol: 'ctap2',
-      transport: 'internal',
-      hasResidentKey: true,
-      hasUserVerification: true,
-      isUserVerified: true,
-    },
-  });
-  return (isUserVerified: boolean) =>
-    cdp.send('WebAuthn.setUserVerified', { authenticatorId, isUserVerified });
-}
-
 describe('the client on another origin, in Chromium', () => {
   it('uses cookies and a CSRF token whose cookie it cannot read', async () => {
     const { page } = await start();
@@ -134,8 +119,8 @@ describe('the client on another origin, in Chromium', () => {
   });
 
   it('adds a passkey, and uses it to confirm, to log in and to pass a challenge', async () => {
-    const { app, context, page } = await start();
-    const verifyUser = await addAuthenticator(context, page);
+    const { app, page } = await start();
+    const { setVerified } = await addAuthenticator(page);
     const codeOf = async (call: () => Promise<{ error: { code: string } | null }>) =>
       (await page.evaluate(`(${String(call)})().then(({ error }) => error?.code ?? 'ok')`)) as string;
     await page.evaluate((ann) => auth.login(ann).then(() => auth.confirmPassword(ann)), ANN);
@@ -155,7 +140,7 @@ describe('the client on another origin, in Chromium', () => {
     expect(await codeOf(() => paired.passChallengeWithPasskey())).toBe('ok');
     expect((await page.evaluate(() => paired.passkeys())).data).toMatchObject([{ name: 'Laptop' }]);
 
-    await verifyUser(false);
+    await setVerified(false);
     expect([await codeOf(() => auth.confirmWithPasskey()), await userOf(page)]).toEqual([
       'passkey_cancelled',
       ANN.email,

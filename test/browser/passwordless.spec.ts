@@ -9,6 +9,7 @@ import { en, ja } from '../support/texts.js';
 import { ANN } from '../support/users.js';
 import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
+import { addAuthenticator } from './virtual-authenticator.js';
 
 let chromium: Browser;
 beforeAll(async () => {
@@ -30,20 +31,7 @@ async function start(look: BrowserContextOptions = {}) {
   const appUrl = Object.assign(app.nest.get(Settings).appUrl!, { port: new URL(app.url).port });
   const page = await chromium.newPage({ ...look, baseURL: appUrl.origin });
   cleanUp(() => page.close());
-  const cdp = await page.context().newCDPSession(page);
-  await cdp.send('WebAuthn.enable');
-  const { authenticatorId } = await cdp.send('WebAuthn.addVirtualAuthenticator', {
-    options: {
-      protocol: 'ctap2',
-      transport: 'internal',
-      hasResidentKey: true,
-      hasUserVerification: true,
-      isUserVerified: true,
-    },
-  });
-  /** While this is on, the user agrees to every prompt, autofill's included. */
-  const agree = (enabled: boolean) =>
-    cdp.send('WebAuthn.setAutomaticPresenceSimulation', { authenticatorId, enabled });
+  const { agree } = await addAuthenticator(page);
   return { app, page, agree };
 }
 
