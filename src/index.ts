@@ -79,6 +79,7 @@ export type { SqlAttempt, SqlDriver, SqlResult, SqlStatement } from './contracts
 export { sqlStore, type SqlStoreOptions, type StoreDefinition } from './config/sql-store.js';
 
 export { AuthEvents, type AuthEvent, type AuthEventListener } from './events/auth-events.js';
+export type { AuthEventData } from './events/event-data.js';
 export type { AuthEventType, AuthEventTypes } from './events/event-types.js';
 export type { HashingOptions } from './config/hashing-options.js';
 export { Hasher, type CustomHasher } from './hashing/hasher.js';

@@ -1,4 +1,5 @@
 import type { AuditStore } from '../contracts/audit-store.js';
+import type { AuthEventData } from '../events/event-data.js';
 import type { AuthEventType } from '../events/event-types.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Duration } from '../support/duration.js';
@@ -30,6 +31,8 @@ export interface AuditEntry {
   action: string | null;
   /** On an `otherDeviceLogout` that ended one login: the User-Agent of that login. */
   device?: string;
+  /** The event's `data`, if it had any. */
+  data?: AuthEventData;
 }
 
 export interface AuditQuery {

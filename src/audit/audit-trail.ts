@@ -92,6 +92,8 @@ export class AuditTrail implements AuditSource {
 
   async #write(event: AuthEvent<object>): Promise<void> {
     const { type, guard, user, ip, actor, actorGuard, action, device } = event;
+    // Listeners get the event's own, and may change it before this entry has its turn.
+    const data = event.data && { ...event.data };
     const limited = isLimited(event);
     const [now, request] = [Date.now(), this.kit.context.find()];
     // Each entry gets a later millisecond than the last, before any await, to keep the order of the events.
@@ -111,6 +113,7 @@ export class AuditTrail implements AuditSource {
       actorGuard: actorGuard ?? null,
       action: action?.slice(0, 64) ?? null,
       device: device?.slice(0, 256),
+      data,
     };
     const { entries, tenant } = log;
     // What guests cause has a line of its own, so that a flood holds up no login.

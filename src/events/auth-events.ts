@@ -1,5 +1,6 @@
 import { logger, messageOf } from '../support/errors.js';
 import { currentTenantId } from '../support/tenant.js';
+import { readEventData, type AuthEventData } from './event-data.js';
 import { assertKnownEvent, type AuthEventType } from './event-types.js';
 
 export interface AuthEvent<U extends object = Record<string, unknown>> {
@@ -15,6 +16,8 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   actorGuard?: string;
   /** What was tried or done, where the type leaves that open, such as `'confirm'` on a `failed` that was no login. */
   action?: string;
+  /** Further details, which the audit log keeps too. */
+  data?: AuthEventData;
   /** On an `otherDeviceLogout` that ended one login: the User-Agent of that login. */
   device?: string;
   /** On `attempting`, `failed` and `lockout`: the conditions, without passwords, tokens and secrets. */
@@ -83,6 +86,7 @@ export class AuthEvents {
 
   /** For a flow built on the guards, such as an app's own sign-up. */
   async emit(event: AuthEvent<object>): Promise<void> {
+    if (event.data !== undefined) event = { ...event, data: readEventData(event.data) };
     const tenant = currentTenantId();
     if (tenant !== null) event = { tenant, ...event };
     // Finding the actor and writing an entry would both ask more of a store that is down.

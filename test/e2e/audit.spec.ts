@@ -68,6 +68,31 @@ describe('the audit log', () => {
     await expect(app.log.list({ user: null as never })).rejects.toThrow('no user');
   });
 
+  it("keeps an event's data as it was when emitted, and refuses what is nested or too large", async () => {
+    const app = await start();
+    const events = app.nest.get(AuthEvents);
+    const emit = (data: unknown) =>
+      events.emit({ type: 'profileUpdated', guard: 'web', user: ann, data: data as never });
+    const heard: unknown[] = [];
+    events.on('profileUpdated', ({ data }) => heard.push(data));
+    const data = { team: 7, role: `'"\\ \0 ? $1 ひみつ🔑`, paid: false, until: null };
+    const longest = { text: 'あ'.repeat(1013) };
+    await emit({ ...data, unset: undefined });
+    await emit(longest);
+
+    for (const [bad, message] of [
+      [{ text: 'x'.repeat(1014) }, '1025 characters'],
+      [{ team: { id: 7 } }, '"team" in "data" must be'],
+      [{ at: new Date() }, '"at" in "data" must be'],
+      [{ count: NaN }, '"count" in "data" must be'],
+      [{ id: 7n }, '"id" in "data" must be'],
+      ...[null, 'text', [1], new Map()].map((one) => [one, 'must be a plain object'] as const),
+    ] as const)
+      await expect(emit(bad)).rejects.toThrow(message);
+    expect(heard).toStrictEqual([data, longest]);
+    expect((await app.log.list()).map((entry) => entry.data)).toStrictEqual([longest, data]);
+  });
+
   it('keeps nothing that was typed, and no secret', async () => {
     const app = await start();
     await app.browser().post('/login', { email: 'typed-my-password-here', password: 'also-secret' });

@@ -60,11 +60,11 @@ export class FeatureUsers {
     });
   }
 
-  /** Tells the app's listeners, and the audit log, which keeps `action` too. Put no secret in it. */
+  /** Tells the app's listeners, and the audit log, which keeps `action` and `data` too. Put no secret in them. */
   async emit(
     type: AuthEventType,
     user?: object,
-    details?: Pick<AuthEvent, 'action' | 'credentials'>,
+    details?: Pick<AuthEvent, 'action' | 'credentials' | 'data'>,
   ): Promise<void> {
     assertKnownEvent(type);
     const isByOther =
