@@ -2,7 +2,7 @@ import type { SqlDialect } from '../contracts/sql-driver.js';
 import { indexesOf, KEY_LENGTH, type OwnColumn, type OwnTable } from '../sql/own-tables.js';
 import { camel } from './names.js';
 
-const CORE = { postgres: 'pg', mysql: 'mysql', sqlite: 'sqlite' };
+export const CORE = { postgres: 'pg', mysql: 'mysql', sqlite: 'sqlite' };
 
 export function drizzleTables(tables: (readonly [string, OwnTable])[], dialect: SqlDialect): string {
   const core = CORE[dialect];

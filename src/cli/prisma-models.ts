@@ -19,20 +19,27 @@ export function prismaModels(tables: (readonly [string, OwnTable])[], dialect: S
         .filter(Boolean)
         .join(' '),
     ]);
-    const width = (part: number) => Math.max(...fields.map((field) => field[part]!.length));
-    const lines = [
-      ...fields.map(([field, type, rest]) => `${field!.padEnd(width(0))} ${type!.padEnd(width(1))} ${rest}`),
-      '',
+    return modelOf(pascal(name), fields, [
       ...(more.length > 0 ? [`@@id(${list(table.primary)})`] : []),
       ...indexesOf(table, name, dialect).map(
         (index) => `@@index(${list(index.columns)}, map: "${index.name}")`,
       ),
       `@@map("${name}")`,
-    ];
-    return `model ${pascal(name)} {\n${lines.map((line) => `  ${line}`.trimEnd()).join('\n')}\n}`;
+    ]);
   }
 
   return tables.map(model).join('\n\n');
+}
+
+/** Laid out as `prisma format` does. A field is its name, its type and its attributes. */
+export function modelOf(name: string, fields: string[][], attributes: string[]): string {
+  const width = (part: number) => Math.max(...fields.map((field) => field[part]!.length));
+  const lines = [
+    ...fields.map(([field, type, rest]) => `${field!.padEnd(width(0))} ${type!.padEnd(width(1))} ${rest}`),
+    '',
+    ...attributes,
+  ];
+  return `model ${name} {\n${lines.map((line) => `  ${line}`.trimEnd()).join('\n')}\n}`;
 }
 
 function nativeType({ type }: OwnColumn, dialect: SqlDialect): string | false {

@@ -3,8 +3,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { printSchema } from '../../../src/cli/print-schema.js';
 import { prismaStore } from '../../../src/prisma/index.js';
 import { storeContract } from '../../../src/testing/index.js';
+import { expectSoundTables, USER_IDS } from '../../support/organization-tables.js';
 import { dataSource, openClient, OUR_MODELS, prisma, VERSION } from '../prisma.layer.js';
 import { dialect, folderOf, MADE_BY, temporaryFolder, wholeDatabase, type Place } from '../sql-site.js';
 
@@ -46,6 +48,29 @@ async function push({ url }: Place, models = OUR_MODELS) {
 
 const [UNCHANGED, CHANGED] = ['is already in sync', 'is now in sync'];
 
+/** Beside an app's model, which has the line that the comment asks for. */
+function withOrganizations(userId: string, tenantColumn?: string) {
+  const type = {
+    integer: 'Int',
+    bigint: 'BigInt',
+    uuid: { postgres: 'String @db.Uuid', mysql: 'String @db.Char(36)', sqlite: 'String' }[dialect],
+    text: 'String',
+    'unsigned-integer': 'Int @db.UnsignedInt',
+    'unsigned-bigint': 'BigInt @db.UnsignedBigInt',
+  }[userId];
+  const printed = printSchema('prisma', { dialect, organizations: true, userId, tenantColumn });
+  const [, line] = /Add this line to your model User:\n\/\/(.*)/.exec(printed)!;
+  return `model User {\n  id ${type} @id\n${line}\n  @@map("users")\n}${printed}`;
+}
+
+describe('the models of organisations', () => {
+  it.each(USER_IDS)('are valid with a tenant, for users whose id is %s', async (userId) => {
+    const cwd = temporaryFolder(folderOf(`prisma-${VERSION}`));
+    writeFileSync(join(cwd, 'schema.prisma'), dataSource() + withOrganizations(userId, 'tenant_id'));
+    expect((await prisma(VERSION, cwd, 'validate')).stdout).toContain('is valid');
+  });
+});
+
 describe.runIf(VERSION === '6' && dialect !== 'mysql')(
   'prisma db push, with our models in the schema',
   () => {
@@ -70,6 +95,17 @@ describe.runIf(VERSION === '6' && dialect !== 'mysql')(
       for (const run of tests) await run();
       expect(await push(place)).toContain(UNCHANGED);
     });
+
+    it.each(USER_IDS)(
+      'makes sound tables of organisations for users whose id is %s, and then finds nothing to change',
+      async (userId, _, id) => {
+        const [place, models] = [await wholeDatabase(), withOrganizations(userId)];
+        expect(await push(place, models)).toContain(CHANGED);
+        const client = await openClient({ place, tables: [`INSERT INTO users VALUES (${id})`] });
+        await expectSoundTables(async (statement) => client.$queryRawUnsafe(statement), 'users', id);
+        expect(await push(place, models)).toContain(UNCHANGED);
+      },
+    );
 
     it('would drop a table that the schema lacked', async () => {
       const place = await wholeDatabase();
