@@ -1,7 +1,10 @@
 // What accounts/ and social/ use of the core beyond its public exports. No entry of the package leads here.
+export type { AppTables } from './config/app-tables.js';
+export { RefusedValue, type AppTable, type Conditions, type TableSpec } from './contracts/app-table.js';
 export { assertKnownEvent, BY_OTHER, declareEvents, isOwnEvent } from './events/event-types.js';
 export { FloodControl } from './guards/password/flood-control.js';
 export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';
+export { byPlainIds, plainIdOf } from './providers/plain-ids.js';
 export { bookkeeping } from './support/bookkeeping.js';
 export { AUTH_STATUS } from './support/errors.js';
 export { LogOnce, quoted } from './support/log-once.js';
@@ -11,3 +14,5 @@ export { addressKey, cleanAddress, isSameAddress, looseKey } from './support/spe
 export { Turns } from './support/turns.js';
 export { handSecrets, withoutSecrets } from './support/without-secrets.js';
 export { Limiter } from './throttle/limiter.js';
+
+export const loadAppTables = () => import('./config/app-tables.js');

@@ -75,9 +75,12 @@ export async function openDatabase(
 }
 
 /** @internal The app's default DataSource, if it has one that is connected and whose SQL we speak. */
-export async function defaultDatabase(modules: ModuleRef): Promise<AppDatabase | undefined> {
+export async function defaultDatabase(
+  modules: ModuleRef,
+  joinsTransactions = false,
+): Promise<AppDatabase | undefined> {
   if (!findDataSource(modules)?.isInitialized) return undefined;
-  const db = await openDatabase(modules, {}, 'lastingStore').catch(() => undefined);
+  const db = await openDatabase(modules, {}, 'lastingStore', joinsTransactions).catch(() => undefined);
   return db && new SqlAppDatabase(db);
 }
 

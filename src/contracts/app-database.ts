@@ -1,3 +1,4 @@
+import type { AppTable, TableContext, TableSpec } from './app-table.js';
 import type { AuditStore } from './audit-store.js';
 import type { AuthStore } from './auth-store.js';
 
@@ -22,4 +23,6 @@ export interface AppDatabase {
   /** `null` if its tables are missing and are not made, or if we may not write to them. */
   openStore(create: boolean, isInUse: (store: AuthStore) => Promise<boolean>): Promise<AuthStore | null>;
   openAuditStore(options: AuditTableOptions): Promise<AuditStore>;
+  /** A table of the app's, where we do not know its users table. */
+  openTable(spec: TableSpec, context: TableContext): Promise<AppTable>;
 }

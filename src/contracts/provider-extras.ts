@@ -1,4 +1,5 @@
 import type { AppDatabase } from './app-database.js';
+import type { AppTable, TableContext, TableSpec, Value } from './app-table.js';
 import type { Credentials, UserId, UserProvider } from './user-provider.js';
 
 /** What a person typed into a login form, as the throttle counts it. */
@@ -20,6 +21,10 @@ export interface UsersTable {
   userKeys(): AsyncIterable<string[]>;
   /** An object with just the id of the row that has this value and this password hash. */
   findRow(column: string, value: string, hash: string): Promise<object | null>;
+  /** For `retrieveById`: the id whose `plainId` has this text, if there can be one. */
+  idOfPlain(text: string): UserId | undefined;
+  /** Another table of the app's, beside this one. It joins `auth.within()` as the users do. */
+  openTable(spec: TableSpec, context: TableContext): Promise<AppTable>;
 }
 
 /** What the providers in this package can do beyond the contract, because they know their columns and their database. */
@@ -38,6 +43,8 @@ export interface ProviderExtras<U extends object = object> {
 
   /** The id as text for our records, or `null` if it can be nobody's. */
   keyOfId(id: unknown): string | null;
+  /** The id as features see it. `undefined` before any table is open. */
+  plainId(id: unknown): Value | undefined;
   typedName(credentials: Credentials): TypedName;
   /** As `retrieveByCredentials`, for values that nobody typed. */
   retrieveExactly(credentials: Credentials): Promise<U | null>;

@@ -21,7 +21,7 @@ export class Users<U extends object = object> {
   constructor(
     readonly name: string,
     readonly provider: UserProvider<U>,
-    private readonly hasTenants = false,
+    readonly hasTenants = false,
   ) {
     this.extras = providerExtrasOf(provider);
     if (!this.extras && provider?.retrieveByIds)

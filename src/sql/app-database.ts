@@ -1,4 +1,5 @@
 import type { AppDatabase, AuditTableOptions } from '../contracts/app-database.js';
+import type { AppTable, TableContext, TableSpec } from '../contracts/app-table.js';
 import type { AuditStore } from '../contracts/audit-store.js';
 import type { AuthStore } from '../contracts/auth-store.js';
 import type { Database } from './database.js';
@@ -19,9 +20,9 @@ export class SqlAppDatabase implements AppDatabase {
   readonly key: object;
   readonly db: Database;
 
-  constructor(db: Database) {
-    this.key = db.driver;
-    this.db = db.apart();
+  constructor(private readonly joining: Database) {
+    this.key = joining.driver;
+    this.db = joining.apart();
   }
 
   async identify(): Promise<{ name: string | null; address: string }> {
@@ -60,6 +61,11 @@ export class SqlAppDatabase implements AppDatabase {
       // Any other failure is an outage. Going on without the tables would read as "no second factor".
       throw error;
     }
+  }
+
+  async openTable(spec: TableSpec, context: TableContext): Promise<AppTable> {
+    const { SqlTable } = await import('./tables/sql-table.js');
+    return SqlTable.open(this.joining, spec, context);
   }
 
   async openAuditStore({ table, store, mayCreateTables }: AuditTableOptions): Promise<AuditStore> {

@@ -129,6 +129,15 @@ export class Database {
     }
   }
 
+  /** As `run`, but `explain` may give another error for the driver's, which is then no outage. */
+  async runOr(statement: Statement, explain: (error: unknown) => Error | undefined): Promise<SqlResult> {
+    try {
+      return await this.send(statement, this.timeout);
+    } catch (error) {
+      throw explain(error) ?? unavailable('A query', error);
+    }
+  }
+
   /** For start-up, where the driver's own error is the useful one and no parameter is a secret. */
   runUnguarded(statement: Statement): Promise<SqlResult> {
     return this.send(statement, Math.max(this.timeout, START_UP_TIMEOUT));

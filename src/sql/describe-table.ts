@@ -10,6 +10,10 @@ export interface ColumnInfo {
   typeName: string;
   nullable: boolean;
   primary: boolean;
+  /** How the database fills it in an `INSERT` that leaves it out. `counter` is MySQL's and SQLite's own numbering. */
+  filledBy?: 'counter' | 'default';
+  /** MySQL's character set. */
+  charset?: string;
   /** MySQL's `ON UPDATE CURRENT_TIMESTAMP`. */
   selfUpdating: boolean;
   /** Empty where only the same text is equal. Else MySQL's or SQLite's name for it, or `nondeterministic`. */
@@ -28,6 +32,9 @@ export async function describeTable(db: Database, table: string): Promise<Column
     typeName: String(row.type),
     nullable: !row.notnull,
     primary: Boolean(row.pk),
+    filledBy: row.counts ? 'counter' : row.filled ? 'default' : undefined,
+    charset:
+      db.dialect === 'mysql' && typeof row.collation === 'string' ? row.collation.split('_')[0] : undefined,
     selfUpdating: Boolean(row.selfUpdating),
     collation: typeof row.collation === 'string' ? row.collation : '',
     labels: (row.labels as string[] | undefined) ?? labelsOf(String(row.type)),
@@ -58,12 +65,15 @@ async function askServer(db: Database, table: string): Promise<Row[]> {
       (SELECT sql FROM sqlite_master WHERE name = ${name} COLLATE NOCASE) AS definition FROM pragma_table_xinfo(${name})`);
     return rows.map((row) => ({
       ...row,
+      counts: row.pk && /^integer$/i.test(String(row.type)) && rows.filter(({ pk }) => pk).length === 1,
+      filled: row.dflt_value !== null || Number(row.hidden) > 0,
       collation: sqliteCollation(String(row.definition), String(row.name)),
     }));
   }
   if (db.dialect === 'postgres') {
     const { rows } = await db.runUnguarded(
       (bind) => `SELECT a.attname::text AS name, a.attnotnull AS "notnull",
+          (a.atthasdef OR a.attidentity::text <> '' OR t.typdefault IS NOT NULL) AS filled,
           format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL) AS type,
           format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), GREATEST(a.atttypmod, t.typtypmod)) AS "fullType",
           ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) AS labels,
@@ -84,6 +94,9 @@ async function askServer(db: Database, table: string): Promise<Row[]> {
       collation: row.Collation,
       notnull: row.Null === 'NO',
       pk: row.Key === 'PRI',
+      counts: /auto_increment/i.test(String(row.Extra)),
+      // MariaDB's catalogue spells out a default of NULL.
+      filled: (row.Default ?? 'NULL') !== 'NULL' || /generated/i.test(String(row.Extra)),
       selfUpdating: /on update/i.test(String(row.Extra)),
     }));
   } catch (error) {

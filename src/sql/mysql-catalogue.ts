@@ -11,6 +11,7 @@ const VIEWS = {
       Collation: 'COLLATION_NAME',
       Null: 'IS_NULLABLE',
       Key: 'COLUMN_KEY',
+      Default: 'COLUMN_DEFAULT',
       Extra: 'EXTRA',
     },
   },

@@ -45,6 +45,24 @@ export const isConflict = isAmong('40001', '40P01', 1213, 1020);
 /** For MySQL: text that the column's character set lacks, and (1292, 1525) a date or time that does not exist. */
 export const isUnfitForMysql = isAmong(1267, 1270, 1271, 1292, 1300, 1525, 3854, 3988);
 
+const hasForeignKeyCode = isAmong('23503', '23001', 'P2003', 1216, 1217, 1451, 1452);
+
+export function breaksForeignKey(error: unknown): boolean {
+  return (
+    hasForeignKeyCode(error) || /FOREIGN KEY constraint failed/.test(String(serverErrorOf(error).message))
+  );
+}
+
+/** Beside PostgreSQL's class 22: a `CHECK`, a value too big for an index, and MySQL's refusals in strict mode. */
+const hasRefusalCode = isAmong('23514', '54000', 1264, 1265, 1366, 1406, 3819, 4025);
+
+/** Whether a write failed because a column cannot hold its value. */
+export function refusesValue(error: unknown): boolean {
+  const { code, message = '' } = serverErrorOf(error);
+  if (/^22[\dA-Z]{3}$/.test(String(code)) || message.includes('CHECK constraint failed')) return true;
+  return hasRefusalCode(error) || isUnfitForMysql(error);
+}
+
 export const isMissingMysqlTable = isAmong(1146);
 
 export const lacksPrivilege = isAmong(

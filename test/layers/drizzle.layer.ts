@@ -15,6 +15,7 @@ import {
   auditStoreOn,
   dialect,
   emptyPlace,
+  inDialect,
   interceptable,
   OUR_TABLES,
   providing,
@@ -135,6 +136,7 @@ export function siteOn(db: any): Site {
     },
     update: async (id, changes, on = db) => on.update(users).set(changes).where(eq(users.id, id)),
     remove: async (id, on = db) => on.delete(users).where(eq(users.id, id)),
+    sql: async (statement) => db[dialect === 'sqlite' ? 'run' : 'execute'](sql.raw(inDialect(statement))),
     all: async () => db.select().from(users),
     ...(CLIENT !== 'sql-js' && { transaction: (work) => db.transaction(work) }),
   };

@@ -1,5 +1,6 @@
 // What the specs of this folder need of a data layer: a library on one kind of database.
 import type { ModuleMetadata } from '@nestjs/common';
+import type { Connection } from 'mongoose';
 import type { AuditStore, AuthModuleOptions, AuthStore, ProviderDefinition } from '../../src/index.js';
 
 /**
@@ -49,6 +50,11 @@ export interface Site {
   all(): Promise<(Fields & { id: any })[]>;
   /** Commits unless `work` throws. Missing where the library's transactions cannot wait. */
   transaction?<T>(work: (transaction: any) => Promise<T>): Promise<T>;
+
+  /** A statement of the app's, with "double quotes" for names. Missing on MongoDB. */
+  sql?(statement: string): Promise<unknown>;
+  /** Only on MongoDB. */
+  connection?: Connection;
 
   /** From now on, each statement or command that reaches the database waits for `hold`. Missing for an embedded database. */
   intercept?(hold: () => Promise<void> | void): void;

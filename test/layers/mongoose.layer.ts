@@ -63,6 +63,7 @@ async function open(): Promise<Site> {
     update: (id, changes, session) => model.updateOne({ _id: id }, changes, { session }).exec(),
     remove: (id, session) => model.deleteOne({ _id: id }, { session }).exec(),
     all: async () => (await model.find().sort('_id').lean()).map((row) => ({ ...row, id: String(row._id) })),
+    connection,
     transaction: (work) => connection.transaction(work),
     intercept: (hold) => void (relay.hold = () => hold()),
   };

@@ -14,6 +14,7 @@ import {
   dialect,
   emptyPlace,
   folderOf,
+  inDialect,
   interceptable,
   OUR_TABLES,
   providing,
@@ -151,6 +152,12 @@ export function siteOn(client: any): Site {
     update: (id, data, on = client) => on.user.update({ where: { id }, data }),
     remove: (id, on = client) => on.user.delete({ where: { id } }),
     all: () => client.user.findMany(),
+    sql: (statement) =>
+      client.$transaction(async (transaction: any) => {
+        const schema = client._engineConfig.adapter.options?.schema;
+        if (schema) await transaction.$executeRawUnsafe(`SET LOCAL search_path = ${schema}`);
+        await transaction.$executeRawUnsafe(inDialect(statement));
+      }),
     transaction: (work) => client.$transaction(work),
   };
   clients.set(site, client);

@@ -38,6 +38,9 @@ export async function emptyPlace(): Promise<Place> {
   return { url, schema: extra?.options.split('=')[1] };
 }
 
+export const inDialect = (statement: string) =>
+  dialect === 'mysql' ? statement.replaceAll('"', '`') : statement;
+
 export const statementsIn = (script: string) =>
   script
     .replace(/^--.*$/gm, '')

@@ -10,6 +10,7 @@ import {
 import { startApp } from '../support/app.js';
 import type { Browser } from '../support/browser.js';
 import { bearer } from '../support/pairs.js';
+import { organizationTables, type TablesOptions } from '../support/tables.js';
 import { hashOf } from '../support/users.js';
 import type { Fields, Layer, Site } from './layer.js';
 
@@ -36,6 +37,12 @@ export async function addUser(site: Site, fields: Partial<Fields> = {}) {
   const { email = newAddress() } = fields;
   const user = await site.insert({ password: HASH, updatedAt: LONG_AGO, ...fields, email });
   return { user, id: user.id, email, credentials: { email, password: PASSWORD } };
+}
+
+/** Makes `organizations` and `memberships`. MongoDB needs nothing. */
+export async function addOrganizationTables(site: Site, options?: TablesOptions) {
+  for (const statement of organizationTables(options)) await site.sql?.(statement);
+  return site;
 }
 
 /** A copy of what is stored for this user. */

@@ -15,7 +15,7 @@ import { TypeormDriver } from '../../src/adapters/typeorm/typeorm.driver.js';
 import { entityProvider, sqlStore } from '../../src/index.js';
 import { SqlAppDatabase } from '../../src/sql/app-database.js';
 import { Database } from '../../src/sql/database.js';
-import { connect, emptyDatabase } from '../support/database.js';
+import { connect, emptyDatabase, sql } from '../support/database.js';
 import { DB } from '../support/environment.js';
 import type { Fields, Layer, Site } from './layer.js';
 
@@ -76,6 +76,7 @@ async function open(): Promise<Site> {
     update: (id, changes, manager) => people(manager).update(id, changes),
     remove: (id, manager) => people(manager).delete(id),
     all: () => people().find({ withDeleted: true }),
+    sql: (statement) => sql(dataSource, statement),
     transaction: (work) => dataSource.transaction(work),
     ...(DB === 'postgres' && { intercept: (next) => void (hold = next) }),
   };

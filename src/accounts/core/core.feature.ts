@@ -50,6 +50,7 @@ import { FeatureLimits } from './services/feature-limits.js';
 import { FeatureLogins } from './services/feature-logins.js';
 import { FeatureMails } from './services/feature-mails.js';
 import { FeatureRecords } from './services/feature-records.js';
+import { FeatureTables } from './services/feature-tables.js';
 import { FeatureUsers } from './services/feature-users.js';
 
 /** What all features share. */
@@ -136,6 +137,7 @@ export const core = defineFeature('core', {
     FeatureLogins,
     FeatureMails,
     FeatureRecords,
+    FeatureTables,
     FeatureUsers,
   ],
   css: layoutCss + pagingCss,

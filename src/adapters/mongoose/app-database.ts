@@ -1,4 +1,5 @@
 import type { AppDatabase, AuditTableOptions } from '../../contracts/app-database.js';
+import type { AppTable, TableContext, TableSpec } from '../../contracts/app-table.js';
 import type { AuditStore } from '../../contracts/audit-store.js';
 import type { AuthStore } from '../../contracts/auth-store.js';
 import { MongoAuditStore } from './audit.store.js';
@@ -49,6 +50,11 @@ export class MongoAppDatabase implements AppDatabase {
       // Any other failure is an outage. Going on without the collections would read as "no second factor".
       throw error;
     }
+  }
+
+  async openTable(spec: TableSpec, context: TableContext): Promise<AppTable> {
+    const { MongoTable } = await import('./tables/mongo-table.js');
+    return MongoTable.open(this.db, spec, context);
   }
 
   async openAuditStore({ table, store }: AuditTableOptions): Promise<AuditStore> {

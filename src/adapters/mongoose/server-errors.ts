@@ -33,6 +33,9 @@ export const isReadOnly = isAmong(20, 371, 10107);
 
 export const isMissingCollection = isAmong(26);
 
+/** The collection's own validator has refused a document. */
+export const failsValidation = isAmong(121);
+
 export const TRANSIENT = 'TransientTransactionError';
 
 /** Whether the driver would run the whole transaction again for this error. */

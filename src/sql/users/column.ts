@@ -49,6 +49,8 @@ export interface Column extends Mapping {
   nullable: boolean;
   primary: boolean;
   selfUpdating: boolean;
+  filledBy?: 'counter' | 'default';
+  charset?: string;
 }
 
 const KINDS: [RegExp, ColumnKind][] = [

@@ -1,3 +1,4 @@
+import type { Value } from '../../contracts/app-table.js';
 import type { ProviderExtras, TypedName } from '../../contracts/provider-extras.js';
 import type { Credentials, UserId, UserProvider } from '../../contracts/user-provider.js';
 import type { Hasher } from '../../hashing/hasher.js';
@@ -13,6 +14,7 @@ import type { TableOptions } from '../../providers/table-options.js';
 import { fits } from './column.js';
 import type { Connection } from './connection.js';
 import { openTable, type Table, type TableBinding } from './open-table.js';
+import { plainOf } from './plain-values.js';
 import { readSecret, secretFor } from './secret-column.js';
 import { OneTable, TablePerTenant, type Tables } from './tables.js';
 import { keyOfId, parameterOfId } from './user-ids.js';
@@ -76,6 +78,13 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   keyOfId(id: unknown): string | null {
     const table = this.#tables.any;
     return table ? keyOfId(table.rows, id) : toUserKey(id);
+  }
+
+  /** @internal */
+  plainId(id: unknown): Value | undefined {
+    const table = this.#tables.current ?? this.#tables.any;
+    const stored = table && parameterOfId(table.rows, id);
+    return stored === undefined ? undefined : plainOf(table!.db, table!.rows.layout.id, stored);
   }
 
   /** @internal */

@@ -1,9 +1,12 @@
+import type { AppTable, TableContext, TableSpec } from '../../contracts/app-table.js';
 import type { UsersTable } from '../../contracts/provider-extras.js';
-import { toStoredKey } from '../../providers/user-key.js';
+import type { UserId } from '../../contracts/user-provider.js';
+import { StoredId, toStoredKey } from '../../providers/user-key.js';
 import { SqlAppDatabase } from '../app-database.js';
 import type { Database } from '../database.js';
 import { tried } from '../../support/tried.js';
 import { binderOf, type Column } from './column.js';
+import { storedOf } from './plain-values.js';
 import type { TableLayout } from './table-layout.js';
 import { keyOfId } from './user-ids.js';
 import type { UserRows } from './user-rows.js';
@@ -19,10 +22,10 @@ export class WholeTable implements UsersTable {
   readonly fullName: string;
 
   constructor(
-    db: Database,
+    private readonly joining: Database,
     private readonly rows: UserRows,
   ) {
-    this.database = new SqlAppDatabase(db);
+    this.database = new SqlAppDatabase(joining);
     this.db = this.database.db;
     this.layout = rows.layout;
     this.name = this.layout.source.path;
@@ -44,6 +47,17 @@ export class WholeTable implements UsersTable {
       more = last !== undefined && last !== after;
       after = last;
     }
+  }
+
+  idOfPlain(text: string): UserId | undefined {
+    const { id } = this.layout;
+    const stored = storedOf(this.db, id, text);
+    return (id.transformed && stored !== undefined ? new StoredId(stored) : stored) as UserId | undefined;
+  }
+
+  async openTable(spec: TableSpec, context: TableContext): Promise<AppTable> {
+    const { SqlTable } = await import('../tables/sql-table.js');
+    return SqlTable.open(this.joining, spec, context, this.layout);
   }
 
   async findRow(column: string, value: string, hash: string): Promise<object | null> {

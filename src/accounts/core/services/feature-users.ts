@@ -1,12 +1,27 @@
 import { Injectable } from '@nestjs/common';
-import { AuthService, type AuthEvent, type AuthEventType, type GenericUser } from '../../../index.js';
-import { addressKey, assertKnownEvent, BY_OTHER, cleanAddress, isOwnEvent } from '../../../internal.js';
+import {
+  AuthService,
+  type AuthEvent,
+  type AuthEventType,
+  type GenericUser,
+  type SessionGuard,
+} from '../../../index.js';
+import {
+  byPlainIds,
+  plainIdOf,
+  addressKey,
+  assertKnownEvent,
+  BY_OTHER,
+  cleanAddress,
+  isOwnEvent,
+} from '../../../internal.js';
 import { refuseIfAny } from '../definition/errors.js';
 import { Clients } from '../logins/clients.js';
 import { asText, ServiceCalls } from '../texts/service-calls.js';
 import { AccountUsers } from '../users/account-users.js';
 import { addressProblem } from '../users/email-address.js';
 import { PasswordPolicy } from '../users/password-policy.js';
+import type { Value } from './table.js';
 
 /** The users whom Accounts serves. The column `email` stands for the app's `emailColumn`. */
 @Injectable()
@@ -23,6 +38,16 @@ export class FeatureUsers {
   /** The user whose column holds this very value, whatever the collation. An address may differ in case. */
   async findExact(column: string, value: string): Promise<GenericUser | null> {
     return asText(value) ? ((await this.users.findExact(column, value)) as GenericUser | null) : null;
+  }
+
+  /** The user's id, as a table's `user` column gives it. */
+  id(user: object): Value {
+    return plainIdOf((this.users.guard as SessionGuard).users, user);
+  }
+
+  /** In order, with `null` for an id that is nobody's here. The ids may be a visitor's, of any shape. */
+  async findByIds(ids: Value[]): Promise<(GenericUser | null)[]> {
+    return (await byPlainIds((this.users.guard as SessionGuard).users, ids)) as (GenericUser | null)[];
   }
 
   /** The column as text, also if the user object leaves it out. `''` if it is empty. */

@@ -36,6 +36,8 @@ export class Hooks {
   readonly owed = new Hook<[user: object | null], string | undefined>();
   /** The user has shown that they read their mailbox. `AddressProof` runs it, once a stranger's access has ended. */
   readonly addressProved = new Hook<[user: object]>();
+  /** `registration.create` is about to run, and may give the new user the id of one who is gone. */
+  readonly beforeSignUp = new Hook<[]>();
   /** The user signed up again with other values, and has verified that sign-up. A listener stores those that it may. */
   readonly signUpCorrected = new Hook<[user: object, input: Record<string, string>]>();
   /** This request's login must wait for a second factor. A listener may give notes for `loginResumed`. */

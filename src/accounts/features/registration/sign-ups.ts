@@ -4,6 +4,7 @@ import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { FormException, logger } from '../../core/definition/errors.js';
 import { NameLocks } from '../../core/records/name-locks.js';
+import { Hooks } from '../../core/users/hooks.js';
 import { ownersOfName } from '../../core/users/user-names.js';
 import { UnprovedAccounts } from '../email-verification/unproved-accounts.js';
 import { duplicateField } from './duplicates.js';
@@ -29,6 +30,7 @@ export class SignUps {
     private readonly reusedIds: ReusedIds,
     private readonly storedHash: StoredHash,
     private readonly locks: NameLocks,
+    private readonly hooks: Hooks,
     @Optional() private readonly unproved?: UnprovedAccounts,
   ) {}
 
@@ -50,6 +52,7 @@ export class SignUps {
     const { users, unproved } = this;
     const owner = await users.findBy('email', typed);
     if (owner) return { created: false, user: owner };
+    await this.hooks.beforeSignUp.run();
     await unproved?.markAddress(user.email);
     let result: unknown;
     try {

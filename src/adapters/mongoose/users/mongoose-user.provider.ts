@@ -1,3 +1,4 @@
+import type { Value } from '../../../contracts/app-table.js';
 import type { ProviderExtras, TypedName } from '../../../contracts/provider-extras.js';
 import type { Credentials, UserId, UserProvider } from '../../../contracts/user-provider.js';
 import type { Hasher } from '../../../hashing/hasher.js';
@@ -14,6 +15,7 @@ import { isTruth } from '../../../providers/truth.js';
 import { mainOf } from '../../../providers/duplicates.js';
 import { Collections, type ModelSource } from './collections.js';
 import { valuesAt, type Field } from './fields.js';
+import { plainOf } from './plain-values.js';
 import { UserCollection, type CollectionOptions } from './user-collection.js';
 import { idOf, readField, updateField, updateFlag, valueOn } from './user-fields.js';
 import { isSessionOf } from './user-rows.js';
@@ -81,6 +83,12 @@ export class MongooseUserProvider implements UserProvider, ProviderExtras {
 
   keyOfId(id: unknown): string | null {
     return toUserKey(id);
+  }
+
+  plainId(id: unknown): Value {
+    // A user's JSON has the id as text, whatever its type.
+    const users = this.#collections.any;
+    return plainOf((users && typeof id === 'string' ? users.idOfPlain(id) : undefined) ?? id);
   }
 
   typedName(credentials: Credentials): TypedName {

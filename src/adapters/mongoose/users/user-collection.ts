@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { AppTable, TableContext, TableSpec } from '../../../contracts/app-table.js';
 import type { UsersTable } from '../../../contracts/provider-extras.js';
+import type { UserId } from '../../../contracts/user-provider.js';
 import type { Hasher } from '../../../hashing/hasher.js';
 import { WrappedHasher } from '../../../hashing/wrapped.hasher.js';
 import type { Condition } from '../../../providers/credentials.js';
@@ -13,7 +15,7 @@ import { Documents } from './documents.js';
 import { Fields, isPlainObject, valuesAt, type Field, type UserModel } from './fields.js';
 import { assertPopulates } from './relations.js';
 import { UserRows } from './user-rows.js';
-import { asId, capacityOf, storedFormOf } from './values.js';
+import { asId, capacityOf, storedFormOf, textOf } from './values.js';
 
 const SAMPLE = 200;
 const REMEMBER_TOKEN_LENGTH = 60;
@@ -66,6 +68,22 @@ export class UserCollection implements UsersTable {
     const { id } = this.fields;
     for await (const ids of this.db.idsIn(this.name))
       yield ids.flatMap((one) => toUserKey(asId(id, id.type.cast(one))) ?? []);
+  }
+
+  idOfPlain(text: string): UserId | undefined {
+    const { id } = this.fields;
+    const stored = storedFormOf(
+      this.model,
+      id,
+      id.type.instance === 'Buffer' ? Buffer.from(text, 'hex') : text,
+    );
+    if (textOf(stored) !== text) return undefined;
+    return (id.type.instance === 'Buffer' ? Buffer.from(text, 'hex') : asId(id, stored)) as UserId;
+  }
+
+  async openTable(spec: TableSpec, context: TableContext): Promise<AppTable> {
+    const { MongoTable } = await import('../tables/mongo-table.js');
+    return MongoTable.open(this.db, spec, context, this);
   }
 
   async findRow(column: string, value: string, hash: string): Promise<object | null> {
