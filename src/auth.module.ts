@@ -31,6 +31,7 @@ import type { GuardKit } from './guards/guard-kit.js';
 import { GuardRegistry } from './guards/guard-registry.js';
 import { LoginGates } from './guards/login-gates.js';
 import { FloodControl } from './guards/password/flood-control.js';
+import { Suspensions } from './guards/suspension/suspensions.js';
 import { Hasher } from './hashing/hasher.js';
 import { serveResolvers } from './http/graphql/resolvers.js';
 import { HttpEdge } from './http/http-edge.js';
@@ -106,6 +107,7 @@ export class AuthModule
         Keyring,
         LoginGates,
         RouteAccess,
+        Suspensions,
         UserRecords,
         ...named,
       ],

@@ -49,6 +49,13 @@ export type { LoginInfo } from './guards/login/devices.js';
 export type { SessionGuardOptions } from './guards/session/session-options.js';
 export { SessionGuard } from './guards/session/session.guard.js';
 export {
+  Suspensions,
+  type SuspendListener,
+  type SuspendOptions,
+  type Suspension,
+  type SuspensionOptions,
+} from './guards/suspension/suspensions.js';
+export {
   AccessTokenGuard,
   type AccessTokenGuardOptions,
   type IssuedToken,

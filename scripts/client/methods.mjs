@@ -30,7 +30,13 @@ const features = [core, ...FEATURES.filter(({ name }) => name !== 'breeze')];
 function settingsWith(own) {
   const switches = features.filter((one) => one.default !== 'always').map(({ name }) => [name, true]);
   const mail = { transport: { sendMail() {} }, from: 'app@app.example' };
-  const options = { ...Object.fromEntries(switches), appUrl: 'https://app.example', mail, ...own };
+  const options = {
+    ...Object.fromEntries(switches),
+    appUrl: 'https://app.example',
+    mail,
+    suspension: true,
+    ...own,
+  };
   return new Settings(new EarlySettings(features, options), options);
 }
 

@@ -1,3 +1,4 @@
+export { Suspensions, type Suspension } from '../index.js';
 export { AccountsModule } from './accounts.module.js';
 
 export type { PageData } from './contract.js';

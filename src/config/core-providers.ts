@@ -8,6 +8,7 @@ import { Impersonations } from '../guards/impersonation/impersonations.js';
 import { LoginGates } from '../guards/login-gates.js';
 import { FloodControl } from '../guards/password/flood-control.js';
 import { RequestContext } from '../guards/request-context.js';
+import { Suspensions } from '../guards/suspension/suspensions.js';
 import { openHasher, rehashesOnLogin } from './hashing-options.js';
 import { Hasher } from '../hashing/hasher.js';
 import { Csrf } from '../http/security/csrf.js';
@@ -28,6 +29,7 @@ import { AuthHealth, createHealth } from './auth-health.js';
 import { createUserRecords, LastingInUse } from './lasting-options.js';
 import type { ResolvedOptions } from './options.js';
 import { openStoreOption } from './store-option.js';
+import { createSuspensions } from './suspension-options.js';
 import { createTenants } from './tenant-options.js';
 import { AUTH_OPTIONS, getGuardToken, GUARD_KIT, QUERY_TIMEOUT } from './tokens.js';
 import { resolveSecrets, tuning } from './validate.js';
@@ -91,6 +93,7 @@ export const coreProviders: Provider[] = [
     inject: [AUTH_OPTIONS, GUARD_KIT, GuardRegistry, ModuleRef],
     useFactory: createAuditLog,
   },
+  { provide: Suspensions, inject: [AUTH_OPTIONS, GUARD_KIT, GuardRegistry], useFactory: createSuspensions },
   {
     provide: AuthHealth,
     inject: [AUTH_OPTIONS, AuthStore, LastingInUse, AuditLog, ModulesContainer],

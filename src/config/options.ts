@@ -1,5 +1,6 @@
 import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import type { AuditOptions } from '../audit/audit-log.js';
+import type { SuspensionOptions } from '../guards/suspension/suspensions.js';
 import type { TenantId, TenantResolver } from '../guards/tenants.js';
 import type { HashingOptions } from './hashing-options.js';
 import type { CustomHasher } from '../hashing/hasher.js';
@@ -43,6 +44,8 @@ export interface AuthSettings {
   originalTenant?: TenantId | false;
   /** Keep a log of logins, failures and changes to a way in, which `AuditLog` reads. Default `false`. */
   audit?: AuditOptions | boolean;
+  /** Lets `Suspensions` keep a user out. `false` also ignores the suspensions that are stored. */
+  suspension?: SuspensionOptions | boolean;
   /** Protect every route that is not `@Public()`: with the default guard, or with any of those named. Default `false`. */
   global?: boolean | readonly string[];
 }

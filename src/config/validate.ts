@@ -22,6 +22,7 @@ const SETTINGS = [
   'tenant',
   'originalTenant',
   'audit',
+  'suspension',
   'global',
 ] as const;
 const OWN_KEYS = ['useClass', 'useExisting', 'useValue', 'useFactory'];

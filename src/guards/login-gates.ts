@@ -16,6 +16,8 @@ export type LoginGate<U extends object = object> = (login: PendingLogin<U>) => v
 
 /** Checks that every way in must pass, such as a second factor. A remembered device passed them at its login. */
 export class LoginGates {
+  /** @internal Refuses a suspended user, before any gate that would begin a challenge or change something. */
+  first?: LoginGate;
   readonly #gates = new Set<LoginGate>();
 
   /** Returns a function that removes the gate. */
@@ -26,6 +28,7 @@ export class LoginGates {
 
   /** @internal */
   async pass(login: PendingLogin): Promise<void> {
+    if (this.first) await this.first(login);
     for (const gate of this.#gates) await gate(login);
   }
 }

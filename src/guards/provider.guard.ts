@@ -86,7 +86,9 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
   async onceUsingId(id: UserId): Promise<U | null> {
     const request = this.context.get();
     const user = await this.users.byId(id);
-    if (user) await this.setUser(request, user);
+    if (!user) return null;
+    await this.refuseIfSuspended(user);
+    await this.setUser(request, user);
     return user;
   }
 
@@ -111,6 +113,11 @@ export abstract class ProviderGuard<U extends object = object> extends BaseGuard
   async matchesPasswordStamp(user: U, stamp: string): Promise<boolean> {
     const stored = await this.users.byKey(this.users.keyOf(user));
     return stored !== null && this.stamps.covers([stamp], stored);
+  }
+
+  /** @internal Throws a 403 for a suspended user. Gives the time at which their last suspension began, or 0. */
+  async refuseIfSuspended(user: U): Promise<number> {
+    return (await this.context.suspended?.admit(this.users, this.users.keyOf(user))) ?? 0;
   }
 
   /** @internal The current user, if this is their password. */

@@ -1,10 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { currentTenant, inTenant } from '../support/tenant.js';
 import type { GuardRequest } from './auth-request.js';
+import type { SuspensionCheck } from './suspension/suspension-check.js';
 import type { Tenants } from './tenants.js';
 
 /** Knows the request being handled, so that nothing has to be request-scoped. */
 export class RequestContext {
+  /** Set in an app with suspension. */
+  suspended?: SuspensionCheck;
   readonly #storage = new AsyncLocalStorage<{ request: GuardRequest; deciding?: string }>();
 
   /** `tenants` is set in an app that has them. */

@@ -31,7 +31,9 @@ export class RequestGuard<U extends object = object> extends BaseGuard<U> {
   protected async resolve(request: GuardRequest): Promise<U | null> {
     const user = await this.own.user(request);
     if (!user) return null;
-    if (typeof user === 'object' && !Array.isArray(user)) return user;
-    throw new TypeError(`The guard "${this.name}" must give one user object, or null.`);
+    if (typeof user !== 'object' || Array.isArray(user))
+      throw new TypeError(`The guard "${this.name}" must give one user object, or null.`);
+    await this.context.suspended?.admitFoundBy(this.name, user);
+    return user;
   }
 }

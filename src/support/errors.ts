@@ -13,6 +13,7 @@ export const AUTH_STATUS = {
   unauthenticated: 401,
   already_authenticated: 403,
   missing_ability: 403,
+  account_suspended: 403,
   impersonation_denied: 403,
   impersonating: 403,
   two_factor_setup_required: 403,

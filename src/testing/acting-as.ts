@@ -49,6 +49,8 @@ export function actingAs(
   actorsOf(guard).set(ticket, async (request) => {
     if (tenant !== undefined && tenant !== request.tenant?.id) return null;
     const found = await find();
+    if (found && guard instanceof ProviderGuard) await guard.refuseIfSuspended(found);
+    else if (found) await guards.context.suspended?.admitFoundBy(guard.name, found);
     if (found && tokenOf) request.stateOf(guard.name).admittedBy = tokenOf(found);
     return found;
   });

@@ -1,11 +1,13 @@
 import { ForbiddenException } from '@nestjs/common';
 import { describe, expect, it } from 'vitest';
-import { LoginGates } from '../../src/index.js';
+import { LoginGates, Suspensions } from '../../src/index.js';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { JSON_ONLY, sdkToken, startIdentities } from '../e2e/accounts/identities.js';
 import { optionsAt, TOTP_SECRET } from '../e2e/accounts/passwordless.js';
 import { PROVIDERS } from '../support/app.js';
 import type { Browser, Reply } from '../support/browser.js';
+import { interrupter } from '../support/interrupter.js';
+import { MINUTE, travel } from '../support/lifecycle.js';
 import { saboteur } from '../support/saboteur.js';
 import type { SecurityKey } from '../support/security-key.js';
 import { agree, comeBack } from '../support/social/visit.js';
@@ -94,7 +96,7 @@ const ROWS = Object.entries(WAYS).flatMap(([name, way]) =>
 );
 
 describe.each(ROWS)('a login with $name, for $kind', ({ name, kind, way }) => {
-  async function start() {
+  async function start(suspension = false) {
     const many = { limit: 1000 };
     const providers = { users: PROVIDERS.entity({ scope: { active: 1 } }) };
     const app = await startIdentities(
@@ -102,7 +104,7 @@ describe.each(ROWS)('a login with $name, for $kind', ({ name, kind, way }) => {
         social: { linkByEmail: true },
         throttle: { mails: many, mailRequests: many, codes: many, codesPerDay: many },
       },
-      { auth: { providers } },
+      { auth: { providers, suspension } },
     );
     const begin = await way.prepare(app, kind);
     const newClient = () => (kind === 'tokens' ? app.nativeApp() : app.api());
@@ -141,6 +143,46 @@ describe.each(ROWS)('a login with $name, for $kind', ({ name, kind, way }) => {
     });
     const { client, finish } = await begin();
     expect([(await finish()).status, await userOf(client), seen]).toEqual([403, 401, [1]]);
+  });
+
+  it('tells a suspended user so, and works again once that is lifted', async () => {
+    const { app, begin, userOf } = await start(true);
+    const suspensions = app.nest.get(Suspensions);
+    await suspensions.suspend({ id: 1 }, { reason: 'Chargebacks' });
+    const { client, finish } = await begin();
+    const { status, body, text } = await finish();
+    expect([status, body.code, await userOf(client)]).toEqual([403, 'account_suspended', 401]);
+    expect(text).not.toContain('Chargebacks');
+    await suspensions.lift({ id: 1 });
+    expect(await userOf(client)).toBe(401);
+    travel(MINUTE);
+    const again = await begin();
+    await again.finish();
+    expect(await userOf(again.client)).toBe(1);
+  });
+
+  it("shows nothing of a suspension to somebody with another's credential", async () => {
+    const { app, begin } = await start(true);
+    const usual = await (await begin(BOB)).finish();
+    await app.nest.get(Suspensions).suspend({ id: 1 });
+    travel(MINUTE);
+    const { status, body } = await (await begin(BOB)).finish();
+    expect([status, body?.code]).toEqual([usual.status, usual.body?.code]);
+  });
+
+  it('does not outlive a suspension that another request makes at any of its steps', async () => {
+    const { app, begin, userOf } = await start(true);
+    const suspensions = app.nest.get(Suspensions);
+    const during = interrupter(app);
+    let nth = 0;
+    for (let isStruck = true; isStruck;) {
+      const { client, finish } = await begin();
+      ({ isStruck } = await during(++nth, () => suspensions.suspend({ id: 1 }), finish));
+      await suspensions.lift({ id: 1 });
+      expect(await userOf(client), `call ${nth}`).toBe(isStruck ? 401 : 1);
+      travel(MINUTE);
+    }
+    expect(nth).toBeGreaterThan(3);
   });
 
   it("is refused for a user who has left the provider's scope, and makes no new one", async () => {

@@ -1,4 +1,5 @@
 import type { DynamicModule } from '@nestjs/common';
+import { Suspensions } from '../../index.js';
 import { core } from './core.feature.js';
 import { distinctOnNest10 } from './distinct.js';
 import type { Feature } from './definition/feature.js';
@@ -10,6 +11,7 @@ import { FeatureRecords } from './services/feature-records.js';
 import { scopeCheck } from './settings/scope-check.js';
 import { readFeatures } from './settings/feature-checks.js';
 import { OPTIONS, Settings } from './settings/settings.js';
+import { withSuspension } from './settings/suspension-option.js';
 
 /** The controller and the providers of those features that the options turn on. */
 export function assemble(
@@ -21,8 +23,11 @@ export function assemble(
   const ofApp = readFeatures(options.features, taken);
   const early = new EarlySettings([...ours, ...ofApp], options, ofApp);
   const exports = early.enabled.flatMap((feature) => feature.exports ?? []);
-  const settings = async (...args: unknown[]) =>
-    new Settings(early, { ...options, ...(await useFactory(...args)) } as AccountsOptions);
+  const settings = async (suspensions: Suspensions, ...args: unknown[]) =>
+    new Settings(
+      early,
+      await withSuspension({ ...options, ...(await useFactory(...args)) } as AccountsOptions, suspensions),
+    );
   return {
     global: true,
     imports: [
@@ -31,7 +36,7 @@ export function assemble(
     ],
     controllers: [controllerFor(early)],
     providers: [
-      { provide: Settings, inject, useFactory: settings },
+      { provide: Settings, inject: [Suspensions, ...(inject ?? [])], useFactory: settings },
       ...new Set([...early.routes, ...early.grants.values()].map(({ flow }) => flow)),
       ...early.enabled.flatMap((feature) => feature.providers ?? []),
       ...exports,

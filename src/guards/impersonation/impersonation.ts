@@ -24,7 +24,7 @@ export class Impersonation<U extends object> implements Impersonating {
     const { guard, users, stamps, kit } = parts;
     const name = `${guard}:as`;
     const limits = { idle: rules.lifetime, absolute: rules.lifetime };
-    const logins = new Logins(name, users, stamps, { holds: 'impersonation', ...limits }, kit.store);
+    const logins = new Logins(name, users, stamps, { holds: 'impersonation', ...limits }, kit);
     kit.logins.add(logins);
     this.#own = { ...parts, guard: name, logins };
   }

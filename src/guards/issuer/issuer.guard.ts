@@ -58,6 +58,9 @@ export class IssuerGuard<U extends object = object> extends ProviderGuard<U> {
     const conditions = await this.context.deciding(request, this.name, () => this.#conditionsOf(claims));
     const user = conditions && (await this.users.byExact(conditions));
     if (!user) return null;
+    const suspendedAt = await this.refuseIfSuspended(user);
+    // We cannot revoke the issuer's tokens, so those from before a suspension end here. `iat` is in whole seconds.
+    if (typeof claims.iat === 'number' && claims.iat < Math.floor(suspendedAt / 1000)) return null;
     const state = request.stateOf(this.name);
     state.admittedBy = { claims } satisfies AdmittedToken;
     if (state.user === undefined) await this.setUser(request, user);

@@ -22,7 +22,7 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
   constructor(name: string, users: Users<U>, kit: GuardKit, rules: LoginRules) {
     super(name, users, kit);
     const { stamps, emit } = this;
-    const logins = new Logins(name, users, stamps, rules, kit.store);
+    const logins = new Logins(name, users, stamps, rules, kit);
     kit.logins.add(logins);
     this.shared = { guard: name, kit, emit, users, stamps, logins };
     this.#devices = new Devices(this.shared, {
@@ -56,6 +56,11 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
     await this.#devices.endEverywhere(subject);
     if (request && this.#devices.ownLogin(request, subject)) await this.logout();
     else await this.emit(request, 'otherDeviceLogout', { user: subject, action: 'logoutEverywhere' });
+  }
+
+  /** @internal `logoutEverywhere`, for a caller with an event of its own. */
+  endLoginsOf(user: U): Promise<void> {
+    return this.#devices.endEverywhere(user);
   }
 
   /** The device list, most recently seen first. */

@@ -8,6 +8,7 @@ import { LogOnce } from '../../support/log-once.js';
 import { randomToken } from '../../support/secrets.js';
 import type { AuthRequest, SessionSlot } from '../auth-request.js';
 import type { PasswordStamps } from '../password/password-stamps.js';
+import type { RequestContext } from '../request-context.js';
 import { awaitsReceipt, noteReceipt, type Remembered } from './rotating-secret.js';
 
 export interface LoginData {
@@ -49,6 +50,7 @@ export interface LoginRules {
 export class Logins<U extends object> {
   private readonly records: Records<LoginData>;
   private readonly touches: Touches;
+  private readonly context: RequestContext;
   private readonly log = new LogOnce();
 
   constructor(
@@ -56,8 +58,9 @@ export class Logins<U extends object> {
     readonly users: Users<U>,
     private readonly stamps: PasswordStamps<U>,
     readonly rules: LoginRules,
-    store: AuthStore,
+    { store, context }: { store: AuthStore; context: RequestContext },
   ) {
+    this.context = context;
     this.records = new Records(store, 'login');
     this.touches = Touches.ofStore(store);
   }
@@ -84,7 +87,13 @@ export class Logins<U extends object> {
       value,
       expiresAt: this.expiryOf(value),
     };
-    await this.records.put(login).catch((error: unknown) => this.discard(login.id, error));
+    try {
+      await this.records.put(login);
+      // Asked once the login exists: a suspension that begins meanwhile finds it, or is found here.
+      await this.context.suspended?.admit(this.users, value.user);
+    } catch (error) {
+      await this.discard(login.id, error);
+    }
     return login;
   }
 

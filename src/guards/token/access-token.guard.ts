@@ -88,11 +88,14 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
         lastUsedAt: null,
       },
     });
-    // A reset that came while this request was under way has not seen this token.
-    await this.held.assertKept(user).catch(async (error: unknown) => {
+    try {
+      // A reset or a suspension that came while this request was under way has not seen this token.
+      await this.held.assertKept(user);
+      await this.refuseIfSuspended(user);
+    } catch (error) {
       await this.#records.delete(id);
       throw error;
-    });
+    }
     await this.record('apiTokenCreated', user);
     return { id, plainText };
   }
@@ -155,6 +158,8 @@ export class AccessTokenGuard<U extends object = object> extends ProviderGuard<U
     const sent = parseAccessToken(bearer);
     if (!sent && bearer && this.#former) {
       const admitted = await this.#former.admit(bearer);
+      // The former app may still run, and have issued this token during the suspension.
+      if (admitted) await this.refuseIfSuspended(admitted.user);
       request.stateOf(this.name).admittedBy = admitted?.token;
       return admitted?.user ?? null;
     }

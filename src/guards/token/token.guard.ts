@@ -82,8 +82,11 @@ export class TokenGuard<U extends object = object> extends ProviderGuard<U> {
   }
 
   /** @internal */
-  protected resolve(request: AuthRequest): Promise<U | null> {
-    return this.#find(this.#tokenOf(request));
+  protected async resolve(request: AuthRequest): Promise<U | null> {
+    const user = await this.#find(this.#tokenOf(request));
+    // The app may have written this token during the suspension.
+    if (user) await this.refuseIfSuspended(user);
+    return user;
   }
 
   #tokenOf(request: AuthRequest): string | undefined {

@@ -53,8 +53,8 @@ export class LastingRecords<T extends object> extends Records<T> {
     return owner !== null && (await this.ownersOf(serializedUser)).includes(owner);
   }
 
-  /** More than one where this table's records were filed under the names of several providers. */
-  private async ownersOf(key: string): Promise<string[]> {
+  /** @internal More than one where this table's records were filed under the names of several providers. */
+  async ownersOf(key: string): Promise<string[]> {
     return (await this.#filed()).names.map((name) => ownerId(name, key));
   }
 }

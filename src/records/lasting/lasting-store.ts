@@ -6,6 +6,8 @@ import type { UserGroup } from './user-groups.js';
 /** The lasting kinds of format 1, which kept them in `store` and listed them in no catalogue. */
 export const FORMAT_1_KINDS = ['token', 'totp', 'verified', 'laravel'];
 
+export const SUSPENSION_KIND = 'suspension';
+
 /** A store of lasting records, with what its catalogue says. */
 export interface LastingStore {
   id: string;

@@ -10,7 +10,7 @@ import type { RecordStore } from '../records.js';
 import { tenantRecords } from '../tenant.store.js';
 import type { LastingOptions } from './lasting-options.js';
 import { LastingRecords, type Filed } from './lasting-records.js';
-import type { LastingStore, LastingStores } from './lasting-store.js';
+import { SUSPENSION_KIND, type LastingStore, type LastingStores } from './lasting-store.js';
 import { openStores } from './open-stores.js';
 import { checkOriginalTenant } from './original-tenant.js';
 import { TenantDatabases } from './tenant-databases.js';
@@ -29,6 +29,7 @@ export type ForgetListener = { listener(user: object, provider: string): unknown
 
 /** These passing kinds are filed under a user, and are forgotten also while their feature is off. */
 const PASSING_KINDS = ['login', 'reset_link', 'verify_link', 'totp_setup'];
+const PROTECTIONS = ['totp', SUSPENSION_KIND];
 
 /** What we hold on users: it opens the records that must last, and knows all that `forgetUser` has to remove. */
 export class UserRecords {
@@ -64,13 +65,16 @@ export class UserRecords {
 
   /** Records in the lasting store. Call it in a constructor, so that start-up can prepare that store. */
   lasting<T extends object>(kind: string, options: LastingKindOptions): LastingRecords<T> {
-    const users = () => this.#usersOf(nameOf(options));
-    const records = new LastingRecords<T>(kind, options.version ?? 1, users, () =>
-      this.#filed(nameOf(options)),
-    );
+    const records = this.unannounced<T>(kind, options);
     this.#lasting.push({ ...options, kind });
     this.#reopen();
     return records;
+  }
+
+  /** @internal As `lasting`, for a kind whose store has been prepared already. */
+  unannounced<T extends object>(kind: string, options: LastingKindOptions): LastingRecords<T> {
+    const users = () => this.#usersOf(nameOf(options));
+    return new LastingRecords<T>(kind, options.version ?? 1, users, () => this.#filed(nameOf(options)));
   }
 
   /** Has `forgetUser` remove the records of this kind in `store` whose `id` or `owner` is a guard's `accountId(user)`. */
@@ -93,19 +97,26 @@ export class UserRecords {
 
   /** @internal Ways in go before protections, so that a failure half-way leaves the account no weaker. */
   async forget(provider: string, user: object): Promise<void> {
-    const users = this.#usersOf(provider);
-    const key = users.keyOf(user);
+    const key = this.#usersOf(provider).keyOf(user);
     const { records, names, kinds } = await this.#filed(provider);
     if (!kinds) return;
+    await this.removePassing(provider, user);
+    for (const listener of this.#listeners) await listener(user, provider);
+    const owners = names.map((name) => ownerId(name, key));
+    const others = kinds.filter((kind) => !PROTECTIONS.includes(kind));
+    const protections = kinds.filter((kind) => PROTECTIONS.includes(kind));
+    for (const some of [others, protections]) await removeAll(records, some, owners);
+  }
+
+  /** @internal The user's logins and links, and all else that `store` holds for them. */
+  async removePassing(provider: string, user: object): Promise<void> {
+    const users = this.#usersOf(provider);
+    const key = users.keyOf(user);
     const store = this.#options.tenants ? tenantRecords(this.#options.store) : this.#options.store;
     const accounts = this.providers
       .filter((one) => users.sharesUsersWith(one))
       .map(({ name }) => ownerId(name, key));
     await removeAll(store, [...this.#passing], accounts);
-    for (const listener of this.#listeners) await listener(user, provider);
-    const owners = names.map((name) => ownerId(name, key));
-    const others = kinds.filter((kind) => kind !== 'totp');
-    for (const some of [others, ['totp']]) await removeAll(records, some, owners);
   }
 
   /** @internal Enough of a user for `forgetUser`, where the provider's scope hides their row. */

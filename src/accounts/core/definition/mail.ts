@@ -36,6 +36,8 @@ export interface MailDetails {
   values?: Record<string, string | number>;
   /** It is no notice of a change, so it gives no advice unless it has a `note` of its own. */
   isAskedFor?: boolean;
+  /** Only the app can cause it, and the user is locked out without it. So no limit holds it back. */
+  isOwed?: boolean;
   /** Default: the user's address. */
   to?: string;
   /** For a notice: whether the recipient has shown that they read this mailbox. Default: whether the account is proved by now. */

@@ -60,6 +60,8 @@ export interface AccountsOptions extends FeatureOptions {
   /** How long a confirmed password counts. Default 15 minutes. */
   confirmationTimeout?: Duration;
   throttle?: Partial<Record<LimitName, LimitOptions>>;
+  /** The same as on `AuthModule`: it lets `Suspensions` keep a user out. */
+  suspension?: boolean;
 
   /** `false` leaves only the services, for an app that keeps its own controllers. */
   routes?: boolean;

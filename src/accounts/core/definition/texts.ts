@@ -70,6 +70,7 @@ export const en = {
   'error.accountChanged':
     'Nothing was changed: that page was opened for another account, and you are now logged in as {name}.',
   'error.impersonating': 'This cannot be done while you act as another user.',
+  'error.suspended': 'This account is suspended. If you think that this is a mistake, please contact us.',
   'error.forged': 'This form has expired, or came from another site. Open it again.',
   'error.unavailable': 'Something failed on our side. Try again shortly.',
 
@@ -157,6 +158,7 @@ export const ja: typeof en = {
   'error.accountChanged':
     'そのページは別のアカウントで開かれたため、何も変更していません。現在は {name} としてログインしています。',
   'error.impersonating': '代理ログイン中は、この操作はできません。',
+  'error.suspended': 'このアカウントは利用停止中です。お心当たりがない場合は、お問い合わせください。',
   'error.forged': 'フォームの期限が切れたか、別のサイトから送信されました。開き直してください。',
   'error.unavailable': 'サーバーで問題が発生しました。しばらくしてからお試しください。',
 

@@ -2,7 +2,7 @@ import type { Refusal, RouteSetup } from '../definition/description.js';
 import type { Route } from '../definition/route.js';
 
 /** What the dispatcher, and the services behind it, may refuse on a route with these options. */
-export function impliedErrors(route: Route, { client }: RouteSetup, hasFields: boolean): Refusal[] {
+export function impliedErrors(route: Route, { client, options }: RouteSetup, hasFields: boolean): Refusal[] {
   const { method, access, logsIn } = route;
   const usesCookies = client === 'cookies';
   const rules: [applies: unknown, ...Refusal[]][] = [
@@ -12,6 +12,8 @@ export function impliedErrors(route: Route, { client }: RouteSetup, hasFields: b
     [needsUser(route), 'unauthenticated', 'account_changed'],
     [access === 'confirmed', 'password_confirmation_required'],
     [access === 'confirmed' || route.changesCredential || logsIn, 'impersonating'],
+    // Any route may ask who is there.
+    [options.suspension, 'account_suspended'],
     // The page of a mailed link.
     [route.pageOnly && method === 'GET' && route.param === 'token', ['invalid_link', 410]],
     [usesCookies && method !== 'GET' && !route.crossSite, 'cross_origin_request', 'csrf_token_mismatch'],

@@ -95,6 +95,7 @@ export class Refusals {
     }
     const { code } = error as { code?: unknown };
     if (code === 'impersonating') return new AuthException(code, t('error.impersonating'));
+    if (code === 'account_suspended') return new AuthException(code, t('error.suspended'));
     if (code !== 'too_many_attempts') return error;
     const fields = [throttled].flat().map((name) => (name === 'username' ? this.settings.username : name));
     const field = fields.find((name) => input[name]) ?? fields.at(-1)!;

@@ -65,12 +65,21 @@ export class AddressProof {
    */
   async handOver(user: object, next: NewPassword | undefined, onChanged?: () => void): Promise<object> {
     const { users } = this;
+    const action = next ? ('hash' in next ? 'keepPassword' : 'proveAddress') : 'removePassword';
+    await this.endAccess(user, action, next, onChanged);
+    // Last, so that the account stays unproved for as long as a stranger may still be in it.
+    await this.hooks.addressProved.run(user);
+    return (await users.guard.deserializeUser(users.guard.serializeUser(user))) ?? user;
+  }
+
+  /** `handOver` without the proof. `action` tells the audit log why the password has changed. */
+  async endAccess(user: object, action: string, next?: NewPassword, onChanged?: () => void): Promise<void> {
+    const { users } = this;
     const guard = this.auth.guard(users.guard.name);
     // Tokens are revoked twice: first so that no failure leaves one beside a new password, then for any issued meanwhile.
     await guard.revokeTokens(user);
     // Also on the way to a given hash, since only this lifts the throttle.
     const password = next && 'password' in next ? next.password : unknownPassword();
-    const action = next ? ('hash' in next ? 'keepPassword' : 'proveAddress') : 'removePassword';
     await this.events.because(action, user, () => guard.changePassword(user, password));
     if (next && 'hash' in next && !(await users.updatePassword(user, next.hash)))
       throw new Error('The password was not stored: the user is gone.');
@@ -78,9 +87,6 @@ export class AddressProof {
     await guard.logoutEverywhere(user);
     await guard.revokeTokens(user);
     await Links.voidEveryKind(users, user);
-    // Last, so that the account stays unproved for as long as a stranger may still be in it.
-    await this.hooks.addressProved.run(user);
-    return (await users.guard.deserializeUser(users.guard.serializeUser(user))) ?? user;
   }
 }
 

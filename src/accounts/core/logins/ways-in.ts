@@ -54,6 +54,7 @@ export class WaysIn {
 
   /** For a user who has just been given the hash of a random secret. Pass that hash if you have it. */
   async noteNoPassword(user: object, hash?: string): Promise<void> {
+    if (this.#counts.size === 0) return;
     const value = { hash: sha256(hash ?? (await this.users.storedHash(user))) };
     await this.#notes.put({ id: await this.#notes.idOf(user), owner: null, value, expiresAt: NEVER });
   }

@@ -113,6 +113,7 @@ export class Writer {
     const to = details && (details.to ?? (await this.users.emailOf(user)));
     if (!details || !to) return undefined;
     if (!isEmailAddress(to)) throw new Error("the user's stored address is not one e-mail address");
+    if (details.isOwed) return { ...details, to };
     const isAllowed = async () =>
       (!perDay || (details.isProved ?? !(await this.proof.isUnproved(user)))) &&
       this.limits.allowsTo(to, kind, draft, perDay);

@@ -100,10 +100,13 @@ export class Links {
     const { address, stamp } = entry.value;
     const email = await this.users.emailOf(user);
     if (sha256(email) !== address || (stamp && !(await guard.matchesPasswordStamp(user, stamp)))) return null;
+    if (await this.users.isVoidedBySuspension(user, entry.expiresAt - this.lifetime)) return null;
     return { user, email, entry };
   }
 
-  spend({ entry }: Link, work: () => Promise<void>): Promise<boolean> {
+  /** A link that was mailed during a suspension changes nothing until that is over. */
+  async spend({ user, entry }: Link, work: () => Promise<void>): Promise<boolean> {
+    await this.users.refuseIfSuspended(user);
     return spend(this.#records, entry, work);
   }
 

@@ -21,6 +21,7 @@ export const OPTIONS: (keyof AccountsModuleOptions)[] = [
   'passwords',
   'confirmationTimeout',
   'throttle',
+  'suspension',
   'routes',
   'version',
   'links',

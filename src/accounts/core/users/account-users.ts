@@ -6,6 +6,7 @@ import {
   getGuardToken,
   getUserProviderToken,
   SessionGuard,
+  Suspensions,
   type AuthEvent,
   type AuthEventType,
   type CurrentRequest,
@@ -44,6 +45,7 @@ export class AccountUsers implements OnApplicationBootstrap {
     private readonly auth: AuthService,
     private readonly events: AuthEvents,
     private readonly modules: ModuleRef,
+    private readonly suspensions: Suspensions,
   ) {
     // Our route guards would not know which of two modules to ask.
     if (served.has(auth)) throw new Error('AccountsModule is imported twice. An app has one.');
@@ -79,6 +81,7 @@ export class AccountUsers implements OnApplicationBootstrap {
   async onApplicationBootstrap(): Promise<void> {
     const { settings, provider } = this;
     const { username, emailColumn } = settings;
+    this.suspensions.usualGuard = this.guard.name;
     if (username !== 'email') await this.requireColumn(username, 'username');
     if (settings.neededBy('email') || (username === 'email' && settings.neededBy('username')))
       await this.requireColumn(emailColumn, 'emailColumn');
@@ -111,7 +114,18 @@ export class AccountUsers implements OnApplicationBootstrap {
   async stampFor(user: object): Promise<string> {
     const stamp = await this.guard.passwordStamp(user);
     await (this.guard as SessionGuard).held.assertKept(user);
+    await this.refuseIfSuspended(user);
     return stamp;
+  }
+
+  /** Throws a 403. Call it only once the visitor has shown that they are this user. */
+  async refuseIfSuspended(user: object): Promise<void> {
+    await (this.guard as SessionGuard).refuseIfSuspended(user);
+  }
+
+  /** Whether the user has been suspended since they were given this link or challenge, which `suspend` may have missed. */
+  isVoidedBySuspension(user: object, givenAt: number): Promise<boolean> {
+    return this.suspensions.hasVoided(user, givenAt, this.guard.name);
   }
 
   /** The request's form has been refused, and all that it does from now on is to draw that form again. */

@@ -16,9 +16,12 @@ export const en = {
   'activity.impersonationStopped': 'Staff stopped acting as you',
   'activity.impersonationDenied': 'A request to act as you was refused',
   'activity.impersonationRefused': 'A change by staff was refused',
+  'activity.suspended': 'Account suspended',
+  'activity.suspensionLifted': 'Suspension lifted',
   'activity.registered': 'Account created',
   'activity.verified': 'E-mail address verified',
   'activity.passwordReset': 'Password reset',
+  'activity.passwordResetForced': 'Staff asked you to choose a new password',
   'activity.passwordChanged': 'Password changed',
   'activity.twoFactorEnabled': 'Two-factor turned on',
   'activity.twoFactorDisabled': 'Two-factor turned off',
@@ -46,6 +49,7 @@ export const en = {
   'activity.passwordChanged.proveAddress': 'Password set through a mailed link',
   'activity.passwordChanged.keepPassword': 'Password of your sign-up confirmed by mail',
   'activity.passwordChanged.removePassword': 'Unverified password removed',
+  'activity.passwordChanged.voidPassword': 'Password made void',
 };
 
 export const ja: typeof en = {
@@ -67,9 +71,12 @@ export const ja: typeof en = {
   'activity.impersonationStopped': '代理ログインの終了',
   'activity.impersonationDenied': '代理ログインの拒否',
   'activity.impersonationRefused': '代理ログイン中の操作の拒否',
+  'activity.suspended': 'アカウントの利用停止',
+  'activity.suspensionLifted': '利用停止の解除',
   'activity.registered': 'アカウントの作成',
   'activity.verified': 'メールアドレスの確認',
   'activity.passwordReset': 'パスワードの再設定',
+  'activity.passwordResetForced': 'スタッフによるパスワード再設定の要求',
   'activity.passwordChanged': 'パスワードの変更',
   'activity.twoFactorEnabled': '2段階認証の有効化',
   'activity.twoFactorDisabled': '2段階認証の無効化',
@@ -97,4 +104,5 @@ export const ja: typeof en = {
   'activity.passwordChanged.proveAddress': 'メールのリンクによるパスワードの設定',
   'activity.passwordChanged.keepPassword': '登録時のパスワードをメールで確定',
   'activity.passwordChanged.removePassword': '未確認のパスワードの削除',
+  'activity.passwordChanged.voidPassword': 'パスワードの無効化',
 };

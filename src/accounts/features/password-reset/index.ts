@@ -16,7 +16,7 @@ declare module '../../contract.js' {
     passwordReset: {
       paths: 'forgotPassword' | 'resetPassword';
       actions: 'sendResetLink' | 'resetPassword';
-      mails: 'resetPassword';
+      mails: 'resetPassword' | 'passwordResetForced';
       links: 'resetPassword';
       texts: keyof typeof en;
       requiredTexts:

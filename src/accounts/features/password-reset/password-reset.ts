@@ -10,7 +10,8 @@ import { Settings } from '../../core/settings/settings.js';
 import { AccountRecords } from '../../core/records/account-records.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { AddressProof } from '../../core/logins/address-proof.js';
-import { addressProblem } from '../../core/users/email-address.js';
+import { WaysIn } from '../../core/logins/ways-in.js';
+import { addressProblem, isEmailAddress } from '../../core/users/email-address.js';
 import { FormException, refuseIfAny } from '../../core/definition/errors.js';
 import { PasswordPolicy } from '../../core/users/password-policy.js';
 import { asText, ServiceCalls } from '../../core/texts/service-calls.js';
@@ -34,6 +35,7 @@ export class PasswordReset {
     private readonly proof: AddressProof,
     private readonly policy: PasswordPolicy,
     private readonly calls: ServiceCalls,
+    private readonly ways: WaysIn,
     records: AccountRecords,
   ) {
     const own = featureOptions('passwordReset', options.passwordReset, ['lifetime']);
@@ -62,6 +64,28 @@ export class PasswordReset {
    */
   send(user: object): Promise<boolean> {
     return this.mailer.sendAndTell('resetPassword', user, (draft) => this.#prepare(draft, user));
+  }
+
+  /**
+   * Voids the password, ends every login, token and link, and mails a link that says why. Second factors, passkeys and
+   * identities stay. It throws, and changes nothing, for a user without an address. Gives `false` if the mail was given up.
+   */
+  async force(given: object): Promise<boolean> {
+    const { users } = this;
+    await users.guard.assertNotImpersonating('forcePasswordReset');
+    const user = await users.guard.deserializeUser(users.guard.serializeUser(given));
+    if (!user) throw new Error('No reset was forced: the provider cannot find this user.');
+    const email = await users.emailOf(user);
+    if (!isEmailAddress(email))
+      throw new Error('No reset was forced: this user has no e-mail address to send the link to.');
+    // It throws for a tenant without an `appUrl`, and must do so while the password still works.
+    this.urls.link('resetPassword', '0'.repeat(64), email);
+
+    await this.proof.endAccess(user, 'voidPassword');
+    await this.ways.noteNoPassword(user);
+    await users.emit('passwordResetForced', user);
+    const prepare = async (draft: Draft) => ({ ...(await this.#linkFor(draft, user)), isOwed: true });
+    return this.mailer.sendAndTell('passwordResetForced', user, prepare);
   }
 
   /** Looks at a link without using it up. `null` if it does not work. */
@@ -105,7 +129,10 @@ export class PasswordReset {
   }
 
   async #prepare(draft: Draft, user: object): Promise<MailDetails | false> {
-    if (!(await this.limits.allows('reset', user, draft))) return false;
+    return (await this.limits.allows('reset', user, draft)) && this.#linkFor(draft, user);
+  }
+
+  async #linkFor(draft: Draft, user: object): Promise<MailDetails> {
     const stamp = await this.proof.stampForLink(user);
     const token = await this.#links.issueFor(draft, user, { stamp, voidsEarlier: true });
     return {

@@ -13,6 +13,10 @@ export const en = {
   'mail.resetPassword.body':
     'Somebody asked to reset the password of your {app} account. If it was not you, ignore this mail.',
   'mail.resetPassword.action': 'Choose a new password',
+  'mail.passwordResetForced.subject': 'Please choose a new password',
+  'mail.passwordResetForced.body':
+    'To protect your {app} account, our staff have reset its password and logged you out on every device. Your old password no longer works. If this link has expired, ask for another on the login page.',
+  'mail.passwordResetForced.action': 'Choose a new password',
   'linkUsed.passwordReset': 'The password of {email} is now the new one.',
 };
 
@@ -31,5 +35,9 @@ export const ja: typeof en = {
   'mail.resetPassword.body':
     '{app}のパスワード再設定を受け付けました。お心当たりがない場合は、このメールを破棄してください。',
   'mail.resetPassword.action': 'パスワードを再設定する',
+  'mail.passwordResetForced.subject': '新しいパスワードを設定してください',
+  'mail.passwordResetForced.body':
+    '{app}のアカウントを保護するため、スタッフがパスワードを無効にし、すべての端末からログアウトしました。これまでのパスワードは使えません。リンクの有効期限が切れた場合は、ログイン画面から再設定をお申し込みください。',
+  'mail.passwordResetForced.action': 'パスワードを再設定する',
   'linkUsed.passwordReset': '{email} のパスワードを再設定しました。',
 };

@@ -76,7 +76,9 @@ export class Challenges {
     const guard = this.users.guardOfSameUsers(entry.value.guard);
     if (!guard || this.cookiesFor(guard) !== this.clients.current.cookies) return null;
     const user = (await guard.deserializeUser(serialized)) as object | null;
-    return user && (await guard.matchesPasswordStamp(user, stamp)) ? { entry, guard, user, remember } : null;
+    if (!user || !(await guard.matchesPasswordStamp(user, stamp))) return null;
+    const isVoid = await this.users.isVoidedBySuspension(user, entry.expiresAt - LIFETIME);
+    return isVoid ? null : { entry, guard, user, remember };
   }
 
   /** Finishes the login, and gives the answer to it. `undefined` if another request did. */

@@ -1,0 +1,45 @@
+import type { Users } from '../../providers/users.js';
+import type { UserRecords } from '../../records/lasting/user-records.js';
+import { AuthException } from '../../support/errors.js';
+import { LogOnce } from '../../support/log-once.js';
+import type { SuspensionCheck } from './suspension-check.js';
+import { keepsOut, type SuspensionRecords } from './suspension-records.js';
+import { candidatesFor, likeliest } from './whose-user.js';
+
+/** Keeps suspended users out. */
+export class SuspendedUsers implements SuspensionCheck {
+  readonly #log = new LogOnce();
+
+  constructor(
+    private readonly records: SuspensionRecords,
+    private readonly userRecords: UserRecords,
+    /** The option `suspension.guards`. */
+    private readonly providerByGuard: Record<string, string | false> = {},
+  ) {}
+
+  async admit(users: Users, key: string): Promise<number> {
+    const stored = await this.records.read(users, key);
+    if (keepsOut(stored)) throw suspended();
+    return stored.since;
+  }
+
+  async admitFoundBy(guard: string, user: object): Promise<void> {
+    const named = Object.hasOwn(this.providerByGuard, guard) ? this.providerByGuard[guard] : undefined;
+    if (named === false) return;
+    const providers = this.userRecords.providers.filter(({ name }) => name === (named ?? name));
+    const candidates = candidatesFor(user, providers);
+    if (candidates.length === 0)
+      this.#log.warn(
+        guard,
+        `The guard "${guard}" gave a user without an id that a provider knows, so no suspension can stop them. ` +
+          `Have it give the provider's user. If it admits no users, set suspension: { guards: { '${guard}': false } }.`,
+      );
+    const stored = await Promise.all(candidates.map(({ users, key }) => this.records.read(users, key)));
+    const barred = candidates.filter((_, index) => keepsOut(stored[index]!));
+    if (barred.length === 0) return;
+    // Where we cannot tell two users with one id apart, we refuse.
+    if ((await likeliest(user, candidates)).some((one) => barred.includes(one))) throw suspended();
+  }
+}
+
+const suspended = () => new AuthException('account_suspended', 'This account is suspended.');

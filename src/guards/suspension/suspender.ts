@@ -1,0 +1,126 @@
+import type { AuthEventData } from '../../events/event-data.js';
+import type { AuthEventType } from '../../events/event-types.js';
+import type { Users } from '../../providers/users.js';
+import { MINUTE } from '../../support/duration.js';
+import { unavailable } from '../../support/errors.js';
+import { randomToken } from '../../support/secrets.js';
+import { isLoginGuard, isOwnTokenGuard } from '../guard-kinds.js';
+import type { GuardKit } from '../guard-kit.js';
+import type { GuardRegistry } from '../guard-registry.js';
+import { ProviderGuard } from '../provider.guard.js';
+import { SuspendedUsers } from './suspended-users.js';
+import { isInForce, SuspensionRecords, type StoredSuspension } from './suspension-records.js';
+import { dataOf, readTerms } from './suspension-terms.js';
+import { candidatesFor, likeliest, type Candidate } from './whose-user.js';
+
+/** How long a call of `suspend` that has died keeps the user out. */
+const HOLD = 2 * MINUTE;
+
+/**
+ * Begins and ends suspensions. A request with a login or a token of ours does not ask whether its user is suspended.
+ * So a suspension counts only once all those have ended, and whoever makes one asks after storing it.
+ */
+export class Suspender {
+  readonly #records: SuspensionRecords;
+
+  constructor(
+    private readonly kit: GuardKit,
+    private readonly guards: GuardRegistry,
+    providerByGuard?: Record<string, string | false>,
+  ) {
+    this.#records = new SuspensionRecords(kit.userRecords);
+    const check = new SuspendedUsers(this.#records, kit.userRecords, providerByGuard);
+    kit.context.suspended = check;
+    kit.gates.first = async ({ provider, user }) => {
+      const users = kit.userRecords.providers.find(({ name }) => name === provider)!;
+      await check.admit(users, users.keyOf(user));
+    };
+  }
+
+  /** Whose user this is. Without a `guard`, the provider of `usual` comes first among those that fit equally well. */
+  async identify(user: object, guard: string | undefined, usual: string): Promise<Candidate> {
+    const named = this.guards.get(guard ?? usual);
+    const first = named instanceof ProviderGuard ? [named.users as Users] : [];
+    if (guard !== undefined && first.length === 0)
+      throw new TypeError(`The guard "${guard}" has no provider. Name one that has.`);
+    const providers = guard === undefined ? [...first, ...this.kit.userRecords.providers] : first;
+    const [found] = await likeliest(user, candidatesFor(user, providers));
+    // `keyOf` says why this is no user.
+    return found ?? { users: providers[0]!, key: providers[0]!.keyOf(user) };
+  }
+
+  async read({ users, key }: Candidate): Promise<{ since: number; terms: StoredSuspension['terms'] }> {
+    const stored = await this.#records.read(users, key);
+    return { since: stored.since, terms: isInForce(stored) ? stored.terms : null };
+  }
+
+  async suspend(user: object, whose: Candidate, options: unknown, tell: () => Promise<void>): Promise<void> {
+    const terms = readTerms(options);
+    const { users, key } = whose;
+    await this.kit.impersonations.forbid('suspend', users);
+    // Once beforehand, so that the second time has little to do, however many logins there are.
+    await this.#endAccess(user, users);
+
+    const hold = randomToken(9);
+    const others = ({ holds }: StoredSuspension) =>
+      Object.fromEntries(Object.entries(holds).filter(([id, until]) => id !== hold && until > Date.now()));
+    const heldUntil = Date.now() + HOLD;
+    try {
+      await this.#records.change(users, key, (now) => ({
+        ...now,
+        holds: { ...others(now), [hold]: heldUntil },
+      }));
+      await this.#endAccess(user, users);
+      await tell();
+      // Half of it is left for the last write, and for clocks that differ.
+      if (Date.now() > heldUntil - HOLD / 2) throw unavailable('Suspending a user', 'it took too long');
+      await this.#records.change(users, key, (now) => ({ since: Date.now(), terms, holds: others(now) }));
+    } catch (error) {
+      await this.#records
+        .change(users, key, (now) => ({ ...now, holds: others(now) }))
+        .catch(() => undefined);
+      throw error;
+    }
+    await this.#emit('suspended', user, users, dataOf(terms));
+  }
+
+  async lift(user: object, whose: Candidate): Promise<boolean> {
+    const { users, key } = whose;
+    await this.kit.impersonations.forbid('liftSuspension', users);
+    if (!(await this.read(whose)).terms) return false;
+    await this.#records.change(users, key, (now) => ({ ...now, terms: null }));
+    await this.#emit('suspensionLifted', user, users);
+    return true;
+  }
+
+  async #endAccess(user: object, users: Users): Promise<void> {
+    const guards = this.#guardsOf(users);
+    // One guard ends the logins of all that have these users.
+    await guards.find(isLoginGuard)?.endLoginsOf(user);
+    const revoke = async () => {
+      for (const guard of guards) if (isOwnTokenGuard(guard)) await guard.revokeAll(user);
+    };
+    await this.kit.events.because('suspend', user, revoke);
+    await this.kit.userRecords.removePassing(users.name, user);
+  }
+
+  #emit(type: AuthEventType, user: object, users: Users, data?: AuthEventData): Promise<void> {
+    const guard = this.#guardsOf(users)[0]?.name ?? this.guards.defaultName;
+    return this.kit.events.emit({
+      type,
+      guard,
+      user,
+      ip: this.kit.context.find()?.ip,
+      ...(data && { data }),
+    });
+  }
+
+  /** Those with this very provider come first. */
+  #guardsOf(users: Users): ProviderGuard[] {
+    const same = this.guards
+      .all()
+      .filter((one): one is ProviderGuard => one instanceof ProviderGuard)
+      .filter((one) => users.sharesUsersWith(one.users));
+    return [...new Set([...same.filter((one) => one.providerName === users.name), ...same])];
+  }
+}

@@ -1,0 +1,43 @@
+import type { GenericUser } from '../../contracts/user-provider.js';
+import type { Users } from '../../providers/users.js';
+
+/** A provider whose user an object may be, and their key there. */
+export interface Candidate {
+  users: Users;
+  key: string;
+}
+
+/** One for each separate set of users in which this object has an id, in the order of `providers`. */
+export function candidatesFor(user: object, providers: Users[]): Candidate[] {
+  const separate = providers.filter(
+    (users, index) => providers.findIndex((one) => one.sharesUsersWith(users)) === index,
+  );
+  return separate.flatMap((users) => {
+    try {
+      return { users, key: users.keyOf(user) };
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** A member and an admin may have the same id. Gives those candidates whose stored user is most like this object. */
+export async function likeliest(user: object, candidates: Candidate[]): Promise<Candidate[]> {
+  if (candidates.length < 2) return candidates;
+  const scores = await Promise.all(
+    candidates.map(async ({ users, key }) => likeness(user, await users.byKey(key))),
+  );
+  return candidates.filter((_, index) => scores[index] === Math.max(...scores));
+}
+
+/** Texts that the two share count for it, and texts that differ against it. A user whom a scope hides scores 0. */
+function likeness(user: object, stored: object | null): number {
+  if (!stored) return 0;
+  const isText = (value: unknown) => typeof value === 'string' && value !== '';
+  let score = 0;
+  for (const [field, value] of Object.entries(user)) {
+    const other = (stored as GenericUser)[field];
+    if (field !== 'id' && isText(value) && isText(other)) score += value === other ? 1 : -1;
+  }
+  return score;
+}
