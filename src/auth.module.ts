@@ -159,6 +159,7 @@ export class AuthModule
     const store = this.modules.get(AuthStore);
     await store.start?.();
     await this.modules.get(UserRecords).start();
+    await this.modules.get(Suspensions).start(this.options.suspension === false);
     await this.modules.get(AuditLog).source?.start();
     forwardToEventEmitter(this.modules.get(AuthEvents), this.container);
     this.stopWatchingClock = await watchClock(sharedStoreOf(store));
@@ -168,6 +169,7 @@ export class AuthModule
   /** Before the app closes its connections. */
   async beforeApplicationShutdown(): Promise<void> {
     this.stopWatchingClock?.();
+    this.modules.get(Suspensions).stop();
     await this.stopPruning?.();
     await this.modules.get(AuditLog).source?.stop();
     await this.modules.get(UserRecords).stop();

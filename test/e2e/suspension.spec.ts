@@ -3,7 +3,9 @@ import { describe, expect, it, vi } from 'vitest';
 import {
   basicGuard,
   issuerGuard,
+  memoryStore,
   requestGuard,
+  sessionGuard,
   Suspensions,
   AuditLog,
   type AuthModuleOptions,
@@ -263,6 +265,34 @@ it('logs once that a guard of the app’s own gives users whom no suspension can
   const { ask } = await start();
   for (const name of ['a', 'b']) expect((await ask('header', as({ name }))).status).toBe(200);
   expect(logs.lines.filter((line) => line.includes('no suspension can stop them'))).toHaveLength(1);
+});
+
+describe('an instance without the option', () => {
+  const web = sessionGuard({ provider: 'users' });
+
+  it.each([
+    ['other lasting records', {}],
+    ['none', { guards: { web } }],
+    ['none, and an emptied store', { guards: { web }, store: memoryStore() }],
+  ])('still keeps a suspended user out, and says so, in an app with %s', async (_, auth) => {
+    const { suspensions, dataSource } = await start();
+    await suspensions.suspend(ann);
+    const other = await start({ ...auth, suspension: undefined }, { dataSource });
+    expect([outcome(await other.tryLogin()), (await other.tryLogin(BOB)).status]).toEqual([SUSPENDED, 302]);
+    expect(logs.lines.filter((line) => line.includes('has had "suspension" on'))).toHaveLength(1);
+    const waived = await start({ ...auth, suspension: false }, { dataSource });
+    expect((await waived.tryLogin()).status).toBe(302);
+  });
+
+  it('asks nothing at a login in an app that never had it, and says what to set', async () => {
+    const app = await start({ suspension: undefined });
+    const queries = recordQueries(app.dataSource);
+    const reads = vi.spyOn(app.store, 'get');
+    await app.login();
+    expect(JSON.stringify([queries, reads.mock.calls])).not.toContain('suspension');
+    await expect(app.suspensions.suspend(ann)).rejects.toThrow('Set "suspension: true"');
+    expect(await app.suspensions.wasSuspendedSince(ann, 0)).toBe(false);
+  });
 });
 
 describe('while suspend() runs', () => {

@@ -2,6 +2,7 @@
 export type ServerErrorCode =
   | 'access_denied'
   | 'account_changed'
+  | 'account_suspended'
   | 'already_authenticated'
   | 'auth_busy'
   | 'auth_unavailable'

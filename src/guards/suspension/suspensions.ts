@@ -1,8 +1,12 @@
 import { SUSPENSION_KIND } from '../../records/lasting/lasting-store.js';
-import { misconfigured } from '../../support/errors.js';
+import { bookkeeping } from '../../support/bookkeeping.js';
+import { logger, misconfigured, withoutOutageLogs } from '../../support/errors.js';
 import type { GuardKit } from '../guard-kit.js';
 import type { GuardRegistry } from '../guard-registry.js';
 import type { Suspender } from './suspender.js';
+
+/** In milliseconds. */
+const RETRY = 10_000;
 
 export interface SuspensionOptions {
   /** For each guard of your own: the provider whose users it gives, or `false` if it gives none. Default: any provider's. */
@@ -34,6 +38,8 @@ export class Suspensions {
   /** @internal Accounts sets it to its own guard. */
   usualGuard?: string;
   #suspender?: Suspender;
+  #retry?: NodeJS.Timeout;
+  #hasStopped = false;
   readonly #listeners: SuspendListener[] = [];
 
   /** @internal */
@@ -95,6 +101,31 @@ export class Suspensions {
     if (this.isEnabled) return;
     await this.#load();
     for (const provider of this.providerNames) this.kit.userRecords.lasting(SUSPENSION_KIND, { provider });
+  }
+
+  /** @internal An option that was left out must not let suspended users back in. Only `isWaived` does. */
+  async start(isWaived: boolean): Promise<void> {
+    const { userRecords } = this.kit;
+    if (this.isEnabled)
+      return bookkeeping('Noting that suspension is on', () => userRecords.noteHaving(SUSPENSION_KIND));
+    if (isWaived || this.providerNames.length === 0) return;
+    try {
+      if (!(await withoutOutageLogs(() => userRecords.hasHad(SUSPENSION_KIND)))) return;
+    } catch {
+      // The app must start while a store is down.
+      if (!this.#hasStopped) this.#retry = setTimeout(() => void this.start(false), RETRY).unref();
+      return;
+    }
+    await this.#load();
+    logger.warn(
+      'This app has had "suspension" on, so suspended users are still kept out. Set it to true, or to false to let them in.',
+    );
+  }
+
+  /** @internal */
+  stop(): void {
+    this.#hasStopped = true;
+    clearTimeout(this.#retry);
   }
 
   async #load(): Promise<void> {

@@ -70,7 +70,8 @@ function warnOfMissingTables(provider: string): void {
   logger.warn(
     `The second factors and access tokens of the provider "${provider}" stay in "store", and are lost if that is ` +
       'emptied or changed: this app may not create or write the auth_* tables beside its users. ' +
-      'Add authMigration() to the migrations of that database and run them (in MongoDB, grant "readWrite"), or set "lastingStore".',
+      'Add authMigration() to the migrations of that database and run them (in MongoDB, grant "readWrite"), or set "lastingStore". ' +
+      'The same goes for suspensions.',
   );
 }
 
@@ -78,6 +79,6 @@ function warnOfMissingDatabase(provider: string): void {
   logger.warn(
     `The second factors and access tokens of the provider "${provider}" can only live in "store", and are lost if that is ` +
       'emptied or changed: we know no SQL database of this app. Set "lastingStore", as in sqlStore({ driver }). ' +
-      'If "store" keeps its data for good, give it as "lastingStore" too.',
+      'If "store" keeps its data for good, give it as "lastingStore" too. The same goes for suspensions.',
   );
 }

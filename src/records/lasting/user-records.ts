@@ -8,6 +8,7 @@ import { deleteAll } from '../delete-all.js';
 import { Pruner } from '../pruner.js';
 import type { RecordStore } from '../records.js';
 import { tenantRecords } from '../tenant.store.js';
+import { formerKinds, isKindNoted, noteKind } from './former-kinds.js';
 import type { LastingOptions } from './lasting-options.js';
 import { LastingRecords, type Filed } from './lasting-records.js';
 import { SUSPENSION_KIND, type LastingStore, type LastingStores } from './lasting-store.js';
@@ -141,6 +142,22 @@ export class UserRecords {
       await upgrader?.start(() => this.#everyStore());
       this.#stopPruning = new Pruner({ prune: () => this.#prune() }).everyMinute();
     });
+  }
+
+  /** @internal Whether an instance on these stores has ever had this kind on. */
+  async hasHad(kind: string): Promise<boolean> {
+    if (this.#hasTenantDatabases && (await isKindNoted(this.#options.store, kind))) return true;
+    if ((await this.#wanted()).length === 0) return (await formerKinds(this.#options)).includes(kind);
+    return (await this.#shared()).all.some(({ kinds }) => kinds.includes(kind));
+  }
+
+  /** @internal For `hasHad`, where the catalogues are not enough. */
+  async noteHaving(kind: string): Promise<void> {
+    if (this.#hasTenantDatabases) await noteKind(this.#options.store, kind);
+  }
+
+  get #hasTenantDatabases(): boolean {
+    return this.providers.some((users) => users.hasDatabasePerTenant);
   }
 
   /** @internal */

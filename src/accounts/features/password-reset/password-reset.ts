@@ -70,11 +70,12 @@ export class PasswordReset {
    * Voids the password, ends every login, token and link, and mails a link that says why. Second factors, passkeys and
    * identities stay. It throws, and changes nothing, for a user without an address. Gives `false` if the mail was given up.
    */
-  async force(given: object): Promise<boolean> {
+  async force(user: object): Promise<boolean> {
     const { users } = this;
     await users.guard.assertNotImpersonating('forcePasswordReset');
-    const user = await users.guard.deserializeUser(users.guard.serializeUser(given));
-    if (!user) throw new Error('No reset was forced: the provider cannot find this user.');
+    const stored = await users.guard.deserializeUser(users.guard.serializeUser(user));
+    if (!stored) throw new Error('No reset was forced: the provider cannot find this user.');
+    user = stored;
     const email = await users.emailOf(user);
     if (!isEmailAddress(email))
       throw new Error('No reset was forced: this user has no e-mail address to send the link to.');
