@@ -75,6 +75,8 @@ export interface GuardState {
   actor?: object;
   /** What admitted the user: a login record or an access token. */
   admittedBy?: object;
+  /** Set by `actingAs`, which has no login record to keep notes in. */
+  notes?: Record<string, unknown>;
 }
 
 /** The request with what only our own guards need. */

@@ -40,6 +40,20 @@ export class AuthException extends HttpException {
   }
 }
 
+/** @internal Marks a class of refusals outside the core that have a `code` too. */
+export const HAS_CODE = Symbol('hasCode');
+
+/** @internal For `instanceof`: every refusal whose code a socket's or GraphQL's client must get. */
+export abstract class CodedRefusal extends HttpException {
+  abstract readonly code: string;
+
+  static override [Symbol.hasInstance](error: unknown): boolean {
+    return (
+      error instanceof AuthException || (error instanceof HttpException && HAS_CODE in error.constructor)
+    );
+  }
+}
+
 export function unauthenticated(status?: number): AuthException {
   return new AuthException('unauthenticated', 'You are not logged in.', { status });
 }

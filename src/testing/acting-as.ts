@@ -46,11 +46,13 @@ export function actingAs(
   const find = finderOf(guard, user);
   const tenant = options.tenant === undefined ? undefined : String(options.tenant);
   const ticket = randomToken(24);
+  const notes = {};
   actorsOf(guard).set(ticket, async (request) => {
     if (tenant !== undefined && tenant !== request.tenant?.id) return null;
     const found = await find();
     if (found && guard instanceof ProviderGuard) await guard.refuseIfSuspended(found);
     else if (found) await guards.context.suspended?.admitFoundBy(guard.name, found);
+    request.stateOf(guard.name).notes = notes;
     if (found && tokenOf) request.stateOf(guard.name).admittedBy = tokenOf(found);
     return found;
   });

@@ -8,6 +8,7 @@ import { DoubleClicks } from './http/double-clicks.js';
 import { FormOrigins } from './pages/form-origins.js';
 import { FormPages } from './urls/form-pages.js';
 import { LinkPages } from './pages/link-pages.js';
+import { LoginValues } from './logins/login-values.js';
 import { Logouts } from './logins/logouts.js';
 import { Notices } from './pages/notices.js';
 import { ParserLimits } from './http/parser-limits.js';
@@ -101,6 +102,7 @@ export const core = defineFeature('core', {
     Hooks,
     LaterJobs,
     LinkPages,
+    LoginValues,
     Logouts,
     MailboxLogins,
     Mailer,

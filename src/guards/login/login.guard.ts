@@ -92,6 +92,25 @@ export abstract class LoginGuard<U extends object = object> extends ProviderGuar
     await this.record('passwordChanged', subject);
   }
 
+  /** @internal What a feature keeps with this request's login. It came with the login, so it costs no read. */
+  async readNote(name: string): Promise<unknown> {
+    if (!(await this.user())) return undefined;
+    const { notes, admittedBy } = this.context.get().stateOf(this.name);
+    return (notes ?? (admittedBy as Partial<Login> | undefined)?.value?.notes)?.[name];
+  }
+
+  /** @internal */
+  async writeNote(name: string, note: unknown): Promise<void> {
+    await this.userOrFail();
+    const state = this.context.get().stateOf(this.name);
+    const { id, value } = (state.admittedBy ?? {}) as Partial<Login>;
+    if (state.notes) state.notes[name] = note;
+    else if (id && value) {
+      await this.shared.logins.note(id, name, note);
+      value.notes = { ...value.notes, [name]: note };
+    }
+  }
+
   /** @internal The first half of an attempt: the user whom the credentials name, if they pass every test. */
   protected async checkAttempt(
     request: GuardRequest | undefined,

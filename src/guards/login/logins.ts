@@ -32,6 +32,8 @@ export interface LoginData {
   restsOn?: string;
   /** Another login let this device in, which has itself shown nothing. */
   vouched?: true;
+  /** What features keep with it, by name. */
+  notes?: Record<string, unknown>;
 }
 
 export type Login = ReadEntry<LoginData>;
@@ -129,6 +131,13 @@ export class Logins<U extends object> {
   /** `change` gives the fields to change, or `undefined` for none. `null` if the login has ended. */
   update(id: string, change: Change): Promise<Login | null> {
     return this.write({ id }, change);
+  }
+
+  /** It leaves the login's life as it is, so it also suits an impersonation's. `undefined` removes the note. */
+  async note(id: string, name: string, note: unknown): Promise<void> {
+    await this.records.update(id, ({ value }) => ({
+      value: { ...value, notes: { ...value.notes, [name]: note } },
+    }));
   }
 
   /**

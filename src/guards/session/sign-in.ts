@@ -46,7 +46,14 @@ export async function reissue<U extends object>(
   const { remembered, createdAt } = old.value;
   const until = remembered && remembered.until > Date.now() ? remembered.until : undefined;
   const startedAt = request.session.slot(parts.guard)?.startedAt ?? old.value.startedAt;
-  const data = { user: old.value.user, stamps, createdAt, startedAt, replaces: old.id };
+  const data = {
+    user: old.value.user,
+    stamps,
+    createdAt,
+    startedAt,
+    notes: old.value.notes,
+    replaces: old.id,
+  };
   return open(parts, request, user, data, until, async (next) => {
     // Somebody revoked it meanwhile, and that must stand.
     if (!(await parts.logins.endReplaced(old, next))) throw unauthenticated();

@@ -4,7 +4,14 @@ import type { Outages } from '../request/outages.js';
 import type { Handshake } from '../sockets/handshake.js';
 import { withCode } from './with-code.js';
 
-/** Ends a subscription at its first event after the login or token that started it has gone. */
+const checksOf = new WeakMap<object, (() => Promise<unknown>)[]>();
+
+/** If this request starts a subscription, `check` runs before each of its events, and ends it by throwing. */
+export function askAtEachEvent(request: object, check: () => Promise<unknown>): void {
+  checksOf.set(request, [...(checksOf.get(request) ?? []), check]);
+}
+
+/** Ends a subscription at its first event after the login or token that started it has gone, or a check fails. */
 export function whileAdmitted(
   events: unknown,
   request: HttpRequest,
@@ -26,6 +33,8 @@ export function whileAdmitted(
       if (admission?.guard === name)
         await guards.context.run(now, () => guards.routeGates.pass({ ...admission, user, request: now }));
     }
+    now.defaultGuard = request.defaultGuard;
+    for (const check of checksOf.get(request) ?? []) await guards.context.run(now, check);
   }
 
   // No generator: its return() would wait for the next event, and so outlive the client.

@@ -1,6 +1,6 @@
 import { Catch, type ArgumentsHost, type CanActivate, type ExceptionFilter } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
-import { AuthException } from '../../support/errors.js';
+import { CodedRefusal } from '../../support/errors.js';
 import { addToGateways } from '../internals/metadata.js';
 import type { Outages } from '../request/outages.js';
 import { requestOfClient } from '../request/request-of.js';
@@ -15,9 +15,9 @@ interface Client {
 }
 
 /** Nest would tell the client "Internal server error", or with ws on Nest 11 nothing at all. */
-@Catch(AuthException)
+@Catch(CodedRefusal)
 class RefusalFilter implements ExceptionFilter {
-  catch(refusal: AuthException, host: ArgumentsHost): void {
+  catch(refusal: CodedRefusal, host: ArgumentsHost): void {
     const ws = host.switchToWs();
     const client = ws.getClient<Client>();
     appByClient.get(client)?.outages.countIfOurs(refusal, requestOfClient(client));

@@ -1,4 +1,5 @@
 import { HttpException, Logger } from '@nestjs/common';
+import { HAS_CODE } from '../../../internal.js';
 import type { Reply } from './action.js';
 import type { AccountsErrorCode } from './registry.js';
 
@@ -24,6 +25,7 @@ function statusOf(code: string): number {
 
 /** A refusal. Its `code` is stable; `errors` holds messages by field, as Laravel's do. */
 export class AccountsException extends HttpException {
+  /** @internal */ static readonly [HAS_CODE] = true;
   readonly errors: Record<string, string[]> | undefined;
 
   constructor(

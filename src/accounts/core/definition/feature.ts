@@ -7,7 +7,15 @@ import type { Fields } from './shape.js';
 import type { Route } from './route.js';
 import type { HtmlValue } from './html.js';
 import type { Page, Tab } from './page.js';
-import type { FeatureNames, LinkName, NamesOf, PageName, PathName, SlotName } from './registry.js';
+import type {
+  AccountsErrorCode,
+  FeatureNames,
+  LinkName,
+  NamesOf,
+  PageName,
+  PathName,
+  SlotName,
+} from './registry.js';
 import type { AccountsOptions } from './options.js';
 import { addErrorCodes } from './errors.js';
 
@@ -55,6 +63,8 @@ export interface Feature {
   // The rest counts only while it is on.
   needs?: Need[];
   routes?: Route[];
+  /** For OpenAPI: by the name of another feature's action, the codes with which this one may refuse it. */
+  refuses?: Record<string, AccountsErrorCode[]>;
   /** By `grant_type`. They need the option `tokens`. */
   grants?: Record<string, Grant>;
   /** Modules whose exports its classes inject. */

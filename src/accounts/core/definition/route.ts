@@ -13,7 +13,7 @@ export interface RouteOptions<Name = string> {
   path: PathName;
   /** A further segment, which the handler finds in `input` under this name. */
   param?: string;
-  /** Fixed text after that, such as `'/callback'`. */
+  /** What follows that, such as `'/callback'`. It may name more segments for `input`, as in `'/members/:userId'`. */
   suffix?: string;
   /** `confirmed` is a user who has lately confirmed their identity. */
   access: 'anyone' | 'guest' | 'user' | 'confirmed';
@@ -38,8 +38,8 @@ export interface RouteOptions<Name = string> {
   summary?: string;
   /** What it takes: the body's fields, or for a `GET` the query's. */
   fields?: Fields;
-  /** Its JSON by status, with `null` for no body. `'login'` stands for all that the login step may answer. */
-  answers?: 'login' | Record<number, Shape | null>;
+  /** Its JSON by status, with `null` for no body. `'login'` stands for all that the login step may answer; alone, with 200. */
+  answers?: 'login' | Record<number, Shape | 'login' | null>;
   /** Its own error codes. Those that follow from the options above, or from an outage, need no mention. */
   errors?: (AccountsErrorCode | AuthErrorCode)[];
 
@@ -85,6 +85,19 @@ export interface Route extends RouteOptions {
   flow: Type<object>;
   /** The flow's method, and the key in `actions`. */
   name: string;
+}
+
+/** @internal What follows the route's path, such as `/:id/members/:userId`. */
+export function tailOf({ param, suffix = '' }: Route): string {
+  return (param ? `/:${param}` : '') + suffix;
+}
+
+/** @internal */
+export const PARAMETER = /:(\w+)/g;
+
+/** @internal The names in its tail. */
+export function paramsOf(route: Route): string[] {
+  return [...tailOf(route).matchAll(PARAMETER)].map(([, name]) => name!);
 }
 
 export type Handler = (context: UserContext) => Reply | Promise<Reply>;

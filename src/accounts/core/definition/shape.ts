@@ -1,9 +1,9 @@
 type Scalar = 'string' | 'number' | 'boolean' | 'date' | 'object';
 
-/** A JSON value: a scalar, a list of one shape, or an object. A `date` is text in ISO 8601, and `object` is any object. */
-export type Shape = Scalar | `${Scalar} | null` | readonly [Shape] | Fields;
+/** A JSON value: a scalar, a list of one shape, or an object. A `date` is text in ISO 8601, an `id` text or a number, and `object` is any object. */
+export type Shape = Scalar | 'id' | `${Scalar} | null` | readonly [Shape] | Fields;
 
-/** An object's fields by name. A name that ends in `?` may be missing. */
+/** An object's fields by name. A name that ends in `?` may be missing, and `'*'` stands for any others. */
 export interface Fields {
   readonly [name: string]: Shape;
 }
@@ -66,6 +66,7 @@ const SCALARS = new Map<string, Schema>([
 
 /** @internal Throws for what is no shape. */
 export function schemaOf(shape: Shape): Schema {
+  if (shape === 'id') return { anyOf: [{ type: 'string' }, { type: 'number' }] };
   if (typeof shape === 'string') {
     const scalar = SCALARS.get(shape.replace(/ \| null$/, ''));
     if (scalar) return { ...scalar, ...(shape.endsWith('null') && { nullable: true }) };
@@ -73,20 +74,21 @@ export function schemaOf(shape: Shape): Schema {
     if (shape.length === 1) return { type: 'array', items: schemaOf(shape[0] as Shape) };
   } else if (typeof shape === 'object' && shape !== null) return objectSchema(shape as Fields);
   throw new Error(
-    `${JSON.stringify(shape)} is no shape. Use ${[...SCALARS.keys()].join(', ')}, a list of one shape, or an object of shapes.`,
+    `${JSON.stringify(shape)} is no shape. Use ${[...SCALARS.keys()].join(', ')}, id, a list of one shape, or an object of shapes.`,
   );
 }
 
 function objectSchema(fields: Fields): Schema {
   const own = (fields as { [MORE]?: Schema })[MORE];
   if (own?.type || own?.anyOf) return own;
-  const entries = Object.entries(fields);
+  const entries = Object.entries(fields).filter(([name]) => name !== '*');
   const properties = entries.map(([name, shape]) => [name.replace(/\?$/, ''), schemaOf(shape)] as const);
   const required = entries.map(([name]) => name).filter((name) => !name.endsWith('?'));
   return {
     type: 'object',
     properties: Object.fromEntries(properties),
     ...(required.length > 0 && { required }),
+    ...('*' in fields && { additionalProperties: true }),
     ...own,
   };
 }

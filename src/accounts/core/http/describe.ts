@@ -1,7 +1,7 @@
 import { AUTH_STATUS } from '../../../internal.js';
 import { loginShapes, type Draft, type Refusal, type RouteSetup } from '../definition/description.js';
 import { messageOf } from '../definition/errors.js';
-import type { Route } from '../definition/route.js';
+import { paramsOf, tailOf, type Route } from '../definition/route.js';
 import { anyOf, either, schemaOf, type Schema } from '../definition/shape.js';
 import { misconfigured } from '../settings/checks.js';
 import type { Settings } from '../settings/settings.js';
@@ -15,7 +15,7 @@ export interface RouteDescription {
   /** Without the app's prefix, such as `/user/devices/:id`. */
   path: string;
   clients: ClientKind[];
-  /** An object: the body, or for a `GET` the query. It leaves out the path's `param`. */
+  /** An object: the body, or for a `GET` the query. It leaves out the path's parameters. */
   fields?: Schema;
   /** By status, with `null` for no body. `undefined` if the route does not say. */
   answers?: Record<number, Schema | null>;
@@ -44,18 +44,30 @@ export function describeRoute(
       route,
       path,
       clients,
-      fields: fieldsOf(drafts, route.param),
+      fields: fieldsOf(drafts, paramsOf(route)),
       answers: answersOf(drafts),
       errors: errorsOf(drafts, settings),
-      readsState: clients.includes('pairs') && Boolean(route.readsState || route.answers === 'login'),
+      readsState: clients.includes('pairs') && Boolean(route.readsState || endsInLogin(route)),
     };
   } catch (error) {
     throw misconfigured(`${route.method} ${path}`, `is wrongly described: ${messageOf(error)}`);
   }
 }
 
-export function pathOf({ path, param, suffix = '' }: Route, paths: Settings['paths']): string {
-  return paths[path] + (param ? `/:${param}` : '') + suffix;
+export function pathOf(route: Route, paths: Settings['paths']): string {
+  return paths[route.path] + tailOf(route);
+}
+
+function endsInLogin({ answers = {} }: Route): boolean {
+  return answers === 'login' || Object.values(answers).includes('login');
+}
+
+function shapesOf({ answers }: Route, setup: RouteSetup): Draft['answers'] {
+  if (!answers) return undefined;
+  const byStatus = Object.entries(answers === 'login' ? { 200: answers } : answers);
+  return Object.fromEntries(
+    byStatus.map(([status, shape]) => [status, shape === 'login' ? either(...loginShapes(setup)) : shape]),
+  );
 }
 
 /** For a feature that the compiler has not seen. */
@@ -75,10 +87,10 @@ function draftOf(
 ): Draft {
   const isOn = (feature: string) => enabled.some(({ name }) => name === feature);
   const setup = { client, username, options, isOn, grants };
-  const route: Route = given.answers === 'login' ? { ...given, logsIn: true } : given;
+  const route: Route = endsInLogin(given) ? { ...given, logsIn: true } : given;
   const own = route.varies?.(setup) ?? {};
   const fields = own.fields ?? route.fields;
-  const answers = route.answers === 'login' ? { 200: either(...loginShapes(setup)) } : route.answers;
+  const answers = shapesOf(route, setup);
   // A feature's step refuses with the code of its own name.
   const owed = steps.filter((name) => needsUser(route) && enabled.some(({ errors }) => errors?.[name]));
   // A form that says nothing of itself is taken to have fields.
@@ -89,6 +101,7 @@ function draftOf(
     errors: [
       ...(route.errors ?? []),
       ...(own.errors ?? []),
+      ...enabled.flatMap(({ refuses }) => (route.method !== 'GET' && refuses?.[route.name]) || []),
       ...(owed as Refusal[]),
       ...impliedErrors(route, setup, hasFields),
     ],
@@ -98,11 +111,11 @@ function draftOf(
 }
 
 /** A field is required only if every kind of client must send it. */
-function fieldsOf(drafts: Draft[], param: string | undefined): Schema | undefined {
+function fieldsOf(drafts: Draft[], params: string[]): Schema | undefined {
   const all = drafts.map(({ fields = {} }) => schemaOf(fields));
   const { required: _, ...merged } = Object.assign({}, ...all) as Schema;
   const entries = all.flatMap(({ properties = {} }) => Object.entries(properties));
-  const properties = Object.fromEntries(entries.filter(([name]) => name !== param));
+  const properties = Object.fromEntries(entries.filter(([name]) => !params.includes(name)));
   const names = Object.keys(properties);
   if (names.length === 0 && !merged.additionalProperties) return undefined;
   const required = names.filter((name) => all.every((one) => one.required?.includes(name)));

@@ -15,7 +15,7 @@ export function impliedErrors(route: Route, { client, options }: RouteSetup, has
     // Any route may ask who is there.
     [options.suspension, 'account_suspended'],
     // The page of a mailed link.
-    [route.pageOnly && method === 'GET' && route.param === 'token', ['invalid_link', 410]],
+    [method === 'GET' && route.param === 'token', ['invalid_link', 410]],
     [usesCookies && method !== 'GET' && !route.crossSite, 'cross_origin_request', 'csrf_token_mismatch'],
     [method === 'POST', 'method_not_allowed'],
     [true, 'input_too_large', ['input_too_large', 414], ['input_too_large', 431]],

@@ -1,7 +1,7 @@
 import { anyOf, type Schema } from '../definition/shape.js';
 import type { OwedSteps } from '../logins/owed-steps.js';
 import type { Settings } from '../settings/settings.js';
-import type { Route } from '../definition/route.js';
+import { paramsOf, type Route } from '../definition/route.js';
 import { describeRoute, type ClientKind, type RouteDescription } from './describe.js';
 import { needsUser } from './implied-errors.js';
 import { Models } from './openapi-models.js';
@@ -49,7 +49,7 @@ function parametersOf({ route, clients, fields, answers, readsState }: RouteDesc
   const add = (place: string, name: string, schema: object, required = false, description?: string) =>
     parameters.push({ in: place, name, required, schema, ...(description && { description }) });
 
-  if (route.param) add('path', route.param, TEXT, true);
+  for (const name of paramsOf(route)) add('path', name, TEXT, true);
   if (clients.includes('pairs') && !route.only && !needsUser(route)) {
     const schema = { ...TEXT, enum: ['token'], default: 'token' };
     add('header', 'X-Auth-Client', schema, false, 'Sent by a client that wants a pair in place of cookies.');

@@ -1,5 +1,6 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
+import { tailOf } from '../definition/route.js';
 import { Settings } from '../settings/settings.js';
 import { tooLarge } from './input-limits.js';
 import { Urls } from '../urls/urls.js';
@@ -39,10 +40,7 @@ export class ParserLimits implements OnModuleInit {
     const adapter = this.host.httpAdapter;
     const ours = routes
       .filter(({ method }) => method !== 'GET')
-      .map(
-        ({ path, param, suffix = '' }) =>
-          this.urls.withPrefix(paths[path]) + (param ? `/:${param}` : '') + suffix,
-      );
+      .map((route) => this.urls.withPrefix(paths[route.path]) + tailOf(route));
     if (!adapter || ours.length === 0) return;
     const refusal = () => tooLarge(413, 'The body is larger or deeper than the server reads.');
 

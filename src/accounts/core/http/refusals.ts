@@ -7,6 +7,7 @@ import { view } from '../definition/page.js';
 import { Settings } from '../settings/settings.js';
 import { AccountsException, FormException, logger } from '../definition/errors.js';
 import { spokenWait } from '../texts/durations.js';
+import { translateRefusal } from '../texts/translate-refusal.js';
 import type { ActionContext, Reply } from '../definition/action.js';
 import { FormPages } from '../urls/form-pages.js';
 import { withoutSecrets } from './input.js';
@@ -89,14 +90,11 @@ export class Refusals {
     { t, lang, input }: ActionContext,
     response: object,
   ): HttpException {
-    if (error instanceof FormException) {
-      const errors = Object.entries(error.errors ?? {}).map(([field, [message = '']]) => [field, t(message)]);
-      return new FormException(Object.fromEntries(errors) as Record<string, string>, error.code);
-    }
+    if (error instanceof FormException) return translateRefusal(error, t);
     const { code } = error as { code?: unknown };
     if (code === 'impersonating') return new AuthException(code, t('error.impersonating'));
     if (code === 'account_suspended') return new AuthException(code, t('error.suspended'));
-    if (code !== 'too_many_attempts') return error;
+    if (code !== 'too_many_attempts') return translateRefusal(error, t);
     const fields = [throttled].flat().map((name) => (name === 'username' ? this.settings.username : name));
     const field = fields.find((name) => input[name]) ?? fields.at(-1)!;
     const seconds = Number(this.host.httpAdapter.getHeader(response, 'Retry-After')) || 60;

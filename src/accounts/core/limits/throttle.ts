@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { addressGroup, AuthStore } from '../../../index.js';
+import { addressGroup, AuthService, AuthStore } from '../../../index.js';
 import { bookkeeping } from '../../../internal.js';
 import type { LimitName } from '../definition/registry.js';
 import { Settings, type Limit } from '../settings/settings.js';
@@ -20,6 +20,7 @@ export class Throttle {
     private readonly settings: Settings,
     private readonly store: AuthStore,
     private readonly users: AccountUsers,
+    private readonly auth: AuthService,
   ) {}
 
   /** Counts one, or throws a 429. */
@@ -29,7 +30,7 @@ export class Throttle {
       throw new TypeError(`No feature has the limit "${name}". Give it a default in its feature's "limits".`);
     const counted = await this.count(name, subject, limit);
     if (!('retryAfter' in counted)) return counted;
-    this.users.request.setHeader('Retry-After', String(counted.retryAfter));
+    this.auth.currentRequest()?.setHeader('Retry-After', String(counted.retryAfter));
     throw new AccountsException('too_many_attempts', 'Too many attempts. Try again later.');
   }
 

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { AuthException, UserRecords, type Records, type LastingRecords } from '../../../index.js';
+import { AuthService, UserRecords, type LastingRecords } from '../../../index.js';
 import type { Reply } from '../definition/action.js';
 import { Clients } from './clients.js';
 import type { Language } from '../definition/translate.js';
@@ -7,10 +7,8 @@ import { AccountRecords } from '../records/account-records.js';
 import { AccountUsers } from '../users/account-users.js';
 import { FormException, replyIfPaused } from '../definition/errors.js';
 import { NEVER, sha256 } from '../records/secrets.js';
-import { takeLock } from '../records/take-lock.js';
-
-/** A lock outlasts its holder's queries, each of which times out well before. */
-const LOCK = { lifetime: 60_000, retries: 99 };
+import { Background } from '../limits/background.js';
+import { locksIn, type Locks } from '../limits/locks.js';
 
 /** How many ways to log in a feature holds for the user. */
 type Count = (user: object) => number | Promise<number>;
@@ -22,19 +20,21 @@ export class WaysIn {
   readonly #counts = new Map<Count, string>();
   /** Holds a digest of the hash that nobody knows the password of. Any other hash makes the note void. */
   readonly #notes: LastingRecords<{ hash: string }>;
-  readonly #locks: Records<object>;
+  readonly #locks: Locks;
 
   constructor(
     private readonly users: AccountUsers,
     private readonly clients: Clients,
     records: UserRecords,
     passing: AccountRecords,
+    auth: AuthService,
+    background: Background,
   ) {
     this.#notes = records.lasting('no_password', {
       provider: () => users.guard.providerName,
       isUsed: () => this.#counts.size > 0,
     });
-    this.#locks = passing.openOwnerless('ways_lock');
+    this.#locks = locksIn(passing.openOwnerless('ways_lock'), auth, background);
   }
 
   /** A feature that serves users without a password calls this in a constructor. Until one has, everybody has one. */
@@ -91,17 +91,11 @@ export class WaysIn {
 
   /** Runs `work`, which removes one of the user's ways in, unless it is their last. Removals take turns. */
   async remove<T>(user: object, work: () => Promise<T>): Promise<T> {
-    const id = sha256(await this.#notes.ownerOf(user));
-    const expiresAt = await takeLock(this.#locks, id, LOCK);
-    if (!expiresAt) throw busy();
-    try {
+    return this.#locks.hold(await this.#notes.ownerOf(user), async (assertHeld) => {
       if ((await this.count(user)) < 2) throw new FormException({ form: 'error.lastWayIn' }, 'last_way_in');
-      if (Date.now() > expiresAt - LOCK.lifetime / 2) throw busy();
-      return await work();
-    } finally {
-      // If this fails, the lock expires.
-      if (Date.now() < expiresAt) await this.#locks.delete(id).catch(() => undefined);
-    }
+      assertHeld();
+      return work();
+    });
   }
 
   /**
@@ -120,11 +114,4 @@ export class WaysIn {
       return replyIfPaused(error);
     }
   }
-}
-
-function busy(): AuthException {
-  return new AuthException(
-    'auth_unavailable',
-    'Another change to this account is under way. Try again shortly.',
-  );
 }

@@ -23,14 +23,16 @@ export class MailLimits {
    * For a mail that somebody asks for: one a minute, and `mails` in all. `user` is an address for somebody whom the
    * provider does not find. An `asker` in the draft has a pause of its own.
    */
-  async waitFor(form: string, user: object | string, draft: Asked): Promise<number> {
+  async waitFor(form: string, user: object | string, draft: Asked, hasPause = true): Promise<number> {
     const { guard } = this.users;
     const subject = `${form}:${typeof user === 'string' ? addressKey(user) : guard.accountId(user)}`;
     // A new password or address voids the last link, so the pause after that link ends too.
     const state =
       typeof user === 'string' ? '' : `${await guard.passwordStamp(user)}:${await this.users.emailOf(user)}`;
     const { counts, asker } = draft;
-    const pause = await this.count('pause', `${subject}:${state}${asker}`, ONCE_A_MINUTE, counts);
+    const pause = hasPause
+      ? await this.count('pause', `${subject}:${state}${asker}`, ONCE_A_MINUTE, counts)
+      : 0;
     if (pause > 0) return pause;
     const wait = await this.count('mails', subject, this.settings.limits.mails, counts);
     if (wait > 0) await this.throttle.giveBack(counts.splice(-1));

@@ -48,13 +48,26 @@ export class MailboxLogins {
     );
   }
 
+  /** Proves the address, and logs nobody in. */
+  async prove(user: object, password: string | undefined): Promise<object> {
+    if (!(await this.proof.isUnproved(user))) return this.hooks.addressProved.run(user).then(() => user);
+    await this.clients.askGates(user);
+    if (password === undefined) return (await this.takeAccount(user)).user;
+    const tellOwner = () => this.mailer.notify('passwordChanged', user, async () => ({ isProved: true }));
+    return this.proof.handOver(user, { password }, tellOwner);
+  }
+
+  private async takeAccount(given: object): Promise<{ user: object; hasPassword: boolean }> {
+    const tellOwner = () => this.mailer.notify('passwordRemoved', given, async () => ({ isProved: true }));
+    const { user, hasPassword } = await this.proof.accept(given, tellOwner);
+    if (!hasPassword) await this.ways.noteNoPassword(user);
+    return { user, hasPassword };
+  }
+
   private async takeOver(mailed: Mailed, remember: boolean): Promise<Reply> {
-    const tellOwner = () =>
-      this.mailer.notify('passwordRemoved', mailed.user, async () => ({ isProved: true }));
-    const { user, hasPassword } = await this.proof.accept(mailed.user, tellOwner);
-    if (hasPassword) return this.ways.logIn(user, remember);
-    await this.ways.noteNoPassword(user);
-    return { ...(await this.ways.logIn(user, remember)), notice: 'notice.passwordRemoved' };
+    const { user, hasPassword } = await this.takeAccount(mailed.user);
+    const reply = await this.ways.logIn(user, remember);
+    return hasPassword ? reply : { ...reply, notice: 'notice.passwordRemoved' };
   }
 
   private proveByLogin({ user, email }: Mailed, remember: boolean): Promise<Reply> {

@@ -1,15 +1,21 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { AuthStore, Records, UserRecords, type SessionGuard } from '../../../index.js';
+import { plainIdOf } from '../../../internal.js';
 import { AccountUsers } from '../users/account-users.js';
 
-/** Is given the user as a guard's `serializeUser` names them. */
-type ForgetListener = (user: string) => Promise<unknown>;
+/** `key` is the user as a guard's `serializeUser` names them. `isNew` says that a sign-up has just been given that id. */
+type ForgetListener = (
+  key: string,
+  more: { plainId: () => string | number; isNew: boolean },
+) => Promise<unknown>;
 
 /** Opens every kind of passing record that Accounts keeps, so that `forgetUser` knows of them all. */
 @Injectable()
 export class AccountRecords implements OnApplicationBootstrap {
   /** Each kind, as often as it was opened. */
   readonly kinds: string[] = [];
+  /** The users whom a sign-up has just made, while the records of their id's former owner go. */
+  readonly newUsers = new WeakSet<object>();
   readonly #listeners: ForgetListener[] = [];
 
   constructor(
@@ -20,7 +26,8 @@ export class AccountRecords implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     this.userRecords.onForgetOf((this.users.guard as SessionGuard).users, async (user, of) => {
-      for (const listener of this.#listeners) await listener(of.keyOf(user));
+      const more = { plainId: () => plainIdOf(of, user), isNew: this.newUsers.has(user) };
+      for (const listener of this.#listeners) await listener(of.keyOf(user), more);
     });
   }
 

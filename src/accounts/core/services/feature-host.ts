@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
 import type { Duration } from '../../../index.js';
+import { appRoutesIn, type AppRoute } from '../../../internal.js';
 import type { Html } from '../definition/html.js';
 import type { FeatureOptions, PathName } from '../definition/registry.js';
 import { LaterJobs } from '../limits/later-jobs.js';
@@ -21,6 +23,7 @@ export class FeatureHost {
     private readonly assets: Assets,
     private readonly jobs: LaterJobs,
     private readonly calls: ServiceCalls,
+    private readonly modules: ModulesContainer,
   ) {}
 
   /** What the app gave as the option of this feature's name. Call it in a constructor: a key beside `keys` stops start-up. */
@@ -51,12 +54,17 @@ export class FeatureHost {
     return this.assets.script(path);
   }
 
+  /** For a check at start-up of how the app uses your route guard. */
+  appRoutes(): AppRoute[] {
+    return appRoutesIn(this.modules);
+  }
+
   /** Runs `work` once, in the background and a few jobs at a time. If it fails, the log says that `what` has. */
   later(what: string, work: () => unknown): void {
     this.jobs.add(what, work);
   }
 
-  /** For a service that the app calls itself: translates the texts of a `FormException`, as a route's are. */
+  /** For a service that the app calls itself: translates the texts of a refusal, as a route's are. */
   translating<T>(work: () => Promise<T>): Promise<T> {
     return this.calls.run(work);
   }

@@ -1,5 +1,6 @@
-import { Injectable } from '@nestjs/common';
-import { AuthService, type GenericUser } from '../../../index.js';
+import { Injectable, type ExecutionContext } from '@nestjs/common';
+import { AuthService, type CurrentRequest, type GenericUser } from '../../../index.js';
+import { askAtEachEvent, requestOfContext } from '../../../internal.js';
 import type { Reply } from '../definition/action.js';
 import { AccountsException } from '../definition/errors.js';
 import type { AccountsErrorCode, PathName } from '../definition/registry.js';
@@ -14,6 +15,7 @@ import { Settings } from '../settings/settings.js';
 import { Translator } from '../texts/translator.js';
 import { Urls } from '../urls/urls.js';
 import { AccountUsers } from '../users/account-users.js';
+import { Hooks } from '../users/hooks.js';
 import type { Ticket } from './tickets.js';
 
 /** Something that a user who is logged in must do before any guarded route admits them. */
@@ -28,6 +30,11 @@ export interface Step {
   exceptImpersonators?: boolean;
   /** Asked at every guarded request. */
   isOwed(user: GenericUser): boolean | Promise<boolean>;
+}
+
+/** For a parameter decorator: the request that `auth.currentRequest()` gives to this call's route guards. */
+export function requestOf(context: ExecutionContext): CurrentRequest | undefined {
+  return requestOfContext(context);
 }
 
 /** Logging in, for the client that made this request: a browser with cookies, or an app with a pair. */
@@ -47,6 +54,7 @@ export class FeatureLogins {
     private readonly settings: Settings,
     private readonly auth: AuthService,
     private readonly vouchers: Vouchers,
+    private readonly hooks: Hooks,
   ) {}
 
   /** The login step. Return its reply, which may hold a pair, or lead to a second factor. Throws if a login gate refuses. */
@@ -77,6 +85,42 @@ export class FeatureLogins {
    */
   logInVouched(voucher: string, spend: () => Promise<boolean>): Promise<Reply | undefined> {
     return this.vouchers.logIn(voucher, spend);
+  }
+
+  /** On a route for anyone: who is logged in. */
+  async user(): Promise<GenericUser | null> {
+    return (await this.clients.current.guard.user()) as GenericUser | null;
+  }
+
+  /** The same, but a guest, or a user who owes a step, is refused as on a route for users. */
+  async userOrFail(): Promise<GenericUser> {
+    const user = await this.access.user();
+    await this.hooks.admitted.run(user, []);
+    return user;
+  }
+
+  /**
+   * For a route guard of yours, on any transport: runs `check` for the user whom the route has admitted, and refuses a
+   * guest. `check` throws to refuse. In a subscription it runs again before each event.
+   */
+  async admit<T>(context: ExecutionContext, check: (user: GenericUser) => Promise<T>): Promise<T> {
+    const ask = async () => check((await this.access.admittedUser(context)) as GenericUser);
+    const result = await ask();
+    if (context.getType<string>() === 'graphql') askAtEachEvent(this.users.request, ask);
+    return result;
+  }
+
+  /** Sends a browser to that page, from which `intended()` leads back. Gives the `status` for your refusal; a script has none. */
+  detour(path: PathName): Promise<302 | undefined> {
+    return this.access.detour(this.urls.to(path));
+  }
+
+  /**
+   * The visitor has shown that they read this user's mailbox. If nobody had proved the account, the login gates must
+   * agree, all earlier access ends, and it gets `password`, or has none. Gives the user as they are now.
+   */
+  proveAddress(user: object, password?: string): Promise<GenericUser> {
+    return this.mailbox.prove(user, password) as Promise<GenericUser>;
   }
 
   /** The page that the visitor was sent away from, once; else the home page. */

@@ -30,6 +30,8 @@ export interface MailContent extends TicketOptions {
   tickets?: Tickets | AddressTickets;
   /** The button leads to this path, followed by the ticket's token. */
   link?: LinkName;
+  /** You have counted it against `limits` of your own. Then only the limits of its mailbox apply, without their pause. */
+  isCounted?: boolean;
 }
 
 /** Sends mails in the background, through the outbox, within the limits on mails. A number is the seconds to wait, or 0. */
@@ -47,14 +49,19 @@ export class FeatureMails {
     private readonly calls: ServiceCalls,
   ) {}
 
+  /** Whether the app has the option `mail`, for a feature that works without it too. */
+  get isOn(): boolean {
+    return this.settings.mail !== undefined;
+  }
+
   /** For a mail that somebody has asked for, to a user or to an address. It sends nothing unless it gives 0. */
   async send(kind: MailKind, to: object | string, content: MailContent = {}): Promise<number> {
     this.check(kind, content, typeof to === 'string');
     if (typeof to === 'string') refuseIfAny({ email: addressProblem(to) });
-    if (this.calls.hasRequest) await this.throttle.takeForAddress('mailRequests');
+    if (this.calls.hasRequest && !content.isCounted) await this.throttle.takeForAddress('mailRequests');
     const recipient = typeof to === 'string' ? cleanAddress(to) : to;
     const asked: Asked = { asker: askerOf(content), counts: [] };
-    const wait = await this.limits.waitFor(formOf(kind, content), recipient, asked);
+    const wait = await this.limits.waitFor(formOf(kind, content), recipient, asked, !content.isCounted);
     if (wait > 0) return wait;
     this.mailer.send(kind, recipient, (draft) => {
       draft.adopt(asked);

@@ -1,9 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import { Keyring, parseDuration, UserRecords, type Duration, type Records } from '../../../index.js';
+import {
+  AuthService,
+  Keyring,
+  parseDuration,
+  UserRecords,
+  type Duration,
+  type Records,
+} from '../../../index.js';
 import { Background } from '../limits/background.js';
+import { locksIn, type Locks } from '../limits/locks.js';
 import { Throttle } from '../limits/throttle.js';
 import { AddressProof } from '../logins/address-proof.js';
 import { Clients } from '../logins/clients.js';
+import { LoginValues, type LoginValue } from '../logins/login-values.js';
 import { AccountRecords } from '../records/account-records.js';
 import { NEVER } from '../records/secrets.js';
 import { AccountUsers } from '../users/account-users.js';
@@ -31,6 +40,7 @@ export interface UserValues<T> {
 export class FeatureRecords {
   readonly #kinds: string[] = [];
   readonly #cookies = new Set(COOKIES.split(' '));
+  readonly #notes = new Set<string>();
   #hasStarted = false;
 
   /** @internal */
@@ -43,6 +53,8 @@ export class FeatureRecords {
     private readonly proof: AddressProof,
     private readonly throttle: Throttle,
     private readonly background: Background,
+    private readonly loginValues: LoginValues,
+    private readonly auth: AuthService,
   ) {}
 
   /** @internal One feature must not read another's records as its own. */
@@ -68,6 +80,19 @@ export class FeatureRecords {
         await records.delete(await records.idOf(user));
       },
     };
+  }
+
+  /** In the record of the login that made the request. */
+  perLogin<T>(name: string): LoginValue<T> {
+    if (this.#notes.has(name)) throw new Error(`The value "${name}" is in use already. Choose another name.`);
+    this.#notes.add(name);
+    return this.loginValues.open(name);
+  }
+
+  /** For a rule that several rows must keep together. */
+  locks(name: string): Locks {
+    this.#claim(`${name}_lock`);
+    return locksIn(this.records.openOwnerless(`${name}_lock`), this.auth, this.background);
   }
 
   /** Records that expire. `forgetUser` removes each whose `id` or `owner` is `FeatureUsers.accountId(user)`. */

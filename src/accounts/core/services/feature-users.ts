@@ -16,10 +16,13 @@ import {
   isOwnEvent,
 } from '../../../internal.js';
 import { refuseIfAny } from '../definition/errors.js';
+import { AddressProof } from '../logins/address-proof.js';
 import { Clients } from '../logins/clients.js';
+import { AccountRecords } from '../records/account-records.js';
 import { asText, ServiceCalls } from '../texts/service-calls.js';
 import { AccountUsers } from '../users/account-users.js';
 import { addressProblem } from '../users/email-address.js';
+import { Hooks } from '../users/hooks.js';
 import { PasswordPolicy } from '../users/password-policy.js';
 import type { Value } from './table.js';
 
@@ -33,6 +36,9 @@ export class FeatureUsers {
     private readonly calls: ServiceCalls,
     private readonly clients: Clients,
     private readonly auth: AuthService,
+    private readonly proof: AddressProof,
+    private readonly hooks: Hooks,
+    private readonly records: AccountRecords,
   ) {}
 
   /** The user whose column holds this very value, whatever the collation. An address may differ in case. */
@@ -58,6 +64,24 @@ export class FeatureUsers {
   /** A digest that names the user, for a record's `owner` or a limit's subject. */
   accountId(user: object): string {
     return this.users.guard.accountId(user);
+  }
+
+  /** Whether the account came from our sign-up, and nobody has shown since that they read its mailbox. */
+  isUnproved(user: object): Promise<boolean> {
+    return this.proof.isUnproved(user);
+  }
+
+  /** Call it in a constructor. `next` deletes the account; throw in its place to refuse. */
+  aroundDeletion(listener: (user: object, next: () => Promise<void>) => Promise<void>): void {
+    this.hooks.aroundDeletion.push(listener);
+  }
+
+  /**
+   * Call it in a constructor. `listener` runs in `forgetUser`, and its failure fails that. A sign-up does not run it for
+   * its new id, since the app's `create` may have stored something for that user already.
+   */
+  onForget(listener: (id: Value) => unknown): void {
+    this.records.onForget(async (_, { plainId, isNew }) => isNew || listener(plainId()));
   }
 
   /** A typed address, tidied, and a `key` that all its spellings share. Throws a 422 on `email` if it is none. */

@@ -1,6 +1,6 @@
 import type { Provider, Type } from '@nestjs/common';
 import type { Feature } from '../definition/feature.js';
-import { ROUTE_OPTIONS, type Route } from '../definition/route.js';
+import { PARAMETER, ROUTE_OPTIONS, tailOf, type Route } from '../definition/route.js';
 import { known, misconfigured } from './checks.js';
 
 const MEMBERS = Object.keys({
@@ -16,6 +16,7 @@ const MEMBERS = Object.keys({
   events: 1,
   needs: 1,
   routes: 1,
+  refuses: 1,
   grants: 1,
   imports: 1,
   providers: 1,
@@ -97,8 +98,8 @@ function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: R
     ...Object.keys(scripts),
     ...(tab ? [tab.path] : []),
   ];
-  const placeOf = ({ method, path, param, suffix = '' }: Route) =>
-    `${method} ${paths[path]}${param ? '/:' : ''}${suffix}`;
+  const placeOf = (route: Route) =>
+    `${route.method} ${paths[route.path]}${tailOf(route).replace(PARAMETER, ':')}`;
   const places = enabled.flatMap((one) => one.routes ?? []).map(placeOf);
   return [
     ...named.map(

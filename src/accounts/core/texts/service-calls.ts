@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AuthService } from '../../../index.js';
 import type { Translate } from '../definition/translate.js';
 import { Translator } from './translator.js';
-import { FormException } from '../definition/errors.js';
+import { translateRefusal } from './translate-refusal.js';
 
 /** For a service method that the app calls from a controller of its own, or from a job. */
 @Injectable()
@@ -16,15 +16,13 @@ export class ServiceCalls {
     return Boolean(this.auth.currentRequest());
   }
 
-  /** Runs `work`, and puts the messages of a refused form into the visitor's language, as our own routes do. */
+  /** Runs `work`, and puts the messages of a refusal into the visitor's language, as our own routes do. */
   async run<T>(work: (t: Translate) => Promise<T>): Promise<T> {
     const { t } = this.translator.languageOf(this.auth.currentRequest());
     try {
       return await work(t);
     } catch (error) {
-      if (!(error instanceof FormException)) throw error;
-      const errors = Object.entries(error.errors ?? {}).map(([field, [message = '']]) => [field, t(message)]);
-      throw new FormException(Object.fromEntries(errors) as Record<string, string>, error.code);
+      throw translateRefusal(error, t);
     }
   }
 }

@@ -1,7 +1,8 @@
+import { unescape } from 'node:querystring';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { Settings } from '../settings/settings.js';
-import type { Route } from '../definition/route.js';
+import { PARAMETER, paramsOf, tailOf, type Route } from '../definition/route.js';
 import { Urls } from './urls.js';
 
 interface Fastify {
@@ -9,7 +10,10 @@ interface Fastify {
   hasRoute?(route: { method: string; url: string }): boolean;
 }
 
-const tailOf = ({ param, suffix = '' }: Route) => (param ? `/:${param}` : '') + suffix;
+interface Visit {
+  headers: { accept?: string };
+  params?: Record<string, string>;
+}
 
 /**
  * A refused form is shown at the address that it was posted to, which often has no page of its own. A browser may
@@ -41,15 +45,12 @@ export class FormPages implements OnModuleInit {
       const server = adapter.getInstance<Fastify>();
       if (server.findRoute?.({ method: 'GET', url: path }) ?? server.hasRoute?.({ method: 'GET', url: path }))
         continue;
-      adapter.get(
-        path,
-        (request: { headers: { accept?: string } }, response: { callNotFound(): void }, next) => {
-          if (request.headers.accept?.includes('text/html'))
-            adapter.redirect(response, 302, this.pageOf(route));
-          else if (next) next();
-          else response.callNotFound();
-        },
-      );
+      adapter.get(path, (request: Visit, response: { callNotFound(): void }, next) => {
+        if (request.headers.accept?.includes('text/html'))
+          adapter.redirect(response, 302, this.pageOf(route, request.params));
+        else if (next) next();
+        else response.callNotFound();
+      });
     }
   }
 
@@ -60,18 +61,29 @@ export class FormPages implements OnModuleInit {
     );
     if (!page) return this.urls.home;
     // Without its token, a link's page offers to send a new link.
-    const last = page.param && (/^[!-~]{1,512}$/.exec(input[page.param] ?? '')?.[0] ?? '-');
-    return this.urls.to(page.path, last) + (page.suffix ?? '');
+    const valueOf = (name: string) => /^[!-~]{1,512}$/.exec(input[name] ?? '')?.[0] ?? '-';
+    const tail = tailOf(page).replace(PARAMETER, (_, name: string) => encodeURIComponent(valueOf(name)));
+    return this.urls.to(page.path) + tail;
   }
 
   /** The same URL, unless only a form can be sent there. */
   reachable(url: string): string {
     const path = url.split('?')[0]!;
-    const route = this.#postOnly.find(({ path: name, param, suffix = '' }) => {
-      const start = this.urls.to(name);
-      const rest = path.startsWith(start) && path.slice(start.length);
-      return rest !== false && (param ? rest.replace(/^\/[^/]+/, '/:') === `/:${suffix}` : rest === suffix);
-    });
-    return route ? this.pageOf(route) : url;
+    for (const route of this.#postOnly) {
+      const start = this.urls.to(route.path);
+      const values = path.startsWith(start) && valuesIn(path.slice(start.length), route);
+      if (values) return this.pageOf(route, values);
+    }
+    return url;
   }
+}
+
+/** The route's parameters, if `tail` is its tail. */
+function valuesIn(tail: string, route: Route): Record<string, string> | undefined {
+  const [given, wanted] = [tail.split('/'), tailOf(route).split('/')];
+  const isParam = (index: number) => wanted[index]!.startsWith(':');
+  const fits = (part: string, index: number) => (isParam(index) ? part !== '' : part === wanted[index]);
+  if (given.length !== wanted.length || !given.every(fits)) return undefined;
+  const values = given.filter((_, index) => isParam(index));
+  return Object.fromEntries(paramsOf(route).map((name, index) => [name, unescape(values[index]!)]));
 }

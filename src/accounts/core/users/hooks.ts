@@ -40,6 +40,8 @@ export class Hooks {
   readonly beforeSignUp = new Hook<[]>();
   /** The user signed up again with other values, and has verified that sign-up. A listener stores those that it may. */
   readonly signUpCorrected = new Hook<[user: object, input: Record<string, string>]>();
+  /** Each runs around the app's deletion of a user, and may refuse it by throwing. */
+  readonly aroundDeletion: ((user: object, next: () => Promise<void>) => Promise<void>)[] = [];
   /** This request's login must wait for a second factor. A listener may give notes for `loginResumed`. */
   readonly loginPaused = new Hook<[], LoginNotes | undefined>();
   /** That login goes on, and every gate has agreed. Throw to refuse it. */

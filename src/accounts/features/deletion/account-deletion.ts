@@ -5,6 +5,8 @@ import { Links } from '../../core/records/links.js';
 import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
+import { Hooks } from '../../core/users/hooks.js';
+import { ServiceCalls } from '../../core/texts/service-calls.js';
 import { hasMethod, instanceOf } from '../../core/settings/app-classes.js';
 import { Background } from '../../core/limits/background.js';
 import { isRefusal, logger } from '../../core/definition/errors.js';
@@ -29,6 +31,8 @@ export class AccountDeletion {
     private readonly notes: DeletionNotes,
     private readonly background: Background,
     private readonly modules: ModuleRef,
+    private readonly hooks: Hooks,
+    private readonly calls: ServiceCalls,
   ) {}
 
   /** @internal */
@@ -45,6 +49,14 @@ export class AccountDeletion {
   /** Runs the app's `delete`, tells the owner, and removes all that we hold on them. It asks for no confirmation. */
   async delete(user: object): Promise<void> {
     await this.users.guard.assertNotImpersonating('deleteAccount');
+    const around = this.hooks.aroundDeletion.reduce<() => Promise<void>>(
+      (next, wrap) => () => wrap(user, next),
+      () => this.#delete(user),
+    );
+    await this.calls.run(around);
+  }
+
+  async #delete(user: object): Promise<void> {
     const stored = await this.users.guard.deserializeUser(this.users.guard.serializeUser(user));
     const deletion = await this.unfinished.begin(user, stored ?? user);
     try {

@@ -19,6 +19,7 @@ declare module '../../contract.js' {
       actions: 'register';
       mails: 'alreadyRegistered' | 'addressUnavailable';
       limits: 'signUps';
+      errors: 'invitation_required';
       slots: 'waysToSignUp';
       texts: keyof typeof en;
       requiredTexts:

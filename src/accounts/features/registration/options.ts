@@ -24,4 +24,6 @@ export interface Registration {
 
 export interface RegistrationOptions extends Omit<Registration, 'create'> {
   create: Registration['create'] | Type<Registration>;
+  /** Closes every way to sign up but `SignUp.registerVerified`, which an invitation uses. */
+  inviteOnly?: boolean;
 }

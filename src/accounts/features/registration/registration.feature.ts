@@ -14,10 +14,11 @@ export const registration = defineFeature('registration', {
   pages: ['register'],
   offers: ['waysToSignUp'],
   texts: { en, ja },
+  errors: { invitation_required: 403 },
   limits: { signUps: [20, '10m'] },
   needs: ['email'],
   routes: registrationRoutes,
   providers: [ReusedIds, SignUpForm, SignUps, StoredHash],
   exports: [SignUp],
-  slots: { loginFooter: registerLink },
+  slots: { loginFooter: (page, inject) => inject(SignUpForm).isOpen && registerLink(page) },
 });

@@ -26,6 +26,7 @@ export class RegistrationFlow {
   ) {}
 
   show({ request }: ActionContext): Reply {
+    this.form.assertOpen();
     const data = { fields: this.form.fields, minLength: this.settings.passwords.minLength };
     return {
       view: { ...view('register', registerPage, data, ['waysToSignUp']), values: carriedOver(request) },
@@ -54,6 +55,7 @@ export const registrationRoutes = routesOf(RegistrationFlow, {
     hashesPassword: true,
     summary: 'Sign up',
     logsIn: true,
+    errors: ['invitation_required'],
     varies: (setup) => ({
       fields: { ...signUpFields(setup), email: 'string', ...NEW_PASSWORD, 'remember?': 'boolean' },
       // Nobody is logged in while the address awaits its link, or if the provider's scope hides the new user.

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { AuthService, UserRecords } from '../../../index.js';
+import { AccountRecords } from '../../core/records/account-records.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { logger } from '../../core/definition/errors.js';
 import type { NewUser } from './options.js';
@@ -11,6 +12,7 @@ export class ReusedIds {
     private readonly users: AccountUsers,
     private readonly auth: AuthService,
     private readonly records: UserRecords,
+    private readonly own: AccountRecords,
   ) {}
 
   /** `stored` is `null` where the provider's scope hides the new user, for instance until somebody approves them. */
@@ -20,7 +22,13 @@ export class ReusedIds {
     const forget = async () => {
       const user =
         stored ?? (await this.records.findHidden(guard.providerName, column!, email, passwordHash));
-      if (user) await this.auth.guard(guard.name).forgetUser(user);
+      if (!user) return;
+      const { newUsers } = this.own;
+      newUsers.add(user);
+      await this.auth
+        .guard(guard.name)
+        .forgetUser(user)
+        .finally(() => newUsers.delete(user));
     };
     try {
       // The new user's row cannot be taken back, so this is worth a second try.

@@ -11,7 +11,7 @@ import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { hasMethod, instanceOf } from '../../core/settings/app-classes.js';
 import { newAddressProblem } from '../../core/users/email-address.js';
-import { refuseIfAny } from '../../core/definition/errors.js';
+import { AccountsException, refuseIfAny } from '../../core/definition/errors.js';
 import { fieldProblem } from '../../core/pages/field-rules.js';
 import { PasswordPolicy } from '../../core/users/password-policy.js';
 import { cleanName } from '../../core/users/user-names.js';
@@ -22,6 +22,8 @@ const OUR_FIELDS = ['password', 'password_confirmation', 'remember', '_token', '
 /** The app's part of a sign-up: its fields, its rules and its `create`. */
 @Injectable()
 export class SignUpForm implements OnModuleInit {
+  /** `false` in an app that takes only those whom it has invited. */
+  isOpen = true;
   #app!: Registration;
 
   constructor(
@@ -34,7 +36,7 @@ export class SignUpForm implements OnModuleInit {
   async onModuleInit(): Promise<void> {
     const given = this.settings.options.registration;
     const options = typeof given === 'function' ? { create: given } : (given as RegistrationOptions);
-    const { create, validate, fields } = options;
+    const { create, validate, fields, inviteOnly } = options as RegistrationOptions;
     if (
       typeof create !== 'function' ||
       (typeof given === 'function' && !hasMethod<Registration>(given, 'create'))
@@ -44,7 +46,9 @@ export class SignUpForm implements OnModuleInit {
         'needs { create }, which stores a new user, or a class with that method.',
       );
     // An instance of the app's class may have members of its own.
-    if (options.constructor === Object) known('registration', options, ['create', 'validate', 'fields']);
+    if (options.constructor === Object)
+      known('registration', options, ['create', 'validate', 'fields', 'inviteOnly']);
+    if (inviteOnly) this.isOpen = false;
     const own = hasMethod<Registration>(create, 'create')
       ? await instanceOf(this.modules, create)
       : (options as Registration);
@@ -53,6 +57,10 @@ export class SignUpForm implements OnModuleInit {
       validate: validate?.bind(options) ?? own.validate?.bind(own),
       fields: fields ?? own.fields,
     };
+  }
+
+  assertOpen(): void {
+    if (!this.isOpen) throw new AccountsException('invitation_required', 'error.invitation_required');
   }
 
   /** All but the password's. */

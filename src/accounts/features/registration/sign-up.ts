@@ -6,6 +6,7 @@ import { MailLimits } from '../../core/mail/mail-limits.js';
 import { Mailer } from '../../core/mail/mailer.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { FormException } from '../../core/definition/errors.js';
+import type { FieldOptions } from '../../core/definition/page.js';
 import type { Translate } from '../../core/definition/translate.js';
 import { ServiceCalls } from '../../core/texts/service-calls.js';
 import { Throttle } from '../../core/limits/throttle.js';
@@ -37,12 +38,23 @@ export class SignUp {
     @Optional() private readonly again?: UnprovedSignUps,
   ) {}
 
+  /** The form's fields, without the address and the password. */
+  get fields(): FieldOptions[] {
+    return this.form.fields.filter(({ name }) => name !== 'email');
+  }
+
+  /** As the option `inviteOnly`. Call it in a constructor. */
+  requireInvitation(): void {
+    this.form.isOpen = false;
+  }
+
   /**
    * Signs somebody up from a form's `email`, `password` and other fields, and logs nobody in. Throws a 422 for a field
    * that is refused. Gives the new user; with verification on always `null`, as only the mailbox may learn more.
    */
   register(fields: object): Promise<object | null> {
     return this.calls.run(async (t) => {
+      this.form.assertOpen();
       const { created, user, email, password, passwordHash, input, start } = await this.#add(
         readInput(fields),
         t,

@@ -8,6 +8,7 @@ export const en = {
   'notice.checkInbox.detailed': 'Almost done. Look for our mail to {email}, which has the next step.',
   'notice.registered': 'Your account has been created.',
   'notice.checkInbox.action': 'Wrong address?',
+  'error.invitation_required': 'You need an invitation to create an account here.',
   'mail.alreadyRegistered.subject': 'You already have an account',
   'mail.alreadyRegistered.body':
     'Somebody tried to sign up for {app} with this address, which already has an account. Nothing has changed.',
@@ -27,6 +28,7 @@ export const ja: typeof en = {
   'notice.checkInbox.detailed': '{email} 宛てのメールをご確認のうえ、手続きを続けてください。',
   'notice.registered': 'アカウントを作成しました。',
   'notice.checkInbox.action': 'アドレスを修正する',
+  'error.invitation_required': 'アカウントの作成には招待が必要です。',
   'mail.alreadyRegistered.subject': 'すでにアカウントをお持ちです',
   'mail.alreadyRegistered.body':
     'このアドレスで{app}への登録が試みられましたが、すでにアカウントがあります。アカウントに変更はありません。',

@@ -51,7 +51,7 @@ export class IdentitySignUps {
   ) {}
 
   get isOn(): boolean {
-    return this.signUps !== undefined;
+    return this.form?.isOpen === true;
   }
 
   /** The app's fields. The address is the provider's, and cannot be typed. */

@@ -9,6 +9,7 @@ import { featureOptions, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { Hooks } from '../../core/users/hooks.js';
+import { SignUpForm } from '../registration/sign-up-form.js';
 import { IdentityProviders } from '../social/identity-providers.js';
 
 export interface StateOptions {
@@ -41,6 +42,7 @@ export class StateFlow {
     private readonly access: Access,
     private readonly hooks: Hooks,
     @Optional() private readonly providers?: IdentityProviders,
+    @Optional() private readonly signUp?: SignUpForm,
   ) {
     this.#options = featureOptions('state', settings.options.state, ['user']);
     if (!['function', 'undefined'].includes(typeof this.#options.user))
@@ -66,7 +68,8 @@ export class StateFlow {
 
   #features(): object {
     const { enabled, ofApp, username } = this.settings;
-    const offered = enabled.filter((feature) => OFFERS.includes(feature.name) || ofApp.includes(feature));
+    const ours = OFFERS.filter((name) => name !== 'registration' || this.signUp?.isOpen);
+    const offered = enabled.filter((feature) => ours.includes(feature.name) || ofApp.includes(feature));
     const providers = (this.providers?.social.providers() ?? []).map(({ name, label }) => ({ name, label }));
     return { ...Object.fromEntries(offered.map(({ name }) => [name, true])), username, providers };
   }

@@ -1,0 +1,53 @@
+import type { ModulesContainer } from '@nestjs/core';
+import { guardsOf } from './metadata.js';
+
+// What Nest's decorators leave on a handler of each kind.
+const [PATH, RESOLVER, MESSAGE] = ['path', 'graphql:resolver_type', 'websockets:message_mapping'];
+const FIELD = 'graphql:resolve_property';
+
+/** A handler in one of the app's controllers, resolvers or gateways. */
+export interface AppRoute {
+  /** Such as `InvoicesController.list`. */
+  name: string;
+  /** Such as `/invoices/:id`, without any prefix. Only an HTTP route has some. */
+  paths: string[];
+  /** The method and its class, for `Reflector`. */
+  targets: Function[]; // eslint-disable-line @typescript-eslint/no-unsafe-function-type
+  /** What `@UseGuards()` names on either. */
+  guards: unknown[];
+}
+
+export function appRoutesIn(modules: ModulesContainer): AppRoute[] {
+  const wrappers = [...modules.values()].flatMap((one) => [
+    ...one.controllers.values(),
+    ...one.providers.values(),
+  ]);
+  const types = new Set(wrappers.flatMap(({ metatype }) => (metatype?.prototype ? metatype : [])));
+  return [...types].flatMap((type) =>
+    [...methodsOf(type.prototype as object)]
+      .filter(([, method]) =>
+        [PATH, RESOLVER, FIELD, MESSAGE].some((key) => Reflect.hasMetadata(key, method)),
+      )
+      .map(([name, method]) => ({
+        name: `${type.name}.${name}`,
+        paths: pathsOf(type).flatMap((start) =>
+          pathsOf(method).map((end) => `/${start}/${end}`.replace(/\/+/g, '/').replace(/(?<=.)\/$/, '')),
+        ),
+        targets: [method, type],
+        guards: [type, method].flatMap(guardsOf),
+      })),
+  );
+}
+
+function pathsOf(target: object): string[] {
+  return [(Reflect.getMetadata(PATH, target) as string | string[] | undefined) ?? []].flat();
+}
+
+/** Inherited ones too. It calls no getter. */
+function methodsOf(prototype: object | null): Map<string, () => unknown> {
+  if (!prototype || prototype === Object.prototype) return new Map();
+  const methods = methodsOf(Reflect.getPrototypeOf(prototype));
+  for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype)))
+    if (typeof value === 'function' && name !== 'constructor') methods.set(name, value as () => unknown);
+  return methods;
+}
