@@ -17,6 +17,7 @@ const LAYERS = [
   ['config', '.'],
   ['social', 'testing', 'swagger', 'prisma', 'drizzle', 'mongoose', 'cli'],
   ['accounts'],
+  ['organizations'],
 ];
 
 /** The same for the folders of accounts/core/. `.` holds what puts them together. */
@@ -74,6 +75,8 @@ function faultOfOwn(file, target) {
   if (ON_PUBLIC_EXPORTS.includes(featureOf(file)) && featureOf(target) !== featureOf(file))
     return ![MAIN, CONTRACT].includes(target) && 'this feature uses public exports only';
   if (from === to) return from === 'accounts' ? faultInAccounts(file, target) : undefined;
+  if (from === 'organizations')
+    return ![MAIN, CONTRACT, 'src/accounts/index.js'].includes(target) && 'it uses public exports only';
   if (from === 'accounts' && target === 'src/social/index.js') return;
   if (from === 'social' && ![MAIN, INTERNAL].includes(target) && !target.startsWith('src/support/bundled/'))
     return 'social/ reaches the core only through index.js and internal.js';

@@ -37,6 +37,7 @@ const SECTIONS = [
   [SOCIAL, 'Any OpenID Connect provider', 'oidc'],
   [OWN_SOCIAL, 'SocialModule', 'SocialOptions', 'providers'],
   [OWN_SOCIAL, 'Error codes', 'SocialErrorCode'],
+  ['docs/organizations.md', 'Options', 'organizations', 'tables'],
   [TESTING, 'A fake AuthService', 'fakeAuth', 'guards'],
   [EVENTS, 'Events', 'AuthEventType'],
   [EVENTS, 'Error codes', 'AuthErrorCode'],

@@ -18,6 +18,9 @@ const SEE = {
   'GET devices': '#long-lists',
   'GET csrfCookie': 'spa.md',
   'GET state': 'client.md#who-is-logged-in',
+  'GET organizations': 'organizations.md#lists',
+  'GET organizations/members': 'organizations.md#lists',
+  'POST invitation': 'organizations.md#invitations',
   'GET social/redirect': 'social.md',
 };
 
@@ -31,7 +34,7 @@ const { describeRoute } = load('core/http/describe.js');
 const { EarlySettings } = load('core/settings/early-settings.js');
 const { Settings } = load('core/settings/settings.js');
 
-const features = [core, ...FEATURES];
+const features = [core, ...FEATURES, load('../organizations/index.js').organizations()];
 const options = {
   ...Object.fromEntries(features.filter((one) => one.default === 'off').map(({ name }) => [name, true])),
   appUrl: 'https://app.example',

@@ -8,6 +8,7 @@ requireBuild();
 const load = (path) => createRequire(import.meta.url)(resolve('dist', path));
 const { AUTH_STATUS } = load('internal.js');
 const { FEATURES } = load('accounts/accounts.module.js');
+const { organizations } = load('organizations/index.js');
 const { core } = load('accounts/core/core.feature.js');
 const { describeRoute } = load('accounts/core/http/describe.js');
 const { EarlySettings } = load('accounts/core/settings/early-settings.js');
@@ -22,10 +23,13 @@ const READERS = {
   'social/nonce': 'identityNonce',
   identitySignUp: 'pendingSignUp',
   deviceLogin: 'pendingDevice',
+  'organizations/members': 'members',
+  'organizations/invitations': 'invitations',
 };
 
+const all = [core, ...FEATURES, organizations()];
 /** Breeze's routes are for front ends that have a client of their own. */
-const features = [core, ...FEATURES.filter(({ name }) => name !== 'breeze')];
+const features = all.filter(({ name }) => name !== 'breeze');
 
 function settingsWith(own) {
   const switches = features.filter((one) => one.default !== 'always').map(({ name }) => [name, true]);
@@ -91,4 +95,4 @@ export const codes = [
 ].sort((a, b) => (a < b ? -1 : 1));
 
 /** Every key that the server's option `paths` takes, so that an app can give both the same object. */
-export const pathNames = [core, ...FEATURES].flatMap((feature) => Object.keys(feature.paths ?? {}));
+export const pathNames = all.flatMap((feature) => Object.keys(feature.paths ?? {}));

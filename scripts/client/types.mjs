@@ -79,7 +79,11 @@ export function signatureOf(method) {
   const { name, route, descriptions } = method;
   const { fields, isOpen } = merge(descriptions.map((one) => one.fields ?? {}));
   for (const field of fields) if (FOUND.includes(field.name)) field.isRequired = false;
-  if (route.param) fields.unshift({ name: route.param, schemas: [STRING], isRequired: true });
+  // The ids of the app's own rows may be numbers.
+  const schemasOf = (param) =>
+    /^(organization|user)Id$/.test(param) ? [STRING, { type: 'number' }] : [STRING];
+  const params = [...descriptions[0].path.matchAll(/:(\w+)/g)].map(([, param]) => param);
+  fields.unshift(...params.map((param) => ({ name: param, schemas: schemasOf(param), isRequired: true })));
   for (const field of fields) if (field.name === 'credential') field.schemas = [{ type: 'object' }];
 
   // A type parameter admits the app's own fields, also from an interface, which an index signature would refuse.

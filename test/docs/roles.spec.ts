@@ -2,11 +2,13 @@ import { readFileSync } from 'node:fs';
 import { Controller, Get, UseGuards } from '@nestjs/common';
 import { expect, it } from 'vitest';
 import { databaseProvider, SessionAuthGuard, sessionGuard } from '../../src/index.js';
+import { remove as deleteAs, startOrganizations } from '../e2e/organizations/support.js';
 import { startApp } from '../support/app.js';
 import { sql } from '../support/database.js';
 import { actAs } from '../support/impersonation.js';
 import { ANN, BOB, seededDataSource } from '../support/users.js';
 import { ArticlesController } from './samples/articles.controller.js';
+import { ProjectsController } from './samples/projects.controller.js';
 import { Roles, RolesGuard } from './samples/roles.guard.js';
 
 @Controller()
@@ -40,7 +42,7 @@ async function start() {
   return { articles, guest: app.browser(), ann: await app.login(ANN), bob: await app.login(BOB) };
 }
 
-it.each(['roles.guard.ts', 'articles.controller.ts'])(
+it.each(['roles.guard.ts', 'articles.controller.ts', 'projects.controller.ts'])(
   'docs/roles.md shows the very %s that runs here',
   (sample) => {
     expect(readFileSync('docs/roles.md', 'utf8')).toContain(
@@ -67,4 +69,25 @@ it('CASL lets an author or an admin delete an article', async () => {
     401, 403, 200, 200,
   ]);
   expect([...articles.keys()]).toEqual(['1']);
+});
+
+it("CASL lets a project's lead or an admin delete it, within their own organisation", async () => {
+  const projects = new Map<string, object>();
+  const module = {
+    controllers: [ProjectsController],
+    providers: [{ provide: 'projects', useValue: projects }],
+  };
+  const { id, other, admin, member, outsider } = await (await startOrganizations({}, {}, { module })).acme();
+  projects
+    .set('mias', { organizationId: id, leadId: member.id })
+    .set('adams', { organizationId: id, leadId: 0 });
+  const statuses = [];
+  for (const [who, organization, project] of [
+    [outsider, other, 'mias'],
+    [member, id, 'adams'],
+    [member, id, 'mias'],
+    [admin, id, 'adams'],
+  ] as const)
+    statuses.push((await deleteAs(who, `/organizations/${organization}/projects/${project}`)).status);
+  expect([statuses, projects.size]).toEqual([[404, 403, 200, 200], 0]);
 });

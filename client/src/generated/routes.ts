@@ -48,4 +48,8 @@ export const ROUTES = {
   deviceLogin: '/device,GET pendingDevice,POST approveDevice,DELETE refuseDevice',
   deviceCode: '/device/code,POST requestDeviceCode',
   state: '/user/state,GET',
+  organizations:
+    '/organizations,GET,POST createOrganization,PUT renameOrganization /:organizationId,DELETE deleteOrganization /:organizationId,GET members /:organizationId/members,PUT setMemberRole /:organizationId/members/:userId,DELETE removeMember /:organizationId/members/:userId,POST handOverOrganization /:organizationId/members/:userId/hand-over,GET invitations /:organizationId/invitations,POST sendInvitation /:organizationId/invitations,DELETE withdrawInvitation /:organizationId/invitations/:invitationId',
+  currentOrganization: '/user/current-organization,GET,PUT switchOrganization',
+  invitation: '/invitations,GET invitation /:token,POST acceptInvitation /:token',
 };

@@ -51,7 +51,10 @@ export type PathName =
   | 'deviceCode'
   | 'csrfCookie'
   | 'currentUser'
-  | 'state';
+  | 'state'
+  | 'organizations'
+  | 'currentOrganization'
+  | 'invitation';
 
 export interface Passkey {
   id: string;
@@ -329,4 +332,82 @@ export interface RouteMethods<Code extends string = never> {
   approveDevice: (input: { user_code: string }) => Promise<Result<object, Code>>;
   /** Refuse that device: `DELETE /device`. */
   refuseDevice: (input: { user_code: string }) => Promise<Result<object, Code>>;
+  /** List the user's organisations: `GET /organizations`. */
+  organizations: (input?: {
+    after?: string | number;
+  }) => Promise<Result<{ id: string | number; name: string; role: string }[], Code>>;
+  /** Found an organisation: `POST /organizations`. */
+  createOrganization: (input: {
+    name: string;
+  }) => Promise<Result<{ id: string | number; name: string; role: string }, Code>>;
+  /** Rename an organisation: `PUT /organizations/:organizationId`. */
+  renameOrganization: (input: {
+    organizationId: string | number;
+    name: string;
+  }) => Promise<Result<{ id: string | number; name: string; role: string }, Code>>;
+  /** Delete an organisation: `DELETE /organizations/:organizationId`. */
+  deleteOrganization: (input: { organizationId: string | number }) => Promise<Result<object, Code>>;
+  /** This login's current organisation: `GET /user/current-organization`. */
+  currentOrganization: () => Promise<Result<{ id: string | number; name: string; role: string }, Code>>;
+  /** Switch to an organisation: `PUT /user/current-organization`. */
+  switchOrganization: (input: {
+    id: string | number;
+  }) => Promise<Result<{ id: string | number; name: string; role: string }, Code>>;
+  /** List its members, or find one by address: `GET /organizations/:organizationId/members`. */
+  members: (input: {
+    organizationId: string | number;
+    after?: string | number;
+    email?: string;
+  }) => Promise<Result<{ userId: string | number; email: string | null; role: string }[], Code>>;
+  /** Change a member's role: `PUT /organizations/:organizationId/members/:userId`. */
+  setMemberRole: (input: {
+    organizationId: string | number;
+    userId: string | number;
+    role: string;
+  }) => Promise<Result<{ userId: string | number; email: string | null; role: string }, Code>>;
+  /** Remove a member, or leave: `DELETE /organizations/:organizationId/members/:userId`. */
+  removeMember: (input: {
+    organizationId: string | number;
+    userId: string | number;
+  }) => Promise<Result<object, Code>>;
+  /** Make a member the owner, and take the second role: `POST /organizations/:organizationId/members/:userId/hand-over`. */
+  handOverOrganization: (input: {
+    organizationId: string | number;
+    userId: string | number;
+  }) => Promise<Result<{ userId: string | number; email: string | null; role: string }, Code>>;
+  /** List its open invitations: `GET /organizations/:organizationId/invitations`. */
+  invitations: (input: {
+    organizationId: string | number;
+    after?: string | number;
+  }) => Promise<Result<{ id: string; email: string; role: string }[], Code>>;
+  /** Invite an address: `POST /organizations/:organizationId/invitations`. */
+  sendInvitation: (input: {
+    organizationId: string | number;
+    email: string;
+    role?: string;
+  }) => Promise<Result<{ id: string; email: string; role: string }, Code>>;
+  /** Withdraw an invitation: `DELETE /organizations/:organizationId/invitations/:invitationId`. */
+  withdrawInvitation: (input: {
+    organizationId: string | number;
+    invitationId: string;
+  }) => Promise<Result<object, Code>>;
+  /** What an invitation is for, and what accepting it needs: `GET /invitations/:token`. */
+  invitation: (input: { token: string }) => Promise<
+    Result<
+      {
+        email: string;
+        organization?: { id: string | number; name: string };
+        role?: string;
+        sender: string | null;
+        next: string;
+      },
+      Code
+    >
+  >;
+  /** Accept an invitation: `POST /invitations/:token`. */
+  acceptInvitation: <
+    Input extends { token: string; password?: string; password_confirmation?: string; remember?: boolean },
+  >(
+    input: Input,
+  ) => Promise<Result<{ id?: string | number; name?: string; role?: string; two_factor?: boolean }, Code>>;
 }

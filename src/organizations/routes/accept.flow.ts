@@ -1,0 +1,128 @@
+import { Injectable, Optional } from '@nestjs/common';
+import {
+  AccountsException,
+  FeatureLogins,
+  FeatureUsers,
+  isTicked,
+  parts,
+  routesOf,
+  view,
+  type ActionContext,
+  type Reply,
+} from '../../accounts/contract.js';
+import { SignUp } from '../../accounts/index.js';
+import { AuthService } from '../../index.js';
+import { Admissions } from '../admissions.js';
+import { InvitationChecks, type InvitationLink } from '../invitation-checks.js';
+import { forAnother, Joining } from '../joining.js';
+import { deadLink } from '../refusals.js';
+import { acceptPage, deadInvitationPage, type InvitationStep } from './accept.pages.js';
+
+/** The routes of an invitation's link. Its holder reads that mailbox, so they may learn whether it has an account. */
+@Injectable()
+class AcceptFlow {
+  constructor(
+    private readonly checks: InvitationChecks,
+    private readonly joining: Joining,
+    private readonly admissions: Admissions,
+    private readonly users: FeatureUsers,
+    private readonly logins: FeatureLogins,
+    private readonly auth: AuthService,
+    @Optional() private readonly signUp?: SignUp,
+  ) {}
+
+  async show(context: ActionContext): Promise<Reply> {
+    const { token = '' } = context.input;
+    const link = await this.checks.open(token);
+    if (!link)
+      return { ...parts.linkExpired(context, ''), view: view('invitationExpired', deadInvitationPage, {}) };
+    const { invitation, organization } = link;
+    const { next } = await this.#stepOf(link);
+    const [sender = null] = invitation.sender === null ? [] : await this.users.findByIds([invitation.sender]);
+    const json = {
+      email: invitation.email,
+      ...(organization && { organization, role: invitation.role! }),
+      sender: sender && (await this.users.read(sender, 'email')),
+      next,
+    };
+    const fields = next === 'sign_up' ? this.signUp!.fields : [];
+    return { json, view: view('invitation', acceptPage, { ...json, token, fields }) };
+  }
+
+  async acceptInvitation(context: ActionContext): Promise<Reply> {
+    const { token, ...input } = context.input;
+    const link = await this.checks.open(token);
+    if (!link) throw deadLink();
+    const { next, user } = await this.#stepOf(link);
+    if (next === 'log_out') throw forAnother();
+    if (next === 'closed') throw new AccountsException('sign_up_closed', 'error.sign_up_closed');
+    if (next === 'sign_up') {
+      const created = await this.signUp!.registerVerified(link.invitation.email, {
+        password_confirmation: '',
+        ...input,
+      });
+      // The provider's scope hides them for now, as until somebody approves them. The link still works then.
+      if (!created) return { status: 202, redirect: context.url('login'), notice: 'notice.registered' };
+      return this.#logIn(await this.joining.join(link, created), input);
+    }
+    if (next === 'set_password') {
+      const password = await this.users.newPassword(input, user!);
+      return this.#logIn(await this.joining.join(link, user!, password), input);
+    }
+    const own = await this.logins.userOrFail();
+    await this.auth.assertNotImpersonating('acceptInvitation');
+    const { membership } = await this.joining.join(link, own);
+    if (!membership) return {};
+    // They have joined by now, so this must not make the form look failed.
+    if (!context.wantsJson)
+      await this.admissions.current.set(membership.organizationId).catch(() => undefined);
+    return { json: { ...link.organization, role: membership.role } };
+  }
+
+  async #stepOf(link: InvitationLink): Promise<{ next: InvitationStep; user?: object }> {
+    const visitor = await this.logins.user();
+    if (visitor && !(await this.joining.isFor(link, visitor))) return { next: 'log_out' };
+    const user = visitor ?? (await this.users.findExact('email', link.invitation.email));
+    if (!user) return { next: this.signUp ? 'sign_up' : 'closed' };
+    if (await this.users.isUnproved(user)) return { next: 'set_password', user };
+    return { next: visitor ? 'accept' : 'log_in', user };
+  }
+
+  async #logIn({ user }: { user: object }, input: ActionContext['input']): Promise<Reply> {
+    return { ...(await this.logins.logIn(user, isTicked(input.remember))), status: 201 };
+  }
+}
+
+const link = { path: 'invitation', param: 'token', access: 'anyone' } as const;
+
+export const acceptRoutes = routesOf(AcceptFlow, {
+  show: {
+    ...link,
+    method: 'GET',
+    summary: 'What an invitation is for, and what accepting it needs',
+    answers: {
+      200: {
+        email: 'string',
+        'organization?': { id: 'id', name: 'string' },
+        'role?': 'string',
+        sender: 'string | null',
+        next: 'string',
+      },
+    },
+  },
+  acceptInvitation: {
+    ...link,
+    method: 'POST',
+    form: 'show',
+    hashesPassword: true,
+    summary: 'Accept an invitation',
+    fields: {
+      'password?': 'string',
+      'password_confirmation?': 'string',
+      'remember?': 'boolean',
+      '*': 'string',
+    },
+    answers: { 200: { 'id?': 'id', 'name?': 'string', 'role?': 'string' }, 201: 'login', 202: {} },
+    errors: ['invalid_link', 'unauthenticated', 'invitation_for_another', 'sign_up_closed'],
+  },
+});

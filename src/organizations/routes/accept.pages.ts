@@ -1,0 +1,45 @@
+import { html, parts, type Html, type Page } from '../../accounts/contract.js';
+import { roleName } from './parts.js';
+
+/** What accepting needs. `log_out`: somebody else is logged in. `closed`: the address has no account, and the app no sign-up. */
+export type InvitationStep = 'accept' | 'log_in' | 'sign_up' | 'set_password' | 'log_out' | 'closed';
+
+export function acceptPage(page: Page<'invitation'>): Html {
+  const { t, data } = page;
+  const { organization, role, sender, email, next } = data;
+  const details = [
+    role && t('invitation.role', { role: roleName(page, role) }),
+    sender && t('invitation.sender', { sender }),
+  ];
+  return html`<p>${t(organization ? 'invitation.intro' : 'invitation.introApp')}</p>
+    ${organization && html`<p class="organization"><bdi>${organization.name}</bdi></p>`}
+    ${details.some(Boolean) && html`<p>${details.map((line) => line && html`${line}<br />`)}</p>`}
+    <p>${t(`invitation.${next}`, { email })}</p>
+    ${formOf(page)}`;
+}
+
+function formOf(page: Page<'invitation'>): Html | false {
+  const { t, data } = page;
+  const { next, fields } = data;
+  if (next === 'closed') return false;
+  if (next === 'log_out')
+    return page.has('logout') && page.form(page.url('logout'), parts.button(t('nav.logout'), 'quiet'));
+  const url = page.url('invitation', data.token);
+  // A guest's form leads to the login page, and from there back here.
+  if (next === 'accept' || next === 'log_in')
+    return page.form(url, parts.button(t(`invitation.${next}.submit`)));
+  const shown = (isBox: boolean) =>
+    fields.filter(({ type }) => (type === 'checkbox') === isBox).map((field) => page.field(field));
+  // For a password manager. It has no name, so it is not sent.
+  const owner = html`<input hidden autocomplete="username" value="${data.email}" />`;
+  return page.form(
+    url,
+    html`${shown(false)} ${owner} ${parts.newPasswordFields(page)} ${shown(true)}
+    ${parts.button(t(`invitation.${next}.submit`))}`,
+  );
+}
+
+export function deadInvitationPage({ t, homeUrl }: Page<'invitationExpired'>): Html {
+  return html`<p>${t('invitationExpired.intro')}</p>
+    <a class="button primary" href="${homeUrl}">${t('nav.home')}</a>`;
+}
