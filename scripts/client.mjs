@@ -7,7 +7,8 @@ import { conclude, read } from './lib/project.mjs';
 
 const union = (names) => names.map((name) => `'${name}'`).join(' | ');
 const entryOf = ({ name, route: { method, path, param, suffix = '' } }) =>
-  name === path && !param ? method : `${method} ${name} ${param ? `/:${param}` : ''}${suffix}`.trim();
+  (method === 'POST' ? '' : method) +
+  (name === path && !param ? '' : ` ${name} ${param ? `/:${param}` : ''}${suffix}`.trimEnd());
 const rowOf = ([key, path]) =>
   `${key}: '${[path, ...methods.filter(({ route }) => route.path === key).map(entryOf)].join()}',`;
 const signatures = methods.filter(({ name }) => name !== 'state').map(signatureOf);
@@ -15,8 +16,8 @@ const signatures = methods.filter(({ name }) => name !== 'state').map(signatureO
 const sources = {
   routes: `
     /**
-     * By key in \`paths\`: the path, and then its routes. Each has the HTTP method, the client's method unless that is
-     * named as the key, and what follows the path. It is terse, since it is a fifth of the client's size.
+     * By key in \`paths\`: the path, and then its routes. Each has the HTTP method unless that is POST, the client's
+     * method unless that is named as the key, and what follows the path. It is terse, since it is a fifth of the client's size.
      */
     export const ROUTES = {\n${paths.map(rowOf).join('\n')}\n};`,
   codes: `export type ServerErrorCode = ${union(codes)};`,

@@ -5,11 +5,8 @@ import { askForPasskey, type PasskeyPrompt } from './passkeys.js';
 import { queryOf, requestsTo } from './requests.js';
 import { routesAt, type Name } from './routes.js';
 import type { AuthClient, AuthClientOptions, AuthState, AuthUser } from './types.js';
-import { within } from './turns.js';
+import { inTime } from './turns.js';
 import { watch } from './watch.js';
-
-/** A method waits for its subscribers to hear the new state, so that read must end. */
-const STATE_TIMEOUT = 30_000;
 
 /** The route that gives the options for each passkey's prompt. */
 const PROMPTS: Partial<Record<Name, Name>> = {
@@ -35,7 +32,8 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
     );
   const send = pair?.send ?? withCookies();
 
-  const ask = () => within(STATE_TIMEOUT, (signal) => send(requestFor('state', {}, signal), true));
+  // A method waits for its subscribers to hear the new state, so that read must end.
+  const ask = () => inTime((signal) => send(requestFor('state', {}, signal), true));
   const { state, changed, subscribe } = watch(async () => {
     let response = await ask();
     // The pair has been dropped or replaced by now.
@@ -57,7 +55,7 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
     if (!pair || !answer.refresh_token) return answer;
     if (logouts > logoutsBefore) {
       await drop(answer);
-      fail('unauthenticated', 'A logout came in between.');
+      fail('unauthenticated', 'Log in again.');
     }
     void drop(await pair.keep(answer));
     const { access_token: _a, refresh_token: _r, token_type: _t, expires_in: _e, ...rest } = answer;
@@ -114,15 +112,14 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
     return result;
   }
 
-  const methods = (Object.keys(routes) as Name[]).map((name) => [
-    name,
-    (input?: Json, prompt?: PasskeyPrompt) =>
+  const methods: Json = {};
+  for (const name of Object.keys(routes) as Name[])
+    methods[name] = (input?: Json, prompt?: PasskeyPrompt) =>
       settle(
         routes[name][0],
         () => run(name, { ...input }, prompt),
         name === 'logout' || name === 'deleteAccount',
-      ),
-  ]);
+      );
 
   const others: Pick<AuthClient, 'subscribe' | 'fetch' | 'providerUrl'> = {
     subscribe,
@@ -155,5 +152,5 @@ export function createAuthClient<User = AuthUser, Code extends string = never>(
       return /^ngr\d/.test(answer.refresh_token as string) ? withoutPair(answer, before) : answer;
     });
 
-  return { ...Object.fromEntries(methods), ...others, state, call } as AuthClient<User, Code>;
+  return { ...methods, ...others, state, call } as unknown as AuthClient<User, Code>;
 }

@@ -1,11 +1,9 @@
 import { answerOf, codeOf, fail, parse, type Json } from './failure.js';
 import type { Outgoing } from './requests.js';
-import { inTurn, within } from './turns.js';
+import { inTime, inTurn } from './turns.js';
 import type { AuthStorage, StoredAuth } from './types.js';
 
 const STATE = 'x-auth-state';
-/** Other tabs wait for a refresh, so it must end. */
-const REFRESH_TIMEOUT = 30_000;
 
 /** The part of a refresh token that names its login. It is no secret, and a refresh keeps it. */
 const loginOf = (held: StoredAuth) => held.refresh_token?.split('.')[1];
@@ -61,7 +59,8 @@ export function withPair(
 
   /** Gives the next pair, or nothing if the login has ended. After any other failure, the old pair stays for the next try. */
   function trade(refresh_token?: string): Promise<StoredAuth> {
-    return within(REFRESH_TIMEOUT, async (signal) => {
+    // Other tabs wait for a refresh, so it must end.
+    return inTime(async (signal) => {
       const response = await once(refreshRequest({ refresh_token }, signal), {});
       const hasEnded = (await codeOf(response, 401)) === 'invalid_grant';
       return hasEnded ? {} : storedFrom(await answerOf(response, 'refresh_token'));
@@ -121,7 +120,7 @@ export function withPair(
     async keep(pair: Json): Promise<StoredAuth> {
       const replaced = await read();
       await change(({ state }) => ({ ...storedFrom(pair), state }));
-      if (!(await read()).refresh_token) broken('get() does not give what set() was given.');
+      if (!(await read()).refresh_token) broken('The pair was not stored.');
       return loginOf(replaced) === loginOf(pair) ? {} : replaced;
     },
     /** Unless another login has replaced that one meanwhile. */

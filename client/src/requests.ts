@@ -73,8 +73,8 @@ export function requestsTo({ baseUrl = '', fetch: given }: AuthClientOptions) {
 }
 
 export function queryOf(fields: Json): string {
-  return Object.entries(fields)
-    .filter(([, value]) => value !== undefined)
-    .map(([name, value], index) => `${index ? '&' : '?'}${name}=${encodeURIComponent(value as string)}`)
-    .join('');
+  let query = '';
+  for (const [name, value] of Object.entries(fields))
+    if (value !== undefined) query += `${query ? '&' : '?'}${name}=${encodeURIComponent(value as string)}`;
+  return query;
 }

@@ -10,7 +10,7 @@ export function routesAt(moved: Record<string, string | undefined> = {}) {
     const [path, ...entries] = row.split(',');
     for (const entry of entries) {
       const [method, name = key, rest = ''] = entry.split(' ');
-      routes[name as Name] = [method!, (moved[key] ?? path) + rest];
+      routes[name as Name] = [method || 'POST', (moved[key] ?? path) + rest];
     }
   }
   return routes;

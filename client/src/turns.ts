@@ -9,9 +9,9 @@ export async function inTurn<T>(name: string, work: () => Promise<T>): Promise<T
   return turn.finally(() => queues.get(name) === turn && queues.delete(name));
 }
 
-/** Aborts `work` after `time`, for what others wait on. React Native has no `AbortSignal.timeout`. */
-export function within<T>(time: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+/** Aborts `work` after 30 seconds, for what others wait on. React Native has no `AbortSignal.timeout`. */
+export function inTime<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const stop = new AbortController();
-  const timer = setTimeout(() => stop.abort(), time);
+  const timer = setTimeout(() => stop.abort(), 30_000);
   return work(stop.signal).finally(() => clearTimeout(timer));
 }

@@ -13,7 +13,8 @@ interface Subscriber {
 export function watch(load: () => Promise<AuthState>) {
   const subscribers = new Set<Subscriber>();
   let known: AuthState | undefined;
-  let [asked, answered] = [0, 0];
+  let asked = 0;
+  let answered = 0;
 
   function tell(state: AuthState | null, error?: AuthError | null) {
     known = state ?? known;
