@@ -47,7 +47,7 @@ const slow = without(
 );
 
 const requests = specs('e2e');
-const coreRequests = requests.filter((file) => !file.startsWith('e2e/accounts/'));
+const coreRequests = requests.filter((file) => !/^e2e\/(accounts|organizations)\//.test(file));
 const dataLayer = specs('providers', 'store');
 const onDatabase = [
   ...without(requests, everyRoute),
@@ -102,13 +102,14 @@ const onEveryServer = [
   ...without(specs('servers'), specs('servers/instances', 'servers/upgrade')),
   ...specs('e2e/exact-match', 'e2e/bounds', 'e2e/throttle', 'e2e/cost', 'e2e/audit', 'e2e/audit-tables'),
   ...specs('e2e/accounts/registration', 'e2e/accounts/tables', 'releases/recorded'),
+  ...specs('e2e/organizations/members', 'e2e/organizations/stores', 'e2e/organizations/tenants'),
 ];
 
 /** On Fastify, e2e/outages tries the memory store. */
 const onFastifyAndRedis = [
   ...onFramework,
   ...specs('e2e/outages', 'e2e/store-down', 'e2e/bounds', 'e2e/clocks', 'e2e/remember', 'e2e/revocation'),
-  ...specs('e2e/jwt', 'e2e/tokens', 'e2e/tenants', 'e2e/accounts/reset'),
+  ...specs('e2e/jwt', 'e2e/tokens', 'e2e/tenants', 'e2e/accounts/reset', 'e2e/organizations/member-guard'),
 ];
 
 /** The part of the matrix that CI runs: each slow spec once, and on each adapter, server and store those that depend on it most. */
