@@ -11,6 +11,7 @@ import { flood } from './sections/flood.mjs';
 import { io } from './sections/io.mjs';
 import { assertMongo, layers } from './sections/layers.mjs';
 import { logins } from './sections/logins.mjs';
+import { members } from './sections/members.mjs';
 import { guesses, memory } from './sections/memory.mjs';
 import { profile } from './sections/profile.mjs';
 import { scale } from './sections/scale.mjs';
@@ -21,7 +22,7 @@ import { timing } from './sections/timing.mjs';
 // The sections of a group share their servers.
 const GROUPS = [
   { throughput, single, open, io },
-  ...Object.entries({ distance, tokens, layers, flood, logins, timing, scale, memory, guesses }).map(
+  ...Object.entries({ distance, tokens, layers, flood, logins, timing, scale, members, memory, guesses }).map(
     ([name, run]) => ({ [name]: run }),
   ),
 ];

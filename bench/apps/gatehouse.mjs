@@ -13,6 +13,15 @@ function loaderOf(firstRelease) {
   return (entry) => require(`${root}/${entry === '.' ? 'dist/index.js' : exports[entry].require}`);
 }
 
+function accountsWithOrganizations(load) {
+  return load('./accounts').AccountsModule.forRoot({
+    login: false,
+    appUrl: 'https://app.example',
+    mail: { transport: { sendMail() {} }, from: 'app@app.example' },
+    features: [load('./organizations').organizations()],
+  });
+}
+
 export async function define({
   openLayer,
   store,
@@ -22,6 +31,7 @@ export async function define({
   cost,
   tokens,
   firstRelease,
+  members,
 }) {
   const load = loaderOf(firstRelease);
   const { AuthModule, AuthService, SessionAuthGuard, TokenAuthGuard, ...helpers } = load('.');
@@ -45,8 +55,12 @@ export async function define({
         store: stores[store](),
         hashing: { rounds: cost },
       }),
+      ...(members ? [accountsWithOrganizations(load)] : []),
     ],
-    guard: tokens ? TokenAuthGuard : SessionAuthGuard,
+    guard: [
+      tokens ? TokenAuthGuard : SessionAuthGuard,
+      members ? load('./organizations').MemberGuard : [],
+    ].flat(),
     async logIn({ body: { email, password } }) {
       const result = await (tokens
         ? auth.attemptGrant({ email, password })

@@ -55,7 +55,7 @@ export function routes({ guard, logIn }) {
     const descriptor = Object.getOwnPropertyDescriptor(Routes.prototype, name);
     for (const decorate of decorators) decorate(Routes.prototype, name, descriptor);
   };
-  route('me', Get('me'), UseGuards(guard));
+  route('me', Get('me'), UseGuards(...[guard].flat()));
   route('login', Post('login'), HttpCode(200));
   route('open', Get('open'));
   route('file', Get('file'));

@@ -7,11 +7,15 @@ const USER_AGENT = 'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Fir
 const agent = new Agent({ keepAlive: true, timeout: 2000 });
 
 /** One timed request. Any status but `status` fails the run. */
-export async function send(server, path, { headers, json, status = 200 } = {}) {
+export async function send(
+  server,
+  path,
+  { headers, json, method = json ? 'POST' : 'GET', status = 200 } = {},
+) {
   const start = performance.now();
   const response = await new Promise((resolve, reject) => {
     const all = { 'user-agent': USER_AGENT, ...(json && { 'content-type': 'application/json' }), ...headers };
-    request(server.url + path, { agent, method: json ? 'POST' : 'GET', headers: all }, resolve)
+    request(server.url + path, { agent, method, headers: all }, resolve)
       .on('error', reject)
       .end(json && JSON.stringify(json));
   });
