@@ -1,3 +1,4 @@
+import { isLoginGuard } from '../guards/guard-kinds.js';
 import type { RouteAccess } from '../http/route-guards/route-access.js';
 import type { Admits, RouteRule } from '../http/route-guards/route-rule.js';
 import type { Schemes } from './schemes.js';
@@ -27,6 +28,12 @@ export function secure(
       operation['x-abilities'] = [...rule.abilities];
       refuse(operation, 403, `The token lacks one of ${rule.abilities.join(', ')}: \`missing_ability\`.`);
     }
+    // A suspended user has no login left, so a guard that keeps logins sees a guest.
+    if (
+      access.guards.context.suspended &&
+      !demands.flatMap((one) => access.guardsFor(one)).every(isLoginGuard)
+    )
+      refuse(operation, 403, 'The user is suspended: `account_suspended`.');
     const choices = demands.map((admits) =>
       access.guardsFor(admits).flatMap((guard) => schemes.namesOf(guard)),
     );

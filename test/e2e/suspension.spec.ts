@@ -19,6 +19,7 @@ import { actAs, supportGuards } from '../support/impersonation.js';
 import { interrupter } from '../support/interrupter.js';
 import { logs, MINUTE, travel } from '../support/lifecycle.js';
 import { bearer } from '../support/pairs.js';
+import { at, seedTenants, startTenants, TENANCIES, whose } from '../support/tenants.js';
 import { ANN, BOB, ROOT, User } from '../support/users.js';
 
 const [ann, bob] = [{ id: 1 }, { id: 2 }];
@@ -251,6 +252,15 @@ describe('a member and an admin with one id', () => {
     expect(statuses).toEqual(provider === 'users' ? [403, 403, 302, 200] : [302, 200, 403, 403]);
   });
 
+  it('are neither suspended nor admitted for an object that is like neither', async () => {
+    const { suspensions, ask } = await start();
+    const stale = { id: 2, email: 'former@example.test' };
+    await expect(suspensions.suspend(stale)).rejects.toThrow('Name their guard');
+    await expect(suspensions.suspend({})).rejects.toThrow('it has no id');
+    await suspensions.suspend(stale, { guard: 'web' });
+    expect(outcome(await ask('header', as(stale)))).toEqual(SUSPENDED);
+  });
+
   it("are told apart on the app's own guards by the option", async () => {
     const { suspensions, ask } = await start({ suspension: { guards: { header: 'admins', own: false } } });
     await suspensions.suspend(ann);
@@ -292,6 +302,25 @@ describe('an instance without the option', () => {
     expect(JSON.stringify([queries, reads.mock.calls])).not.toContain('suspension');
     await expect(app.suspensions.suspend(ann)).rejects.toThrow('Set "suspension: true"');
     expect(await app.suspensions.wasSuspendedSince(ann, 0)).toBe(false);
+  });
+});
+
+describe.each(TENANCIES)('with tenants in %s', (tenancy) => {
+  it("a suspension is one tenant's, also on an instance without the option", async () => {
+    const seed = await seedTenants(tenancy);
+    const app = await startTenants(seed, { auth: { suspension: true } });
+    const suspensions = app.nest.get(Suspensions);
+    const browser = app.browser();
+    for (const tenant of ['acme', 'bolt']) await browser.post('/login', ANN, at(tenant));
+    await expect(suspensions.suspend(ann)).rejects.toThrow('There is no tenant here');
+    await app.auth.runInTenant('acme', () => suspensions.suspend(ann));
+    expect([await whose(browser, 'acme'), await whose(browser, 'bolt')]).toEqual([401, 'bolt']);
+
+    const guards = { web: sessionGuard({ provider: 'users' }) };
+    for (const one of [app, await startTenants(seed), await startTenants(seed, { auth: { guards } })]) {
+      const statusAt = async (tenant: string) => (await one.browser().post('/login', ANN, at(tenant))).status;
+      expect([await statusAt('acme'), await statusAt('bolt')]).toEqual([403, 302]);
+    }
   });
 });
 
@@ -337,9 +366,12 @@ describe('while suspend() runs', () => {
     expect((await tryLogin()).status).toBe(302);
   });
 
-  it('it gives up once it has taken so long that a login may have slipped in', async () => {
+  it.each<[string, (suspensions: Suspensions) => unknown]>([
+    ['it has taken too long', () => travel(2 * MINUTE)],
+    ['of a lift', (suspensions) => suspensions.lift(ann)],
+  ])('it gives up if a login may have slipped in, because %s', async (_, happen) => {
     const { suspensions } = await start();
-    suspensions.onSuspend(() => travel(2 * MINUTE));
+    suspensions.onSuspend(() => happen(suspensions));
     await expect(suspensions.suspend(ann)).rejects.toMatchObject({ code: 'auth_unavailable' });
     expect(await suspensions.find(ann)).toBeNull();
   });

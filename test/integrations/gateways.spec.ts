@@ -17,6 +17,7 @@ import {
   OptionalAuth,
   Public,
   SessionAuthGuard,
+  Suspensions,
 } from '../../src/index.js';
 import { actingAs } from '../../src/testing/index.js';
 import { startApp, type AppOptions, type TestApp } from '../support/app.js';
@@ -214,6 +215,15 @@ describe.each([
     await app.auth.logoutEverywhere({ id: 2 });
     await app.auth.revokeTokens({ id: 2 });
     expect(await ask()).toEqual(Array(3).fill('unauthenticated'));
+  });
+
+  it('refuses a suspended user at the next message, with or without a login', async () => {
+    const app = await start(kind, { adapter, auth: { suspension: true } });
+    const ann = await connect(kind, app, cookieOf(await app.login()));
+    const acting = await connect(kind, app, actingAs(app.nest, 1));
+    expect([await ann('me'), await acting('me')]).toEqual([1, 1]);
+    await app.nest.get(Suspensions).suspend({ id: 1 });
+    expect([await ann('me'), await acting('me')]).toEqual(['unauthenticated', 'account_suspended']);
   });
 
   it('lets no other origin ride the cookie, unless it is trusted', async () => {

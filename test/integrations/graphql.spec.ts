@@ -18,7 +18,15 @@ import { MercuriusDriver } from '@nestjs/mercurius';
 import { createClient } from 'graphql-ws';
 import { describe, expect, it, vi } from 'vitest';
 import WebSocket from 'ws';
-import { Abilities, AuthGuard, AuthService, CurrentUser, GuestGuard, Public } from '../../src/index.js';
+import {
+  Abilities,
+  AuthGuard,
+  AuthService,
+  CurrentUser,
+  GuestGuard,
+  Public,
+  Suspensions,
+} from '../../src/index.js';
 import { run, startApp, type AppOptions, type TestApp } from '../support/app.js';
 import { PAGE, type Browser } from '../support/browser.js';
 import { sql } from '../support/database.js';
@@ -244,6 +252,16 @@ describe.each([
     await app.auth.logoutEverywhere({ id: 1 });
     expect(await socket('{ me }')()).toBe('unauthenticated');
     app.publish('second');
+    expect(await next()).toEqual(ended('unauthenticated'));
+    await app.listeners(0);
+  });
+
+  it('ends the running subscription of a user who is suspended', async () => {
+    const app = await start(driver, { adapter, auth: { suspension: true } });
+    const next = connect(app, cookieOf(await app.login()))('subscription { added { text } }');
+    await app.listeners(1);
+    await app.nest.get(Suspensions).suspend({ id: 1 });
+    app.publish('first');
     expect(await next()).toEqual(ended('unauthenticated'));
     await app.listeners(0);
   });

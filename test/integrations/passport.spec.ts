@@ -3,7 +3,7 @@ import session from 'express-session';
 import { Passport } from 'passport';
 import { Strategy } from 'passport-local';
 import { describe, expect, it, vi } from 'vitest';
-import { LoginGates, sessionGuard, type SessionGuardOptions } from '../../src/index.js';
+import { LoginGates, sessionGuard, Suspensions, type SessionGuardOptions } from '../../src/index.js';
 import { run, serve, startApp, type TestApp } from '../support/app.js';
 import { Browser } from '../support/browser.js';
 import { HOUR, logs, travel } from '../support/lifecycle.js';
@@ -13,11 +13,12 @@ import { ANN, BOB } from '../support/users.js';
 interface Setting {
   adapter?: 'express' | 'fastify';
   passport?: SessionGuardOptions['passport'];
+  suspension?: boolean;
   serialize?: (id: number) => unknown;
 }
 
 /** The app as it was, on Passport, and as it is now, with one session store. */
-async function move({ adapter, passport: option = true, serialize = (id) => id }: Setting = {}) {
+async function move({ adapter, passport: option = true, serialize = (id) => id, suspension }: Setting = {}) {
   const store = new session.MemoryStore();
   const sessions = () =>
     session({ store, secret: 'as before', name: 'sid', resave: false, saveUninitialized: false });
@@ -42,7 +43,7 @@ async function move({ adapter, passport: option = true, serialize = (id) => id }
   );
   const app = await startApp({
     adapter,
-    auth: { guards: { web: sessionGuard({ provider: 'users', passport: option }) } },
+    auth: { guards: { web: sessionGuard({ provider: 'users', passport: option }) }, suspension },
     before: (nest) => nest.use(sessions()),
   });
   async function loggedInBefore(credentials = ANN) {
@@ -100,11 +101,19 @@ describe("a session of Passport's", () => {
     ['changePassword', (app) => app.auth.changePassword({ id: 1 }, 'new-secret')],
     ['forgetUser', (app) => app.auth.forgetUser({ id: 1 })],
     [
+      'a suspension',
+      ({ nest }) =>
+        nest
+          .get(Suspensions)
+          .suspend({ id: 1 })
+          .then(() => nest.get(Suspensions).lift({ id: 1 })),
+    ],
+    [
       'logoutOtherDevices',
       async (app) => run(await app.login(), (auth) => auth.logoutOtherDevices(ANN.password)),
     ],
-  ])("is void after %s, exchanged or not, and another user's is not", async (_, end) => {
-    const { app, loggedInBefore } = await move();
+  ])("is void after %s, exchanged or not, and another user's is not", async (name, end) => {
+    const { app, loggedInBefore } = await move({ suspension: name === 'a suspension' });
     const [seen, unseen, bob] = [await loggedInBefore(), await loggedInBefore(), await loggedInBefore(BOB)];
     expect(await seen.who()).toBe(1);
     await end(app);

@@ -120,6 +120,16 @@ describe('createAuthDocument', () => {
     expect(documents.slice(2)).toEqual(documents.slice(0, 2));
   });
 
+  it('adds the 403 of a suspension where a guard keeps no login', async () => {
+    const all = { ...guards, basic: basicGuard({ provider: 'users' }) };
+    const { nest } = await start({ auth: { guards: all, suspension: true } }, ['web', 'basic'].map(routesOf));
+    const { paths } = createAuthDocument(nest, config());
+    expect(['/web/me', '/basic/me'].map((path) => paths[path]!.get!.responses[403])).toMatchObject([
+      undefined,
+      { description: expect.stringContaining('account_suspended') },
+    ]);
+  });
+
   it("describes each kind of guard, and asks for a description of the app's own", async () => {
     const all = {
       ...guards,

@@ -2,6 +2,7 @@ import { createCipheriv, createHmac, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { Suspensions } from '../../src/index.js';
 import { LaravelCookie } from '../../src/moving-in/laravel/laravel-cookie.js';
 import { PROVIDER_KINDS, run, type TestApp } from '../support/app.js';
 import { sql } from '../support/database.js';
@@ -124,6 +125,18 @@ describe.each(PROVIDER_KINDS)("Laravel's data, on the %s provider", (kind) => {
     await change(app);
     const browser = withCookie(app);
     expect([await browser.who(), browser.cookies.size]).toEqual([401, 0]);
+  });
+
+  it('takes no cookie from before a suspension, nor any during it', async () => {
+    const { user, appKey } = alice;
+    const app = await laravelApp(kind, { users: [user] }, { web: { laravel: { appKey } }, suspension: true });
+    const suspensions = app.nest.get(Suspensions);
+    await suspensions.suspend({ id: 1 });
+    await suspensions.lift({ id: 1 });
+    expect(await withCookie(app).who()).toBe(401);
+    await suspensions.suspend({ id: 1 });
+    await sql(app.dataSource, 'UPDATE users SET remember_token = ?', user.remember_token);
+    expect(await withCookie(app).who()).toBe(401);
   });
 
   it('still takes the cookie after our cost upgrade', async () => {

@@ -27,7 +27,7 @@ const ENTITIES = { users: UserRow, admins: AdminRow };
 export async function laravelApp(
   kind: string,
   tables: Record<string, object[]>,
-  { web = {}, api = {}, rounds = 4 } = {},
+  { web = {}, api = {}, rounds = 4, suspension = false } = {},
 ) {
   const dataSource = await createDataSource({ entities: Object.values(ENTITIES) });
   for (const [table, rows] of Object.entries(tables)) await dataSource.getRepository(table).insert(rows);
@@ -45,6 +45,7 @@ export async function laravelApp(
       guards,
       providers: { users: providerOf('users'), admins: providerOf('admins') },
       hashing: { rounds },
+      suspension,
     },
   });
 }

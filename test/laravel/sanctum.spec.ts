@@ -8,6 +8,7 @@ import {
   accessTokenGuard,
   AuthGuard,
   sessionGuard,
+  Suspensions,
   type SanctumOptions,
 } from '../../src/index.js';
 import { newPassword, own, startAccounts } from '../e2e/accounts/support.js';
@@ -74,7 +75,7 @@ async function start(sanctum: Partial<SanctumOptions> = {}, options: AppOptions 
   };
   const app = await startAccounts(
     {},
-    { dataSource, auth: { guards, providers }, module: { controllers: [Orders] } },
+    { dataSource, auth: { guards, providers, ...options.auth }, module: { controllers: [Orders] } },
   );
   const client = (token: string) => app.browser(bearer(token));
   return {
@@ -105,6 +106,13 @@ describe("Sanctum's tokens", () => {
     ];
     expect(await who(...bad)).toEqual(bad.map(() => 401));
     expect(logs.lines).toEqual([]);
+  });
+
+  it('end with a suspension, and admit nobody if Laravel issues them during it', async () => {
+    const { who, add, nest } = await start({}, { auth: { suspension: true } });
+    await nest.get(Suspensions).suspend({ id: 1 });
+    await add(2, 'second');
+    expect(await who('first', 'second')).toEqual([401, 403]);
   });
 
   it("are nobody's if they are another model's, or a deleted user's", async () => {

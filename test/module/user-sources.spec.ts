@@ -5,6 +5,7 @@ import {
   AuditLog,
   databaseProvider,
   sessionGuard,
+  Suspensions,
   type AuthModuleOptions,
   type Credentials,
 } from '../../src/index.js';
@@ -34,8 +35,13 @@ const guards = {
 };
 const ONLY_TWO_FACTOR = { registration: undefined, passwordReset: false, emailVerification: false };
 
-async function start(providers: AuthModuleOptions['providers'], dataSource?: any, guard = 'web') {
-  const auth = { guards, providers, audit: true };
+async function start(
+  providers: AuthModuleOptions['providers'],
+  dataSource?: any,
+  guard = 'web',
+  suspension = false,
+) {
+  const auth = { guards, providers, audit: true, suspension };
   const app = await startAccounts({ ...ONLY_TWO_FACTOR, guard }, { dataSource, auth });
   /** Who a right password alone makes of a browser on that guard. */
   async function byPassword(name: string, credentials = ANN) {
@@ -72,6 +78,22 @@ describe.each([
     const answers = [await browser.who('/second/me'), await app.browser(bearer(plainText)).who('/api/me')];
     await app.auth.forgetUser(ann);
     expect([answers, await history(), await app.nest.get(AuditLog).list()]).toEqual([[401, 401], [], []]);
+  });
+
+  it('share a suspension, whichever of them begins and lifts it', async () => {
+    const app = await start(providers('people'), undefined, 'web', true);
+    const suspensions = app.nest.get(Suspensions);
+    const browser = app.api();
+    await browser.post('/own/login', { ...ANN, guard: 'second' });
+    const answers = async () => [
+      await browser.who('/second/me'),
+      await app.byPassword('web'),
+      await app.byPassword('second'),
+    ];
+    await suspensions.suspend(ann);
+    expect(await answers()).toEqual([401, 401, 401]);
+    await suspensions.lift(ann, { guard: 'second' });
+    expect(await answers()).toEqual([401, 1, 1]);
   });
 
   it.each(['web', 'second'])('find what was filed before they had one (by the guard %s)', async (guard) => {

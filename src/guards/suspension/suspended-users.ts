@@ -4,7 +4,7 @@ import { AuthException } from '../../support/errors.js';
 import { LogOnce } from '../../support/log-once.js';
 import type { SuspensionCheck } from './suspension-check.js';
 import { keepsOut, type SuspensionRecords } from './suspension-records.js';
-import { candidatesFor, likeliest } from './whose-user.js';
+import { candidatesFor, likenesses } from './whose-user.js';
 
 /** Keeps suspended users out. */
 export class SuspendedUsers implements SuspensionCheck {
@@ -35,10 +35,12 @@ export class SuspendedUsers implements SuspensionCheck {
           `Have it give the provider's user. If it admits no users, set suspension: { guards: { '${guard}': false } }.`,
       );
     const stored = await Promise.all(candidates.map(({ users, key }) => this.records.read(users, key)));
-    const barred = candidates.filter((_, index) => keepsOut(stored[index]!));
-    if (barred.length === 0) return;
-    // Where we cannot tell two users with one id apart, we refuse.
-    if ((await likeliest(user, candidates)).some((one) => barred.includes(one))) throw suspended();
+    if (!stored.some(keepsOut)) return;
+    if (candidates.length === 1) throw suspended();
+    // Of two users with one id, it must clearly be the one who is not suspended.
+    const scores = await likenesses(user, candidates);
+    const best = Math.max(...scores);
+    if (best <= 0 || stored.some((one, index) => keepsOut(one) && scores[index] === best)) throw suspended();
   }
 }
 

@@ -9,9 +9,9 @@ import type { GuardKit } from '../guard-kit.js';
 import type { GuardRegistry } from '../guard-registry.js';
 import { ProviderGuard } from '../provider.guard.js';
 import { SuspendedUsers } from './suspended-users.js';
-import { isInForce, SuspensionRecords, type StoredSuspension } from './suspension-records.js';
+import { isInForce, keepsOut, SuspensionRecords, type StoredSuspension } from './suspension-records.js';
 import { dataOf, readTerms } from './suspension-terms.js';
-import { candidatesFor, likeliest, type Candidate } from './whose-user.js';
+import { candidatesFor, likenesses, type Candidate } from './whose-user.js';
 
 /** How long a call of `suspend` that has died keeps the user out. */
 const HOLD = 2 * MINUTE;
@@ -44,9 +44,15 @@ export class Suspender {
     if (guard !== undefined && first.length === 0)
       throw new TypeError(`The guard "${guard}" has no provider. Name one that has.`);
     const providers = guard === undefined ? [...first, ...this.kit.userRecords.providers] : first;
-    const [found] = await likeliest(user, candidatesFor(user, providers));
-    // `keyOf` says why this is no user.
-    return found ?? { users: providers[0]!, key: providers[0]!.keyOf(user) };
+    const candidates = candidatesFor(user, providers);
+    const isPlain = candidates.length === 1 && candidates[0]!.users === providers[0];
+    const scores = isPlain ? [0] : await likenesses(user, candidates);
+    const best = Math.max(...scores);
+    if (best > 0) return candidates[scores.indexOf(best)]!;
+    // It throws for what has no id, and for another tenant's user.
+    const key = providers[0]!.keyOf(user);
+    if (scores[0] === 0) return { users: providers[0]!, key };
+    throw new TypeError("This user is like no provider's user with that id. Name their guard: { guard }.");
   }
 
   async read({ users, key }: Candidate): Promise<{ since: number; terms: StoredSuspension['terms'] }> {
@@ -72,9 +78,12 @@ export class Suspender {
       }));
       await this.#endAccess(user, users);
       await tell();
-      // Half of it is left for the last write, and for clocks that differ.
-      if (Date.now() > heldUntil - HOLD / 2) throw unavailable('Suspending a user', 'it took too long');
-      await this.#records.change(users, key, (now) => ({ since: Date.now(), terms, holds: others(now) }));
+      await this.#records.change(users, key, (now) => {
+        // Half of the hold is left for this write, and for clocks that differ.
+        if (Date.now() < (now.holds[hold] ?? 0) - HOLD / 2)
+          return { since: Date.now(), terms, holds: others(now) };
+        throw unavailable('Suspending a user', 'it took too long, or was lifted meanwhile');
+      });
     } catch (error) {
       await this.#records
         .change(users, key, (now) => ({ ...now, holds: others(now) }))
@@ -84,13 +93,15 @@ export class Suspender {
     await this.#emit('suspended', user, users, dataOf(terms));
   }
 
-  async lift(user: object, whose: Candidate): Promise<boolean> {
-    const { users, key } = whose;
+  async lift(user: object, { users, key }: Candidate): Promise<boolean> {
     await this.kit.impersonations.forbid('liftSuspension', users);
-    if (!(await this.read(whose)).terms) return false;
-    await this.#records.change(users, key, (now) => ({ ...now, terms: null }));
-    await this.#emit('suspensionLifted', user, users);
-    return true;
+    const stored = await this.#records.read(users, key);
+    const wasSuspended = isInForce(stored);
+    // A call of `suspend` that failed may have left its hold.
+    if (keepsOut(stored))
+      await this.#records.change(users, key, ({ since }) => ({ since, terms: null, holds: {} }));
+    if (wasSuspended) await this.#emit('suspensionLifted', user, users);
+    return wasSuspended;
   }
 
   async #endAccess(user: object, users: Users): Promise<void> {

@@ -80,6 +80,7 @@ export class Suspensions {
 
   /** Whether the user is suspended, or a suspension has begun since `time`. Always `false` while the option is off. */
   async wasSuspendedSince(user: object, time: Date | number, options?: OnGuard): Promise<boolean> {
+    if (!Number.isFinite(Number(time ?? NaN))) throw new TypeError('"time" must be a Date, or milliseconds.');
     if (!this.isEnabled) return false;
     const { since, terms } = await this.#on.read(await this.#identify(user, options));
     return terms !== null || (since > 0 && since >= Number(time));

@@ -21,16 +21,12 @@ export function candidatesFor(user: object, providers: Users[]): Candidate[] {
   });
 }
 
-/** A member and an admin may have the same id. Gives those candidates whose stored user is most like this object. */
-export async function likeliest(user: object, candidates: Candidate[]): Promise<Candidate[]> {
-  if (candidates.length < 2) return candidates;
-  const scores = await Promise.all(
-    candidates.map(async ({ users, key }) => likeness(user, await users.byKey(key))),
-  );
-  return candidates.filter((_, index) => scores[index] === Math.max(...scores));
+/** A member and an admin may have the same id. For each candidate: how much its stored user is like this object. */
+export function likenesses(user: object, candidates: Candidate[]): Promise<number[]> {
+  return Promise.all(candidates.map(async ({ users, key }) => likeness(user, await users.byKey(key))));
 }
 
-/** Texts that the two share count for it, and texts that differ against it. A user whom a scope hides scores 0. */
+/** Texts that the two share count for it, and texts that differ against it. A user who is missing, or hidden by a scope, scores 0. */
 function likeness(user: object, stored: object | null): number {
   if (!stored) return 0;
   const isText = (value: unknown) => typeof value === 'string' && value !== '';

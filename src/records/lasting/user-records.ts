@@ -147,8 +147,10 @@ export class UserRecords {
   /** @internal Whether an instance on these stores has ever had this kind on. */
   async hasHad(kind: string): Promise<boolean> {
     if (this.#hasTenantDatabases && (await isKindNoted(this.#options.store, kind))) return true;
-    if ((await this.#wanted()).length === 0) return (await formerKinds(this.#options)).includes(kind);
-    return (await this.#shared()).all.some(({ kinds }) => kinds.includes(kind));
+    return inTenant(this.#options.tenants?.original, async () => {
+      if ((await this.#wanted()).length === 0) return (await formerKinds(this.#options)).includes(kind);
+      return (await this.#shared()).all.some(({ kinds }) => kinds.includes(kind));
+    });
   }
 
   /** @internal For `hasHad`, where the catalogues are not enough. */

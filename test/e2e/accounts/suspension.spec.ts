@@ -6,6 +6,7 @@ import { travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
 import { totp } from './authenticator.js';
 import { askForCodes } from './device-login.js';
+import { startIdentities } from './identities.js';
 import { outcome, startPasswordless, TOTP_SECRET, usePasskey } from './passwordless.js';
 import { newPassword, STRONG, submit, visible, who } from './support.js';
 
@@ -112,6 +113,18 @@ describe('a suspended user', () => {
     await app.login();
     expect((await app.reset(token)).status).toBe(200);
     await app.login({ ...ANN, password: STRONG });
+  });
+
+  it('gets no identity linked by their address', async () => {
+    const app = await startIdentities({ suspension: true, social: { linkByEmail: true } });
+    const { client, link } = await app.askForMail();
+    await client.post(link);
+    app.idp.account = { sub: 'ann-1', email: ANN.email, email_verified: true };
+    await app.nest.get(Suspensions).suspend(ann);
+    expect(outcome(await app.visit())).toEqual(SUSPENDED);
+    const page = await app.visit(app.pages());
+    expect([page.status, page.text.includes('This account is suspended.')]).toEqual([403, true]);
+    expect(app.types()).not.toContain('identityLinked');
   });
 
   it('later finds the suspension in their activity, without its reason', async () => {

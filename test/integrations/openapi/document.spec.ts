@@ -186,3 +186,10 @@ describe('the OpenAPI document', () => {
     );
   });
 });
+
+it('lists account_suspended only in an app with suspension', async () => {
+  const { ours } = await startDocumented('both', { suspension: true });
+  for (const path of ['/login', '/token', '/reset-password'])
+    expect(codesIn(ours.paths[path].post.responses[403])).toContain('account_suspended');
+  expect(JSON.stringify((await startDocumented('both')).ours)).not.toContain('account_suspended');
+});

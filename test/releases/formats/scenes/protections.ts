@@ -43,6 +43,32 @@ export const freshCounters = scene({
   },
 });
 
+export const suspension = scene({
+  shows: 'a suspension holds with its terms, and one that was lifted is still known',
+  async record(stage) {
+    const [out, back] = [await stage.addPerson('suspended'), await stage.addPerson('reinstated')];
+    const suspensions = stage.app.nest.get(stage.app.release.Suspensions);
+    const [before, until] = [Date.now(), Date.now() + 60 * MINUTE];
+    await stage.inTenant(async () => {
+      for (const { id } of [out, back])
+        await suspensions.suspend({ id }, { reason: 'Spam', until: new Date(until) });
+      await suspensions.lift({ id: back.id });
+    });
+    return { out, back, before, until };
+  },
+  async open(stage, { out, back, before, until }) {
+    const suspensions = stage.app.nest.get(stage.app.release.Suspensions);
+    expect([await stage.tryPassword(out), await stage.tryPassword(back)]).toEqual([403, 'in']);
+    await stage.inTenant(async () => {
+      expect(await suspensions.find({ id: out.id })).toMatchObject({
+        reason: 'Spam',
+        until: new Date(until),
+      });
+      expect(await suspensions.wasSuspendedSince({ id: back.id }, before)).toBe(true);
+    });
+  },
+});
+
 export const seenDevices = scene({
   shows: 'a login raises an alert on a new device, and none on one that was seen',
   async record(stage) {
