@@ -14,7 +14,7 @@ export async function isKindNoted(store: AuthStore, kind: string): Promise<boole
   return (await new Records(store, 'lasting').get(noteOf(kind))) !== null;
 }
 
-/** For an app that uses no lasting records now: the kinds that it once had. This makes no table and writes no record. */
+/** For an app that uses no lasting records now: the kinds that it once had. It makes no table. */
 export async function formerKinds(options: LastingOptions): Promise<string[]> {
   const { store, named } = options;
   const stores = new Set([named ?? store]);
