@@ -103,6 +103,7 @@ const onEveryServer = [
   ...specs('e2e/exact-match', 'e2e/bounds', 'e2e/throttle', 'e2e/cost', 'e2e/audit', 'e2e/audit-tables'),
   ...specs('e2e/accounts/registration', 'e2e/accounts/tables', 'releases/recorded'),
   ...specs('e2e/organizations/members', 'e2e/organizations/stores', 'e2e/organizations/tenants'),
+  ...specs('e2e/audit-actors'),
 ];
 
 /** On Fastify, e2e/outages tries the memory store. */

@@ -72,7 +72,13 @@ export { EntityUserProvider } from './adapters/typeorm/entity/entity-user.provid
 export { GenericUser, type Credentials, type UserId, type UserProvider } from './contracts/user-provider.js';
 export { currentTransaction } from './support/transaction.js';
 
-export { AuditLog, type AuditEntry, type AuditOptions, type AuditQuery } from './audit/audit-log.js';
+export {
+  AuditLog,
+  type AuditEntry,
+  type AuditOptions,
+  type AuditQuery,
+  type NewAuditEntry,
+} from './audit/audit-log.js';
 export type { AuditRecord, AuditSelection, AuditStore } from './contracts/audit-store.js';
 
 export type { LastingRecords } from './records/lasting/lasting-records.js';

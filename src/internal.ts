@@ -1,7 +1,7 @@
 // What accounts/ and social/ use of the core beyond its public exports. No entry of the package leads here.
 export type { AppTables } from './config/app-tables.js';
 export { RefusedValue, type AppTable, type Conditions, type TableSpec } from './contracts/app-table.js';
-export { assertKnownEvent, BY_OTHER, declareEvents, isOwnEvent } from './events/event-types.js';
+export { assertKnownEvent, BY_STRANGER, declareEvents, isOwnEvent } from './events/event-types.js';
 export { FloodControl } from './guards/password/flood-control.js';
 export { appRoutesIn, type AppRoute } from './http/internals/app-routes.js';
 export { askAtEachEvent } from './http/graphql/subscription.js';

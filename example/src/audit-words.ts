@@ -16,6 +16,7 @@ const WORDS: Record<string, [en: string, ja: string] | undefined> = {
   impersonationStopped: ['Stopped acting as a member', '代理操作の終了'],
   impersonationDenied: ['Not allowed to act as a member', '代理操作の拒否'],
   impersonationRefused: ['A change by staff was refused', '代理操作中の変更の拒否'],
+  passwordResetSent: ['Reset link sent', '再設定リンクの送信'],
   registered: ['Account created', 'アカウントの作成'],
   verified: ['Address verified', 'メールアドレスの確認'],
   passwordReset: ['Password reset', 'パスワードの再設定'],

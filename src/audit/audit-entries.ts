@@ -2,9 +2,10 @@ import type { AuditRecord, AuditSelection, AuditStore } from '../contracts/audit
 import { Pruner } from '../records/pruner.js';
 import { unavailable } from '../support/errors.js';
 import { Turns } from '../support/turns.js';
+import { toEntry, toTexts } from './audit-format.js';
 import type { AuditEntry } from './audit-log.js';
+import { forgetUser } from './forgetting.js';
 
-const VERSION = 1;
 const MAX_TRIES = 12;
 /** How long a request waits for its turn at the store, in milliseconds. */
 const TURN_PATIENCE = 5000;
@@ -33,8 +34,7 @@ export class AuditEntries {
 
   /** Call it in a turn of `writer`. */
   async add(record: Omit<AuditRecord, 'data' | 'source'>, entry: Omit<AuditEntry, 'at'>): Promise<void> {
-    const { ip, userAgent, actor, ...rest } = entry;
-    const texts = { data: JSON.stringify([VERSION, rest]), source: JSON.stringify({ ip, userAgent, actor }) };
+    const texts = toTexts(entry);
     for (let tries = 0, { at } = record; tries < MAX_TRIES; at += Math.ceil(Math.random() * 2 ** tries++))
       if (await this.store.add({ ...record, ...texts, at })) return;
     throw unavailable('Writing to the audit log', 'other instances kept coming first');
@@ -45,9 +45,16 @@ export class AuditEntries {
     return (await this.#inTurn(selection.tenant, list)).map(toEntry);
   }
 
-  /** What the user did as an impersonator stays in the other user's history, without saying who it was. */
-  forget(tenant: string, user: string): Promise<void> {
-    return this.#inTurn(tenant, () => this.store.forget(tenant, user));
+  /** What the user did to others stays in their history, without saying who it was. */
+  forget(tenant: string, names: string[]): Promise<void> {
+    const { store } = this;
+    // Each call has a turn of its own, so that a long history holds up nobody.
+    const inTurns: Parameters<typeof forgetUser>[0] = {
+      add: (record) => this.#inTurn(tenant, () => store.add(record)),
+      list: (selection) => this.#inTurn(tenant, () => store.list(selection)),
+      forget: (...whom) => this.#inTurn(tenant, () => store.forget(...whom)),
+    };
+    return forgetUser(inTurns, tenant, names, this.#expiredUpTo);
   }
 
   #inTurn<T>(tenant: string, work: () => Promise<T>): Promise<T> {
@@ -57,15 +64,4 @@ export class AuditEntries {
       throw unavailable('Using the audit log', 'it is locked, or too busy');
     });
   }
-}
-
-function toEntry({ at, data, source }: AuditRecord): AuditEntry {
-  try {
-    const [version, entry] = JSON.parse(data) as [number, AuditEntry];
-    const who = { ip: null, userAgent: null, actor: null, ...(JSON.parse(source ?? '{}') as object) };
-    if (version === VERSION) return { ...entry, at: new Date(at), ...who };
-  } catch {
-    // Reported below: the parser's own message would quote the data.
-  }
-  throw unavailable('Reading the audit log', `an entry is damaged, or not of format ${VERSION}`);
 }

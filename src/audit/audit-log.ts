@@ -1,6 +1,6 @@
 import type { AuditStore } from '../contracts/audit-store.js';
 import type { AuthEventData } from '../events/event-data.js';
-import type { AuthEventType } from '../events/event-types.js';
+import type { AuthEventType, AuthEventTypes } from '../events/event-types.js';
 import type { UserId } from '../contracts/user-provider.js';
 import type { Duration } from '../support/duration.js';
 import { misconfigured } from '../support/errors.js';
@@ -19,14 +19,16 @@ export interface AuditEntry {
   /** No two entries of a tenant have the same. */
   at: Date;
   guard: string;
-  /** The id of the account. `null` for a failed login that named nobody. */
+  /** The id of the account. `null` for a failed login that named nobody, and in an actor's entry once the user has been forgotten. */
   user: string | number | null;
   ip: string | null;
   userAgent: string | null;
-  /** The id of the impersonator. `null` if there was none, or if they have been forgotten. */
+  /** The id of whoever did it to `user`, or as `user`. `null` if nobody else did, or if they have been forgotten. */
   actor: string | number | null;
-  /** The guard on which the impersonator had logged in. */
+  /** The guard on which the actor had logged in. */
   actorGuard: string | null;
+  /** Set if the actor did this without impersonating `user`. Any other entry with an `actorGuard` is an impersonator's. */
+  byOther?: true;
   /** What was tried or done, where the type leaves that open. */
   action: string | null;
   /** On an `otherDeviceLogout` that ended one login: the User-Agent of that login. */
@@ -40,7 +42,7 @@ export interface AuditQuery {
   user?: object | UserId;
   /** The guard whose user that is. Default: the module's default guard. */
   guard?: string;
-  /** `false` leaves out what `user` did while impersonating others. */
+  /** `false` leaves out what `user` did to others, or while impersonating them. */
   asActor?: boolean;
   /** For the next page: the last entry of this one, or its `at`. */
   before?: AuditEntry | Date | string | number;
@@ -48,15 +50,26 @@ export interface AuditQuery {
   limit?: number;
 }
 
+export interface NewAuditEntry {
+  /** Declare it as a key of `AuthEventTypes`. */
+  type: keyof AuthEventTypes;
+  /** The user whom it is about, or their id. */
+  user?: object | UserId;
+  /** The guard whose user that is. Default: the one that gave this request that very object, or else the default guard. */
+  guard?: string;
+  data?: AuthEventData;
+}
+
 /** @internal */
 export interface AuditSource {
+  record(entry: NewAuditEntry): Promise<void>;
   list(query: AuditQuery): Promise<AuditEntry[]>;
   prune(): Promise<number>;
   start(): Promise<void>;
   stop(): Promise<void>;
 }
 
-/** Reads what the `audit` option records. */
+/** Reads what the `audit` option records, and adds the app's own entries. */
 export class AuditLog {
   /** @internal */
   constructor(/** @internal */ readonly source?: AuditSource) {}
@@ -70,6 +83,15 @@ export class AuditLog {
   async list(query: AuditQuery = {}): Promise<AuditEntry[]> {
     if (!this.source) throw misconfigured('audit', 'is not set, so there is no log to read.');
     return this.source.list(query);
+  }
+
+  /**
+   * Adds an entry, with the request's address, browser and actor. No listener hears of it. Throws for an entry that
+   * makes no sense. In an outage the entry is lost, the app's log says so, and this does not throw.
+   */
+  async record(entry: NewAuditEntry): Promise<void> {
+    if (!this.source) throw misconfigured('audit', 'is not set, so there is no log to write to.');
+    return this.source.record(entry);
   }
 
   /**

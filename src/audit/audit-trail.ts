@@ -1,5 +1,6 @@
-import type { AuthEvent } from '../events/auth-events.js';
-import type { AuthEventType } from '../events/event-types.js';
+import type { UserId } from '../contracts/user-provider.js';
+import type { Happening } from '../events/auth-events.js';
+import { AFTER_ANSWER, type AuthEventType } from '../events/event-types.js';
 import type { GuardKit } from '../guards/guard-kit.js';
 import type { GuardRegistry } from '../guards/guard-registry.js';
 import { ProviderGuard } from '../guards/provider.guard.js';
@@ -7,9 +8,10 @@ import type { Users } from '../providers/users.js';
 import { bookkeeping, REQUEST_PATIENCE } from '../support/bookkeeping.js';
 import { atMost } from '../support/deadline.js';
 import { unavailable } from '../support/errors.js';
-import { currentTenant } from '../support/tenant.js';
-import type { AuditEntry, AuditQuery, AuditSource } from './audit-log.js';
-import { nameOf, namesOf, plainIdOf } from './audit-names.js';
+import { currentTenant, currentTenantId, inTenant } from '../support/tenant.js';
+import { readAppEntry } from './app-entry.js';
+import type { AuditEntry, AuditQuery, AuditSource, NewAuditEntry } from './audit-log.js';
+import { keyOf, nameOf, namesOf, nameWithoutProvider, plainIdOf } from './audit-names.js';
 import { readPaging } from './audit-query.js';
 import type { AuditEntries } from './audit-entries.js';
 import { AuditStores, type AuditSettings } from './audit-stores.js';
@@ -63,11 +65,7 @@ export class AuditTrail implements AuditSource {
     const page = { tenant: tenant!, ...paging };
     // `null` is refused below: a guest's `auth.user()` must not open the whole log.
     if (user === undefined) return entries.list(page);
-    this.guards.assertKnown(guard);
-    const users = this.#usersOf(guard);
-    if (!users)
-      throw new TypeError(`The guard "${guard}" has no provider. Name one that has: list({ user, guard }).`);
-    const names = await namesOf(users, user, this.#providers());
+    const names = await namesOf(this.#usersOrFail(guard, 'list'), user, this.#providers());
     const columns = asActor ? (['owner', 'actor'] as const) : (['owner'] as const);
     const found = await Promise.all(
       columns.flatMap((column) => names.map((name) => entries.list({ ...page, [column]: name }))),
@@ -76,33 +74,55 @@ export class AuditTrail implements AuditSource {
     return [...byTime.values()].sort((a, b) => b.at.getTime() - a.at.getTime()).slice(0, paging.limit);
   }
 
-  async #record(event: AuthEvent<object>): Promise<void> {
-    const limited = isLimited(event);
+  async record(entry: NewAuditEntry): Promise<void> {
+    const event = readAppEntry(entry, this.guards);
+    // Writing reports no failure to the caller, so a user who is none is refused here.
+    if (event.user !== undefined) keyOf(this.#usersOrFail(event.guard, 'record'), event.user);
+    await this.#record(await this.kit.events.withActor(event));
+  }
+
+  async #record(event: Happening): Promise<void> {
+    const { type, guard, actor, actorGuard, byOther, actorTenant } = event;
+    const { tenants } = this.kit.context;
+    if (actorTenant === undefined || !tenants) return this.#enqueue(event);
+    // An id means somebody else in another tenant. So each of the two logs gets an entry that names only its own user.
+    const theirs = { type, guard, actor, actorGuard, byOther, data: { tenant: currentTenantId() } };
+    await Promise.all([
+      this.#enqueue({ ...event, actor: undefined }, isLimited(event)),
+      inTenant(tenants.named(actorTenant), () => this.#enqueue(theirs)),
+    ]);
+  }
+
+  async #enqueue(event: Happening, limited = isLimited(event)): Promise<void> {
     const [{ own, total }, share] = [this.#pending.count, limited ? 0.1 : 1];
     if (own >= MAX_WAITING.own * share || total >= MAX_WAITING.total * share) {
       if (!limited)
         await bookkeeping(WRITING, () => Promise.reject(new Error('too many entries are waiting')));
       return;
     }
-    const writing = bookkeeping(WRITING, () => this.#write(event));
+    const writing = bookkeeping(WRITING, () => this.#write(event, limited));
     this.#pending.add(writing);
     // A guess must take as long whether or not it is recorded. On SQLite, the write waits for the app's transaction.
     if (!limited && !this.#usersOf(event.guard)?.isInTransaction) await atMost(REQUEST_PATIENCE, writing);
   }
 
-  async #write(event: AuthEvent<object>): Promise<void> {
-    const { type, guard, user, ip, actor, actorGuard, action, device } = event;
+  async #write(event: Happening, limited: boolean): Promise<void> {
+    const { type, guard, user, actor, actorGuard, byOther, action, device } = event;
     // Listeners get the event's own, and may change it before this entry has its turn.
     const data = event.data && { ...event.data };
-    const limited = isLimited(event);
-    const [now, request] = [Date.now(), this.kit.context.find()];
+    // Without an actor, the user would be shown somebody else's address and browser as their own.
+    const request = AFTER_ANSWER in event ? undefined : this.kit.context.find();
+    const [now, ip] = [Date.now(), AFTER_ANSWER in event ? undefined : event.ip];
     // Each entry gets a later millisecond than the last, before any await, to keep the order of the events.
     // A flood, most of which is never written, must not push those times far ahead of the real clock.
     const at = Math.max(now, this.#lastAt + 1);
     if (!limited || at - now < MAX_LEAD) this.#lastAt = at;
     const log = await this.#current();
     if (!log) return;
-    const [owner, acting] = await Promise.all([this.#named(guard, user), this.#named(actorGuard, actor)]);
+    const [owner, acting] = await Promise.all([
+      this.#named(guard, user),
+      this.#namedActor(actorGuard, actor),
+    ]);
     const entry = {
       type,
       guard,
@@ -111,6 +131,7 @@ export class AuditTrail implements AuditSource {
       userAgent: request?.header('user-agent')?.slice(0, 256) ?? null,
       actor: acting?.id ?? null,
       actorGuard: actorGuard ?? null,
+      byOther,
       action: action?.slice(0, 64) ?? null,
       device: device?.slice(0, 256),
       data,
@@ -127,11 +148,11 @@ export class AuditTrail implements AuditSource {
     const all = this.#providers();
     const users = all.find(({ name }) => name === provider);
     // An entry that is still on its way would outlive this. In a transaction, it may be waiting for that to end.
-    if (!users?.isInTransaction && !(await this.#pending.ownWritten()))
+    if (users?.isInTransaction) await this.#pending.ownWritten(REQUEST_PATIENCE);
+    else if (!(await this.#pending.ownWritten()))
       throw unavailable('Removing a user from the audit log', 'earlier entries are still not written');
     const log = await this.#current();
-    for (const name of users ? await namesOf(users, user, all) : [])
-      await log?.entries.forget(log.tenant, name);
+    if (users) await log?.entries.forget(log.tenant, await namesOf(users, user, all));
   }
 
   /** The current tenant's log. `undefined` for code that runs for no tenant in an app that has them. */
@@ -143,9 +164,24 @@ export class AuditTrail implements AuditSource {
     return entries && { entries, tenant: tenant?.tag ?? '' };
   }
 
-  async #named(guard: string | undefined, user: object | undefined) {
-    const users = guard === undefined ? undefined : this.#usersOf(guard);
-    return users && user && { name: await nameOf(users, user), id: plainIdOf(users, user) };
+  async #named(guard: string, user: object | UserId | undefined) {
+    const users = this.#usersOf(guard);
+    if (!users || user === undefined || user === null) return undefined;
+    return { name: await nameOf(users, user), id: plainIdOf(users, user) };
+  }
+
+  async #namedActor(guard: string | undefined, actor: object | undefined) {
+    if (guard === undefined || !actor) return undefined;
+    return (await this.#named(guard, actor)) ?? nameWithoutProvider(guard, actor);
+  }
+
+  #usersOrFail(guard: string, method: string): Users {
+    this.guards.assertKnown(guard);
+    const users = this.#usersOf(guard);
+    if (users) return users;
+    throw new TypeError(
+      `The guard "${guard}" has no provider. Name one that has: ${method}({ user, guard }).`,
+    );
   }
 
   #usersOf(name: string): Users | undefined {

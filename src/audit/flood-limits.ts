@@ -1,5 +1,5 @@
-import type { AuthEvent } from '../events/auth-events.js';
-import { BY_OTHER, type AuthEventType } from '../events/event-types.js';
+import type { Happening } from '../events/auth-events.js';
+import { BY_STRANGER, type AuthEventType } from '../events/event-types.js';
 import type { AuthStore } from '../contracts/auth-store.js';
 import { DAY, MINUTE } from '../support/duration.js';
 import { currentTenant, outsideTenants } from '../support/tenant.js';
@@ -16,12 +16,13 @@ const HOURLY: Partial<Record<AuthEventType, number>> = {
   impersonationDenied: 20,
   impersonationRefused: 100,
 };
-const HOURLY_BY_OTHERS = 20;
+const HOURLY_BY_STRANGERS = 20;
 const HOURS_OF_A_DAY = 5;
 const HOURLY_FOR_A_TENANT = 1000;
 const HOURLY_FOR_NOBODY = 1000;
 
-export const isLimited = (event: AuthEvent<object>) => Object.hasOwn(HOURLY, event.type) || BY_OTHER in event;
+export const isLimited = (event: Happening) =>
+  Object.hasOwn(HOURLY, event.type) || (BY_STRANGER in event && !event.actor);
 
 /**
  * Whether the log takes one more. Each type and each account count apart, so that a flood hides nothing else.
@@ -32,7 +33,7 @@ export async function hasRoom(
   type: AuthEventType,
   account: string | null,
 ): Promise<boolean> {
-  const limit = HOURLY[type] ?? HOURLY_BY_OTHERS;
+  const limit = HOURLY[type] ?? HOURLY_BY_STRANGERS;
   const count = async (name: string, window: number) =>
     (await store.increment(`audit:${type}:${name}`, window)).count;
   if ((await count(`hour:${account}`, HOUR)) > limit) return false;

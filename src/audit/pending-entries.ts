@@ -26,8 +26,8 @@ export class PendingEntries {
   }
 
   /** Waits a while for the current tenant's. `false` if some are still not written. */
-  ownWritten(): Promise<boolean> {
-    return written([...(this.#byTenant.get(currentTag()) ?? [])]);
+  ownWritten(patience = PATIENCE): Promise<boolean> {
+    return written([...(this.#byTenant.get(currentTag()) ?? [])], patience);
   }
 
   allWritten(): Promise<boolean> {
@@ -37,6 +37,6 @@ export class PendingEntries {
 
 const currentTag = () => currentTenant()?.tag ?? '';
 
-async function written(pending: Promise<unknown>[]): Promise<boolean> {
-  return pending.length === 0 || (await atMost(PATIENCE, Promise.all(pending))) !== undefined;
+async function written(pending: Promise<unknown>[], patience = PATIENCE): Promise<boolean> {
+  return pending.length === 0 || (await atMost(patience, Promise.all(pending))) !== undefined;
 }

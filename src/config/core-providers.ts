@@ -7,6 +7,7 @@ import { GuardRegistry } from '../guards/guard-registry.js';
 import { Impersonations } from '../guards/impersonation/impersonations.js';
 import { LoginGates } from '../guards/login-gates.js';
 import { FloodControl } from '../guards/password/flood-control.js';
+import { RequestActors } from '../guards/request-actors.js';
 import { RequestContext } from '../guards/request-context.js';
 import { Suspensions } from '../guards/suspension/suspensions.js';
 import { openHasher, rehashesOnLogin } from './hashing-options.js';
@@ -87,7 +88,7 @@ export const coreProviders: Provider[] = [
     ],
     useFactory: createKit,
   },
-  { provide: GuardRegistry, inject: [AUTH_OPTIONS, RequestContext, ModuleRef], useFactory: createRegistry },
+  { provide: GuardRegistry, inject: [AUTH_OPTIONS, GUARD_KIT, ModuleRef], useFactory: createRegistry },
   {
     provide: AuditLog,
     inject: [AUTH_OPTIONS, GUARD_KIT, GuardRegistry, ModuleRef],
@@ -144,7 +145,7 @@ function createKit(
     gates,
     hasher,
     flood,
-    impersonations: new Impersonations(context, events),
+    impersonations: new Impersonations(context),
     keys,
     store,
     userRecords,
@@ -155,15 +156,13 @@ function createKit(
   };
 }
 
-function createRegistry(
-  options: ResolvedOptions,
-  context: RequestContext,
-  modules: ModuleRef,
-): GuardRegistry {
+function createRegistry(options: ResolvedOptions, kit: GuardKit, modules: ModuleRef): GuardRegistry {
   const names = Object.keys(options.guards);
-  return new GuardRegistry(names, options.default ?? names[0]!, context, (name) =>
+  const guards = new GuardRegistry(names, options.default ?? names[0]!, kit.context, (name) =>
     modules.get<unknown>(getGuardToken(name)),
   );
+  kit.events.actors = new RequestActors(guards, kit);
+  return guards;
 }
 
 function createEdge(

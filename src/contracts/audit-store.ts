@@ -1,12 +1,12 @@
 /** One entry of the audit log. `tenant`, `owner` and `actor` are printable ASCII of at most 64 characters. */
 export interface AuditRecord {
-  /** Empty in an app without tenants. */
+  /** Empty in an app without tenants. While a user is being forgotten, some records have one that ends in `.kept`. */
   readonly tenant: string;
   /** Milliseconds since 1970. With `tenant`, it is the record's key. */
   readonly at: number;
   /** Stands for the user whom the entry is about. */
   readonly owner: string | null;
-  /** Stands for the impersonator, if there was one. */
+  /** Stands for whoever else did it, such as an admin or an impersonator. */
   readonly actor: string | null;
   /** What happened. */
   readonly data: string;

@@ -1,7 +1,7 @@
 import { logger, messageOf } from '../support/errors.js';
 import { currentTenantId } from '../support/tenant.js';
 import { readEventData, type AuthEventData } from './event-data.js';
-import { assertKnownEvent, type AuthEventType } from './event-types.js';
+import { assertKnownEvent, type AFTER_ANSWER, type AuthEventType } from './event-types.js';
 
 export interface AuthEvent<U extends object = Record<string, unknown>> {
   type: AuthEventType;
@@ -10,10 +10,14 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
   ip?: string;
   /** In an app with tenants. */
   tenant?: string;
-  /** The impersonator, on every event of a request that they make as `user`. */
+  /** The request's own user, if it acts on somebody else. Or the impersonator, on every event of a request that they make. */
   actor?: object;
   /** The guard on which `actor` is logged in. */
   actorGuard?: string;
+  /** Set if `actor` did this to `user` without impersonating them. */
+  byOther?: true;
+  /** Set if `actor` belongs to another tenant than `tenant`. */
+  actorTenant?: string;
   /** What was tried or done, where the type leaves that open, such as `'confirm'` on a `failed` that was no login. */
   action?: string;
   /** Further details, which the audit log keeps too. */
@@ -36,6 +40,23 @@ export interface AuthEvent<U extends object = Record<string, unknown>> {
 
 export type AuthEventListener<U extends object = Record<string, unknown>> = (event: AuthEvent<U>) => unknown;
 
+/** @internal An event, or what `AuditLog.record` was given, where an id may stand for the user. */
+export type Happening = Omit<AuthEvent<object>, 'user'> & { user?: object | string | number | bigint };
+
+/** @internal */
+export type Acting = Pick<AuthEvent, 'actor' | 'actorGuard' | 'byOther' | 'actorTenant'> & {
+  [AFTER_ANSWER]?: true;
+};
+
+/** @internal */
+export interface ActorFinder {
+  find(event: Happening): Promise<Acting | undefined>;
+  /** For a route that needs no route guard: the guard whose user acts. With `null` it acts as a guest, whoever is logged in. */
+  noteAdmitted(guard: string | null): void;
+  /** What the current request does to this user from now on is the user's own act, as after using their link. */
+  noteOwnAct(guard: string, user: object): void;
+}
+
 /** @internal The audit log. It reports its own failures. */
 export interface Recorder {
   wants(type: AuthEventType): boolean;
@@ -46,8 +67,8 @@ export interface Recorder {
 export class AuthEvents {
   /** @internal */
   recorder?: Recorder;
-  /** @internal Set in an app with impersonation. */
-  findActor?: (event: AuthEvent<object>) => Promise<Pick<AuthEvent, 'actor' | 'actorGuard'> | undefined>;
+  /** @internal */
+  actors?: ActorFinder;
   readonly #recorded = new WeakMap<object, Set<AuthEventType>>();
   readonly #reasons = new WeakMap<object, string>();
   #listeners: { type?: AuthEventType; listener: AuthEventListener<never> }[] = [];
@@ -73,7 +94,7 @@ export class AuthEvents {
   /** @internal For the audit log only: a change by a guard's method, whose event is its caller's to emit. */
   async record(event: AuthEvent<object> & { user: object }): Promise<void> {
     if (!this.recorder) return;
-    await this.recorder.record(await this.#withActor({ action: this.#reasons.get(event.user), ...event }));
+    await this.recorder.record(await this.withActor({ action: this.#reasons.get(event.user), ...event }));
     // Noted so that the audit log gets no second entry when the caller also emits this event.
     this.#recorded.set(event.user, new Set(this.#recorded.get(event.user)).add(event.type));
   }
@@ -91,7 +112,7 @@ export class AuthEvents {
     if (tenant !== null) event = { tenant, ...event };
     // Finding the actor and writing an entry would both ask more of a store that is down.
     const isOutage = event.type === 'unavailable';
-    if (this.findActor && !isOutage) event = await this.#withActor(event);
+    if (!isOutage) event = await this.withActor(event);
     if (
       !isOutage &&
       this.recorder?.wants(event.type) &&
@@ -108,10 +129,11 @@ export class AuthEvents {
     }
   }
 
-  async #withActor(event: AuthEvent<object>): Promise<AuthEvent<object>> {
+  /** @internal */
+  async withActor<E extends Happening>(event: E): Promise<E> {
     if (event.actor) return event;
     // A request whose user cannot be loaded acts as nobody, and the event's cause has happened all the same.
-    return { ...event, ...(await this.findActor?.(event).catch(() => undefined)) };
+    return { ...event, ...(await this.actors?.find(event).catch(() => undefined)) };
   }
 
   #add(entry: { type?: AuthEventType; listener: AuthEventListener<never> }): () => void {

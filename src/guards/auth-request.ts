@@ -66,6 +66,8 @@ export type EarlyReads = () => Promise<[login: object | null, user: object | nul
 export interface GuardState {
   /** `undefined` until it is known. */
   user?: object | null;
+  /** The user that it had before a logout. */
+  loggedOut?: object;
   loading?: Promise<void>;
   /** `undefined` where they are for another slot, or are no longer fresh. */
   earlyReadsFor?: (slot: SessionSlot) => EarlyReads | undefined;
@@ -91,6 +93,10 @@ export interface GuardRequest extends AuthRequest {
   readonly canSetCookies: boolean;
   /** The guard that admitted this request, or else the configured default. */
   readonly defaultGuard: string;
+  /** Whether a route guard has admitted it, by `defaultGuard`. */
+  readonly isAdmitted: boolean;
+  /** Whether the app has ended the response. A client that hangs up does not make this `true`, nor does a socket. */
+  readonly isAnswered: boolean;
   /** By account: the stamp of the right password that this request has shown. */
   readonly passwordShown: Map<string, string>;
   /** Whether a guard has already admitted this account. */

@@ -34,6 +34,11 @@ export class RequestContext {
     return request?.tenant && request.tenant.tag !== currentTenant()?.tag ? undefined : request;
   }
 
+  /** Also while it works for another tenant. Only for saying who has asked for that work. */
+  findOfAnyTenant(): GuardRequest | undefined {
+    return this.#storage.getStore()?.request;
+  }
+
   get(): GuardRequest {
     const request = this.find();
     if (request) return request;

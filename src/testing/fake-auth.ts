@@ -111,7 +111,7 @@ function fakeKit(users: Users, tenants: Tenants | undefined): GuardKit {
   return {
     context,
     events,
-    impersonations: new Impersonations(context, events),
+    impersonations: new Impersonations(context),
     gates: new LoginGates(),
     hasher: {
       hash: async (password) => password,

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { AuditLog, memoryStore } from '../../src/index.js';
+import { AuditLog, memoryStore, type AuditEntry } from '../../src/index.js';
 import { run } from '../support/app.js';
 import { MINUTE, travel } from '../support/lifecycle.js';
 import { bearer } from '../support/pairs.js';
@@ -141,6 +141,22 @@ describe('the audit log', () => {
     );
     const other = await startOn(site, { audit: true });
     expect(await other.nest.get(AuditLog).list({ user: String(ann.id) })).toEqual(entries);
+  });
+
+  it("keeps what one user did to another when that other is forgotten, without the other's details", async () => {
+    const [ann, bob] = [await addUser(site), await addUser(site)];
+    const log = app.nest.get(AuditLog);
+    await run(await app.login(bob.credentials), () =>
+      log.record({ type: 'warned' as never, user: ann.user, data: { email: ann.email } }),
+    );
+    const [{ data, ...entry }] = (await log.list({ user: ann.user })) as [AuditEntry];
+    expect([data, String(entry.actor), entry.byOther]).toEqual([{ email: ann.email }, String(bob.id), true]);
+    await app.auth.forgetUser(ann.user);
+    expect(await log.list({ user: ann.user })).toEqual([]);
+    expect(await log.list({ user: bob.user })).toEqual([
+      { ...entry, user: null },
+      expect.objectContaining({ type: 'login' }),
+    ]);
   });
 });
 

@@ -89,6 +89,7 @@ export interface ActivityEntry {
   ip: string | null;
   userAgent: string | null;
   impersonated: boolean;
+  byOther?: boolean;
   action?: string;
   device?: string;
 }

@@ -39,6 +39,11 @@ export class Impersonation<U extends object> implements Impersonating {
     return request.stateOf(this.parts.guard).actor ?? (await this.#actors.resume(request))?.user;
   }
 
+  /** The key of the user whom the session's impersonation names. */
+  targetIn(request: GuardRequest): string | undefined {
+    return request.session.slot(this.#own.guard)?.user;
+  }
+
   async start(request: GuardRequest, given: U): Promise<void> {
     const { users, stamps, logins, emit, kit, guard: name } = this.#own;
     const { actorGuard } = this.rules;

@@ -1,4 +1,3 @@
-import type { AuthEvent, AuthEvents } from '../../events/auth-events.js';
 import { isSameUser } from '../../providers/user-key.js';
 import type { Users } from '../../providers/users.js';
 import { AuthException, misconfigured } from '../../support/errors.js';
@@ -28,6 +27,7 @@ export interface Impersonating {
   readonly rules: ImpersonationRules;
   isInSession(request: GuardRequest): Promise<boolean>;
   actorOf(request: GuardRequest): Promise<object | undefined>;
+  targetIn(request: GuardRequest): string | undefined;
   stop(request: GuardRequest): Promise<boolean>;
 }
 
@@ -37,14 +37,10 @@ export class Impersonations {
   readonly sessionGuards = new Map<string, Actors>();
   readonly #all: Impersonating[] = [];
 
-  constructor(
-    private readonly context: RequestContext,
-    private readonly events: AuthEvents,
-  ) {}
+  constructor(private readonly context: RequestContext) {}
 
   add(one: Impersonating): void {
     this.#all.push(one);
-    this.events.findActor = (event) => this.#actorIn(event);
   }
 
   /** At start-up. */
@@ -94,20 +90,24 @@ export class Impersonations {
       if (guard === one.parts.guard || guard === one.rules.actorGuard) await one.stop(request);
   }
 
-  async #actorIn(
-    event: AuthEvent<object>,
-  ): Promise<Pick<AuthEvent<object>, 'actor' | 'actorGuard'> | undefined> {
-    const request = this.context.find();
-    if (!request) return undefined;
+  /** The guard on which those who impersonate on this one log in. */
+  actorGuardOf(guard: string): string {
+    return this.#all.find(({ parts }) => parts.guard === guard)!.rules.actorGuard;
+  }
+
+  /** The impersonator behind what this request does on `eventGuard`, and a test for the user whom they impersonate. */
+  async behind(request: GuardRequest, eventGuard: string) {
     for (const one of this.#all) {
-      const [{ guard }, { actorGuard }] = [one.parts, one.rules];
+      const [{ guard, users }, { actorGuard }] = [one.parts, one.rules];
       // On a guard of their own, actors are themselves.
-      if (event.guard === actorGuard && actorGuard !== guard) continue;
+      if (eventGuard === actorGuard && actorGuard !== guard) continue;
       const state = request.stateOf(guard);
       // Not by loading the guard's user, which may be what is emitting this event.
       const actor =
         state.actor ?? ((await one.isInSession(request)) ? await one.actorOf(request) : undefined);
-      if (actor) return { actor, actorGuard };
+      const isTarget = (theirs: Users | undefined, key: string) =>
+        (!theirs || users.sharesUsersWith(theirs)) && isSameUser(key, one.targetIn(request) ?? key);
+      if (actor) return { actor, actorGuard, isTarget };
     }
     return undefined;
   }

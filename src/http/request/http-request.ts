@@ -34,6 +34,7 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
   /** Fastify's own request replaces Node's once Fastify shows it to us. */
   native: PlatformRequest;
   defaultGuard: string;
+  isAdmitted = false;
   /** @internal */
   readonly tenant: Tenant | undefined;
   readonly outgoing: ResponseHeaders;
@@ -102,6 +103,10 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
 
   get canSetCookies(): boolean {
     return this.response?.headersSent === false;
+  }
+
+  get isAnswered(): boolean {
+    return this.response?.writableEnded === true;
   }
 
   get isNavigation(): boolean {
@@ -219,12 +224,14 @@ export class HttpRequest implements GuardRequest, CsrfRequest, CurrentRequest {
     const state = this.stateOf(guard);
     // A guest must not wipe a `request.user` that something else has set.
     if (guard === this.defaultGuard && (user || state.user)) this.native.user = user ?? undefined;
+    if (!user && state.user) state.loggedOut = state.user;
     state.user = user;
   }
 
   /** Makes the guard that admitted this request its default. */
   admit(guard: string, user: object): void {
     this.defaultGuard = guard;
+    this.isAdmitted = true;
     this.native.user = user;
   }
 

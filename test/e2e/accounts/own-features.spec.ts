@@ -65,6 +65,11 @@ class Club {
     return { status: 204, redirect: this.logins.intended() };
   }
 
+  async knock() {
+    await this.users.emit('clubKnocked' as never, ann, { data: { door: 3 } });
+    return { status: 204 };
+  }
+
   async runInClub(context: any) {
     return { json: { result: await script(this, context) } };
   }
@@ -72,7 +77,7 @@ class Club {
 
 const define = defineFeature as (name: string, feature: object) => any;
 const club = define('club', {
-  paths: { clubRules: '/club/rules', clubRun: '/club/run', clubLink: '/club/link' },
+  paths: { clubRules: '/club/rules', clubRun: '/club/run', clubKnock: '/club/knock', clubLink: '/club/link' },
   pages: ['clubRules'],
   links: ['clubLink'],
   offers: ['clubNews'],
@@ -96,6 +101,7 @@ const club = define('club', {
   routes: routesOf(Club, {
     show: { method: 'GET', path: 'clubRules', access: 'user', pageOnly: true },
     acceptRules: { method: 'POST', path: 'clubRules', access: 'user', form: 'show' },
+    knock: { method: 'POST', path: 'clubKnock', access: 'user' },
     runInClub: { method: 'POST', path: 'clubRun', access: 'anyone' },
   } as never),
 });
@@ -284,6 +290,15 @@ describe("the services of an app's feature", () => {
       'v2',
       20,
     ]);
+  });
+
+  it('record all that one user does to another on a route for users, with its actor and its data', async () => {
+    const site = await start();
+    const bob = await site.login(BOB);
+    for (let n = 0; n < 25; n++) await bob.post('/club/knock');
+    expect(await site.log.list({ user: ann })).toMatchObject(
+      Array(25).fill({ type: 'clubKnocked', actor: 2, byOther: true, data: { door: 3 } }),
+    );
   });
 
   it('leave nothing behind that forgetUser should remove', async () => {

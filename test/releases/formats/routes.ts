@@ -1,5 +1,5 @@
 import { Controller, Get, Inject, Param, Post, Req, UseGuards } from '@nestjs/common';
-import type { AuthService } from '../../../src/index.js';
+import type { AuditLog, AuthService } from '../../../src/index.js';
 import { sessionOf } from '../../support/routes.js';
 import type { Release } from '../instance.js';
 
@@ -9,7 +9,10 @@ export function routesFor(release: Release) {
 
   @Controller()
   class Routes {
-    constructor(@Inject(release.AuthService) private readonly auth: AuthService<any>) {}
+    constructor(
+      @Inject(release.AuthService) private readonly auth: AuthService<any>,
+      @Inject(release.AuditLog) private readonly log: AuditLog,
+    ) {}
 
     @Get('web')
     @UseGuards(AuthGuard('web'))
@@ -51,6 +54,12 @@ export function routesFor(release: Release) {
     @UseGuards(AuthGuard('web'))
     async impersonate(@Param('id') id: string) {
       await this.auth.impersonate({ id: Number(id) });
+    }
+
+    @Post('refund/:id')
+    @UseGuards(AuthGuard('web'))
+    async refund(@Param('id') id: string) {
+      await this.log.record({ type: 'refunded' as never, user: Number(id), data: { invoice: 7 } });
     }
 
     /** Leaves in the session what Passport does at a login. */

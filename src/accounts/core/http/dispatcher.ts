@@ -154,6 +154,9 @@ export class Dispatcher implements OnModuleInit {
   }
 
   private async admit({ access, name, changesCredential }: Route, context: ActionContext): Promise<void> {
+    this.users.noteAdmitted(
+      access === 'anyone' || access === 'guest' ? null : this.clients.current.guard.name,
+    );
     if (access === 'anyone') return;
     if (access === 'guest') return this.access.assertGuest();
     context.user = await this.access.user();

@@ -107,6 +107,8 @@ export class Links {
   /** A link that was mailed during a suspension changes nothing until that is over. */
   async spend({ user, entry }: Link, work: () => Promise<void>): Promise<boolean> {
     await this.users.refuseIfSuspended(user);
+    // The link may be opened in a browser where somebody else is logged in.
+    this.users.noteOwnAct(user);
     return spend(this.#records, entry, work);
   }
 

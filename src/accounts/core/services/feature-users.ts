@@ -11,7 +11,7 @@ import {
   plainIdOf,
   addressKey,
   assertKnownEvent,
-  BY_OTHER,
+  BY_STRANGER,
   cleanAddress,
   isOwnEvent,
 } from '../../../internal.js';
@@ -116,9 +116,9 @@ export class FeatureUsers {
     details?: Pick<AuthEvent, 'action' | 'credentials' | 'data'>,
   ): Promise<void> {
     assertKnownEvent(type);
-    const isByOther =
+    const isByStranger =
       !isOwnEvent(type) && this.calls.hasRequest && !(await this.isLoggedIn(user).catch(() => false));
-    await this.users.emit(type, user, { ...details, ...(isByOther && { [BY_OTHER]: true }) });
+    await this.users.emit(type, user, { ...details, ...(isByStranger && { [BY_STRANGER]: true }) });
   }
 
   /** On one of our routes, or on the app's through any guard of these users. */

@@ -228,6 +228,16 @@ export class AccountUsers implements OnApplicationBootstrap {
     });
   }
 
+  /** Whose user is the `actor` on this route. `null` on one that is open to guests, where it does not matter who is logged in. */
+  noteAdmitted(guard: string | null): void {
+    this.events.actors?.noteAdmitted(guard);
+  }
+
+  /** What this request goes on to do to this user has no `actor`. */
+  noteOwnAct(user: object): void {
+    this.events.actors?.noteOwnAct(this.guard.name, user);
+  }
+
   #findGuard(): AccountGuard {
     const guards = this.auth
       .guardNames()

@@ -26,12 +26,14 @@ export class ActivityFlow {
     const found = await this.log.list({ user, guard, asActor: false, before, limit: PAGE_SIZE + 1 });
     const entries = found
       .slice(0, PAGE_SIZE)
-      .map(({ type, at, ip, userAgent, actorGuard, action, device }) => ({
+      .map(({ type, at, ip, userAgent, actorGuard, byOther, action, device }) => ({
         type,
         at,
-        ip,
-        userAgent,
-        impersonated: actorGuard !== null,
+        // Those of somebody else would tell the user who it was.
+        ip: byOther ? null : ip,
+        userAgent: byOther ? null : userAgent,
+        impersonated: actorGuard !== null && !byOther,
+        byOther,
         action: action ?? undefined,
         device,
       }));
@@ -47,6 +49,7 @@ const ENTRY = named('ActivityEntry', {
   ip: 'string | null',
   userAgent: 'string | null',
   impersonated: 'boolean',
+  'byOther?': 'boolean',
   'action?': 'string',
   'device?': 'string',
 });

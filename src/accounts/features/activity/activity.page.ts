@@ -12,6 +12,9 @@ const WARNINGS: AuthEventType[] = [
   'passkeyCloneSuspected',
 ];
 
+/** The page's own texts, whose names an app may also give to a type of entry. */
+const NO_TYPES: string[] = ['title', 'intro', 'none', 'older', 'byOther', 'somebodyElse'];
+
 export function activityPage(page: Page<'activity'>, slots: FilledSlots): Html {
   const { t, data, lang } = page;
   // We do not know the reader's time zone.
@@ -26,10 +29,11 @@ export function activityPage(page: Page<'activity'>, slots: FilledSlots): Html {
 
 function row(
   { t }: Page,
-  { type, at, ip, userAgent, impersonated, action, device }: Activity,
+  { type, at, ip, userAgent, impersonated, byOther, action, device }: Activity,
   clock: Intl.DateTimeFormat,
 ): Html {
-  const key = [`activity.${type}.${action}`, `activity.${type}`].find((one) => t(one) !== one);
+  const keys = NO_TYPES.includes(type) ? [] : [`activity.${type}.${action}`, `activity.${type}`];
+  const key = keys.find((one) => t(one) !== one);
   const title = t(key ?? 'activity.other', {
     action: action ?? '',
     device: deviceName(device, t) ?? t('devices.unknown'),
@@ -44,5 +48,6 @@ function row(
       </p>
     </div>
     ${impersonated && html`<span class="badge">${t('activity.byOther')}</span>`}
+    ${byOther && html`<span class="badge">${t('activity.somebodyElse')}</span>`}
   </li>`;
 }

@@ -1,9 +1,9 @@
 import type { AuditEntry } from '../../../index.js';
 import type { en } from './texts.js';
 
-/** An entry of the audit log as its user sees it, without the impersonator's id. */
+/** An entry of the audit log as its user sees it, without the actor's id. */
 export type Activity = Pick<AuditEntry, 'type' | 'at' | 'ip' | 'userAgent'> &
-  Pick<AuditEntry, 'device'> & { impersonated: boolean; action?: string };
+  Pick<AuditEntry, 'device' | 'byOther'> & { impersonated: boolean; action?: string };
 
 declare module '../../contract.js' {
   interface FeatureOptions {

@@ -141,6 +141,8 @@ export class UnfinishedDeletions implements OnApplicationBootstrap, BeforeApplic
     if (!isSameUser(users.guard.serializeUser(user), deletion.key))
       throw new Error('Their id cannot be rebuilt from its text. Call auth.forgetUser() for them.');
     if (await notes.markTold(deletion)) {
+      // A request that comes upon this deletion has not asked for it.
+      users.noteOwnAct(user);
       if (left) await this.#announceQuietly(deletion, left);
       else await this.announce(deletion, user);
     }

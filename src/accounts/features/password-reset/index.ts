@@ -18,6 +18,7 @@ declare module '../../contract.js' {
       actions: 'sendResetLink' | 'resetPassword';
       mails: 'resetPassword' | 'passwordResetForced';
       links: 'resetPassword';
+      events: 'passwordResetSent';
       texts: keyof typeof en;
       requiredTexts:
         | 'login.forgot'

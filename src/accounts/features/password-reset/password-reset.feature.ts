@@ -9,6 +9,7 @@ export const passwordReset = defineFeature('passwordReset', {
   paths: { forgotPassword: '/forgot-password', resetPassword: '/reset-password' },
   pages: ['forgotPassword', 'resetPassword'],
   links: ['resetPassword'],
+  events: ['passwordResetSent'],
   texts: { en, ja },
   needs: ['mail', 'email', 'updatePassword'],
   routes: resetRoutes,

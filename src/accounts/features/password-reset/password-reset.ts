@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { AuthEvents, type AuthEvent } from '../../../index.js';
 import { Urls } from '../../core/urls/urls.js';
 import type { Draft } from '../../core/mail/draft.js';
 import { Links, type Link } from '../../core/records/links.js';
@@ -36,6 +37,7 @@ export class PasswordReset {
     private readonly policy: PasswordPolicy,
     private readonly calls: ServiceCalls,
     private readonly ways: WaysIn,
+    private readonly events: AuthEvents,
     records: AccountRecords,
   ) {
     const own = featureOptions('passwordReset', options.passwordReset, ['lifetime']);
@@ -62,8 +64,15 @@ export class PasswordReset {
    * Mails a link; once it is sent, the user's earlier links are void. Gives `false` if no mail will go, as within a
    * minute of the last. It never rejects, and need not be awaited.
    */
-  send(user: object): Promise<boolean> {
-    return this.mailer.sendAndTell('resetPassword', user, (draft) => this.#prepare(draft, user));
+  async send(user: object): Promise<boolean> {
+    const type = 'passwordResetSent';
+    const [isSent, { actor, actorGuard, actorTenant, byOther }] = await Promise.all([
+      this.mailer.sendAndTell('resetPassword', user, (draft) => this.#prepare(draft, user)),
+      // Asked now, since the request may have been answered by the time that the mail has gone.
+      this.events.withActor<AuthEvent<object>>({ type, guard: this.users.guard.name, user }),
+    ]);
+    if (isSent && byOther) await this.users.emit(type, user, { actor, actorGuard, actorTenant, byOther });
+    return isSent;
   }
 
   /**

@@ -1,4 +1,5 @@
 export const en = {
+  'activity.passwordResetSent': 'Password reset link sent',
   'login.forgot': 'Forgot your password?',
   'forgotPassword.title': 'Forgot your password?',
   'forgotPassword.intro': 'Enter your e-mail address, and we will send you a link to choose a new one.',
@@ -21,6 +22,7 @@ export const en = {
 };
 
 export const ja: typeof en = {
+  'activity.passwordResetSent': 'パスワード再設定リンクの送信',
   'login.forgot': 'パスワードをお忘れの方',
   'forgotPassword.title': 'パスワードをお忘れの方',
   'forgotPassword.intro': 'メールアドレスを入力してください。再設定用のリンクをお送りします。',

@@ -112,6 +112,28 @@ export const auditLog = scene({
   },
 });
 
+export const staffActs = scene({
+  shows: "the audit log tells an act on somebody else from an impersonation, and has an entry's data",
+  async record(stage) {
+    const people = [];
+    for (const name of ['clerk', 'refunded', 'refunded-and-gone']) people.push(await stage.addPerson(name));
+    const [clerk, person, gone] = people as [Person, Person, Person];
+    const client = await stage.logIn(clerk);
+    for (const { id } of [person, gone]) await ok(client.post(`/refund/${id}`));
+    await stage.inTenant(() => stage.auth.forgetUser({ id: gone.id }));
+    return { clerk, person };
+  },
+  async open(stage, { clerk, person }) {
+    const log = stage.app.nest.get(stage.app.release.AuditLog);
+    const act = { type: 'refunded', actor: clerk.id, actorGuard: 'web', byOther: true, ip: '127.0.0.1' };
+    expect(await stage.inTenant(() => log.list({ user: clerk.id }))).toMatchObject([
+      { ...act, user: null },
+      { ...act, user: person.id, data: { invoice: 7 } },
+      { type: 'login' },
+    ]);
+  },
+});
+
 const WITH_TOKEN = { auth: { csrf: { token: true } } };
 
 export const csrfTokens = scene({
