@@ -18,13 +18,18 @@ import { clientManifest, entries, manifest, read, requireBuild, tarballOf } from
 
 /** A `lowest` app has TypeORM set up beforehand, and every peer at the lowest version that we claim. */
 const APPS = {
-  'nest-12': { nest: 12, bundler: 'rspack' },
+  'nest-12': { nest: 12, bundler: 'rspack', organizations: true },
   'nest-12-lowest': { nest: 12, lowest: true },
   'nest-11-git': { nest: 11, fromGit: true, bundler: 'webpack' },
   'nest-11-lowest': { nest: 11, lowest: true },
-  'nest-11-tokens': { nest: 11, tokens: true },
+  'nest-11-tokens': { nest: 11, tokens: true, organizations: true },
   'nest-10': { nest: 10, bundler: 'webpack', tokens: true },
-  'nest-10-lowest': { nest: 10, lowest: true, extra: ['typescript@5.1.3', 'reflect-metadata@0.1.13'] },
+  'nest-10-lowest': {
+    nest: 10,
+    lowest: true,
+    organizations: true,
+    extra: ['typescript@5.1.3', 'reflect-metadata@0.1.13'],
+  },
   'nest-too-old': { nest: 10, tooOld: true },
   // This one needs PostgreSQL.
   'no-typeorm': { nest: 11, withoutTypeOrm: true },
@@ -51,15 +56,15 @@ function setUpTypeOrm(app, kind) {
   app.write('src/app.module.ts', `import { TypeOrmModule } from '@nestjs/typeorm';\n${module}`);
 }
 
-function addTwice(app, { tokens }) {
-  const add = () =>
-    app.run('npx', 'nest', 'add', manifest.name, '--skip-install', ...(tokens ? ['--tokens'] : []));
+function addTwice(app, kind) {
+  const flags = ['tokens', 'organizations'].filter((name) => kind[name]).map((name) => `--${name}`);
+  const add = () => app.run('npx', 'nest', 'add', manifest.name, '--skip-install', ...flags);
   assert.match(add(), /CREATE.*login\.controller\.spec\.ts/);
   assert.match(add(), /Nothing to be done/);
 }
 
 /** Through the code that the schematic wrote, built or bundled, and run by plain Node. */
-async function logInAcrossRestart(app, { bundler, tokens }) {
+async function logInAcrossRestart(app, { bundler, tokens, organizations }) {
   const email = 'ann@example.com';
   const created = app.run('npx', 'nest', 'start', '--entryFile', 'login/create-user', '--', email);
   const [, password] = /The password of .* is (\S+)/.exec(created);
@@ -77,6 +82,10 @@ async function logInAcrossRestart(app, { bundler, tokens }) {
   await app.serve(async (request) => {
     assert.equal((await request('/me')).status, 401);
     assert.deepEqual(await (await request('/me', { headers: proof })).json(), { id: 1, email });
+    if (!organizations) return;
+    const headers = { ...proof, accept: 'application/json', 'content-type': 'application/json' };
+    const founded = await request('/organizations', { method: 'POST', headers, body: '{"name":"Acme"}' });
+    assert.deepEqual(await founded.json(), { id: 1, name: 'Acme', role: 'owner' });
   });
 }
 

@@ -5,15 +5,30 @@ import { configuresAuth, has, survey } from './app.js';
 import { code, type Code } from './code.js';
 import { layerOf } from './layers/choose.js';
 import type { Users } from './layers/layer.js';
+import { addOrganizations } from './organizations/module.js';
 import { addImport, addModuleImports, importPath } from './source.js';
 import { write } from './templates.js';
 
-export function nestAdd({ sourceRoot, tokens }: { sourceRoot: string; tokens?: boolean }): Rule {
+interface Options {
+  sourceRoot: string;
+  tokens?: boolean;
+  organizations?: boolean;
+}
+
+export function nestAdd({ sourceRoot, tokens, organizations }: Options): Rule {
   return (tree, context) => {
     const inSource = (path: string) => posix.join(sourceRoot, path);
     const rootModule = inSource('app.module.ts');
     const app = survey(tree, context, sourceRoot, rootModule);
     const configured = app.files.find(configuresAuth);
+    if (
+      configured &&
+      organizations &&
+      !app.files.some(({ text }) => text.includes('gatehouse/organizations'))
+    )
+      context.logger.warn(
+        'No organisations were added. docs/organizations.md shows how, for an app that has a login.',
+      );
     if (configured) return context.logger.info(`${configured.fileName} has AuthModule already.`);
     if (!tree.exists(rootModule)) throw new Error(`There is no ${rootModule} to add the login to.`);
 
@@ -27,6 +42,7 @@ export function nestAdd({ sourceRoot, tokens }: { sourceRoot: string; tokens?: b
 
     addImport(tree, rootModule, 'LoginModule', importPath(rootModule, loginModule, app.extension));
     addModuleImports(tree, rootModule, ['LoginModule']);
+    if (organizations) addOrganizations(app, users, tokens);
     if (!users.insert) return;
     context.logger.info('Make a first user: npx nest start --entryFile login/create-user -- you@example.com');
   };

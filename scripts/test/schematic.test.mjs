@@ -1,9 +1,12 @@
 // The schematic on apps that are not stock, in memory. check-install.mjs runs it on real ones.
 import assert from 'node:assert/strict';
-import { resolve } from 'node:path';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { it } from 'node:test';
 import { Tree } from '@angular-devkit/schematics';
 import { SchematicTestRunner } from '@angular-devkit/schematics/testing/index.js';
+import ts from 'typescript';
+import { appOptions, errorsIn } from '../lib/compiler.mjs';
 
 const ROOT = 'src/app.module.ts';
 const rootModule = (metadata, top = '') =>
@@ -263,6 +266,164 @@ await it('writes no create-user where a user needs more than an address and a pa
 await it('takes the one of two data layers that has the users', async () => {
   const { files } = await add({ ...withMongoose, 'package.json': manifest('typeorm', 'prisma', 'mongoose') });
   assert.match(files[MODULE], /mongooseProvider/);
+});
+
+const ORGANIZATIONS = 'src/organizations/organizations.module.ts';
+const MEMBERSHIP = 'src/organizations/membership.entity.ts';
+const organizations = true;
+const withEntity = (id, options = 'entities: [User]') => ({
+  ...withTypeOrm,
+  [ROOT]: rootModule(`{ imports: [TypeOrmModule.forRoot({ ${options} })] }`),
+  'src/base.ts': `export class Base { ${id} }`,
+  'src/user.ts': '@Entity() export class User extends Base { email: string; password: string }',
+});
+const prismaWithId = (id, more) => ({
+  ...withPrisma,
+  'prisma/schema.prisma': prismaSchema(more).replace(/id Int.*/, id),
+});
+const drizzleWithId = (core, id) => ({
+  ...withDrizzle,
+  'src/db/schema.ts': drizzleSchema(core).replace('id: serial().primaryKey()', id),
+});
+
+await it('writes organisations only when asked, and only once', async () => {
+  for (const given of [{}, withPrisma, withDrizzle, withMongoose]) {
+    const plain = await add(given);
+    assert.doesNotMatch(Object.values(plain.files).join(), /organi/i);
+    const { files } = await add(given, { organizations });
+    assert.match(files[ORGANIZATIONS], /login: false,[^]*features: \[organizations\(/);
+    assert.match(files[ROOT], /LoginModule,\s+OrganizationsModule/);
+    assert.doesNotMatch(Object.values(files).join(), /<%/);
+    const again = await add(files, { organizations });
+    assert.deepEqual([again.files, again.warnings], [files, []]);
+    const late = await add(plain.files, { organizations });
+    assert.deepEqual(late.files, plain.files);
+    assert.match(late.warnings.join(), /No organisations were added/);
+  }
+});
+
+await it("gives a membership the id of the app's entity, and lists both entities", async () => {
+  const ids = {
+    "@PrimaryGeneratedColumn('uuid') id: string": "type: 'uuid' })\n  userId!: string;",
+    "@PrimaryGeneratedColumn('increment', { unsigned: true }) id: number":
+      'unsigned: true })\n  userId!: number;',
+    "@PrimaryColumn('char', { length: 26 }) code: Ulid": "type: 'char', length: 26 })\n  userId!: string;",
+  };
+  for (const [id, column] of Object.entries(ids)) {
+    const { files, warnings } = await add(withEntity(id), { organizations });
+    assert(files[MEMBERSHIP].includes(`name: 'user_id', ${column}`), files[MEMBERSHIP]);
+    assert.match(files[ROOT], /entities: \[User, Organization, Membership\]/);
+    assert.deepEqual(warnings, ['Create the tables of Organization and Membership with a migration.']);
+  }
+});
+
+await it("gives an organisation's name a character set on MySQL alone", async () => {
+  for (const type of ['mysql', 'mariadb', 'postgres']) {
+    const given = withEntity('@PrimaryGeneratedColumn() id: number', `type: '${type}'`);
+    const entity = (await add(given, { organizations })).files['src/organizations/organization.entity.ts'];
+    assert.equal(entity.includes("length: 100, charset: 'utf8mb4'"), type !== 'postgres');
+  }
+});
+
+await it("relates Prisma's memberships to the app's model, by its id", async () => {
+  const given = prismaWithId(
+    'uid String @id @db.Uuid',
+    'password String\n\n  // As before\n  @@map("people")',
+  );
+  const schema = (await add(given, { organizations })).files['prisma/schema.prisma'];
+  assert.match(schema, /password String\n {2}memberships Membership\[\]\n\n {2}\/\/ As before/);
+  assert.match(schema, /userId +String +@map\("user_id"\) @db.Uuid[^]*references: \[uid\]/);
+  assert.doesNotMatch(schema, /Add this line/);
+});
+
+await it("gives Drizzle's memberships the type of the users' id", async () => {
+  for (const [core, id, column] of [
+    ['pg', 'id: serial()', "integer('user_id')"],
+    ['pg', "id: t.uuid('id').defaultRandom()", "uuid('user_id')"],
+    ['pg', "id: bigserial({ mode: 'bigint' })", "bigint('user_id', { mode: 'bigint' })"],
+    ['mysql', 'id: serial()', "bigint('user_id', { mode: 'number', unsigned: true })"],
+    ['mysql', 'id: int({ unsigned: true })', "int('user_id', { unsigned: true })"],
+    ['sqlite', 'code: text()', "text('user_id').notNull().references(() => users.code,"],
+  ]) {
+    const { files } = await add(drizzleWithId(core, `${id}.primaryKey()`), { organizations });
+    assert(files['src/db/schema.ts'].includes(`userId: ${core}Core.${column}`), files['src/db/schema.ts']);
+  }
+});
+
+await it("registers Mongoose's schemas on the users' connection, with their type of id", async () => {
+  const ids = {
+    '': 'ObjectId',
+    '@Prop() _id: number;': 'Number',
+    '@Prop({ type: Schema.Types.UUID }) _id: string;': 'UUID',
+    '@Prop({ type: String, default: () => uuid() }) _id: string;': 'String',
+  };
+  for (const [id, type] of Object.entries(ids)) {
+    const given = {
+      ...withMongoose,
+      'src/users/user.schema.ts': `@Schema() export class User { ${id} @Prop() email; @Prop() password }`,
+      'src/users/users.module.ts': mongooseModule("[{ name: 'User' }], 'people'"),
+    };
+    const { files } = await add(given, { organizations });
+    assert(
+      files['src/organizations/organization.schemas.ts'].includes(`userId: { type: Schema.Types.${type},`),
+    );
+    assert.match(files[ORGANIZATIONS], /schema: MembershipSchema },\s+\], 'people'\),/);
+  }
+});
+
+await it('writes organisations that compile', async (test) => {
+  const onDrizzle = (core, client, id) => ({
+    ...withDrizzle,
+    'src/db/schema.ts': `import * as t from 'drizzle-orm/${core}-core';
+      const words = () => t.text();
+      export const users = t.${core}Table('users', { id: t.${id}.primaryKey(), email: words(), password: words() });`,
+    'src/db/db.module.ts': `import { drizzle } from 'drizzle-orm/${client}';
+      export const db = drizzle(null as never);`,
+  });
+  const apps = [
+    { 'package.json': manifest() },
+    onDrizzle('pg', 'node-postgres', 'uuid()'),
+    onDrizzle('mysql', 'mysql2', 'serial()'),
+    onDrizzle('sqlite', 'sql-js', 'integer()'),
+    {
+      ...withMongoose,
+      'src/users/user.schema.ts': `import { Prop, Schema } from '@nestjs/mongoose';
+        @Schema() export class User { @Prop() email!: string; @Prop() password!: string }`,
+      'src/users/users.module.ts': `import { MongooseModule } from '@nestjs/mongoose';
+        ${mongooseModule('[{ name: User.name, schema: {} }]')}`,
+    },
+  ];
+  // In the checkout, where the package is found by its own name.
+  const folder = mkdtempSync(resolve('dist/schematic-'));
+  test.after(() => rmSync(folder, { recursive: true }));
+  const paths = [];
+  for (const [index, given] of apps.entries()) {
+    const { files } = await add(given, { organizations, tokens: index === 1 });
+    for (const name of Object.keys(files).filter((one) => one.startsWith('src/'))) {
+      const path = join(folder, `${index}`, name);
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, files[name]);
+      paths.push(path);
+    }
+  }
+  const program = ts.createProgram(paths, appOptions);
+  const sources = paths.map((path) => program.getSourceFile(path));
+  assert.deepEqual(errorsIn(program, sources), []);
+});
+
+await it("refuses organisations beside the app's own, or without one known id", async () => {
+  const teams = "export const teams = pgTable('organizations', {});";
+  for (const [given, message] of [
+    [{ 'src/team.ts': "@Entity('memberships') export class Seat {}" }, /has memberships already/],
+    [prismaWithId('id Int @id', 'password String\n}\nmodel Organization {'), /has Organization already/],
+    [{ ...withDrizzle, 'src/db/teams.ts': teams }, /has organizations already/],
+    [withEntity(''), /one id of User/],
+    [withEntity('@PrimaryColumn() tenant: string; @PrimaryColumn() id: number'), /one id of User/],
+    [prismaWithId('id Bytes @id'), /one id of User/],
+    [prismaWithId('id Int', 'password String\n  @@id([id, email])'), /one id of User/],
+    [drizzleWithId('pg', '...shared'), /one id of users/],
+  ])
+    await assert.rejects(add(given, { organizations }), message);
 });
 
 await it('says what it cannot find in another data layer', async () => {

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { CallExpression, Node, SourceFile } from 'typescript';
 import { sourcesAt, type App } from '../app.js';
 import { code, named, nameIn } from '../code.js';
+import { addDrizzleTables } from '../organizations/drizzle.js';
 import { appendText, callsOf, findAll, optionOf, parse, propertiesOf, ts } from '../source.js';
 import { handlesOf, onlyOne } from './handle.js';
 import { cannotFind, fromFields, type Field, type Layer } from './layer.js';
@@ -9,6 +10,7 @@ import { commandFor, hasOurTables, printSchema, type Dialect } from './our-table
 
 const DIALECTS: Record<string, Dialect | undefined> = { pg: 'postgres', mysql: 'mysql', sqlite: 'sqlite' };
 const HAS_VALUE = /\.\$?(default\w*|onUpdate\w*|generated\w+|autoincrement)\(|^\w*serial\(|autoIncrement/;
+const MIGRATE = 'npx drizzle-kit generate && npx drizzle-kit migrate';
 
 export const drizzle: Layer = {
   packages: ['drizzle-orm'],
@@ -36,6 +38,17 @@ export const drizzle: Layer = {
       options: [code`db: ${db.option}`, code`table: ${table}`],
       type: code`typeof ${table}.$inferSelect`,
       ...fields,
+      addOrganizations() {
+        const dialect = dialectOf(call.getSourceFile());
+        const path = addDrizzleTables(app, files, {
+          name: table.text,
+          call,
+          columns: columnsOf(call),
+          dialect,
+        });
+        app.context.logger.warn(`Create the organisations' tables, added to ${path}: ${MIGRATE}`);
+        return undefined;
+      },
     };
   },
 };
@@ -66,9 +79,16 @@ function usersIn(files: SourceFile[]) {
   return undefined;
 }
 
+function columnsOf(table: CallExpression) {
+  return propertiesOf(table.arguments[1] && findAll(table.arguments[1], ts.isObjectLiteralExpression)[0]);
+}
+
+function dialectOf({ text }: SourceFile): Dialect | undefined {
+  return DIALECTS[/['"]drizzle-orm\/(\w+)-core['"]/.exec(text)?.[1] ?? ''];
+}
+
 function fieldsOf(table: CallExpression): Field[] {
-  const columns = table.arguments[1] && findAll(table.arguments[1], ts.isObjectLiteralExpression)[0];
-  return propertiesOf(columns).map(([name, text]) => ({
+  return columnsOf(table).map(([name, text]) => ({
     name,
     // We cannot see into a spread, or a column that is defined elsewhere.
     isNeeded: !text.includes('(') || (/\.(notNull|primaryKey)\(/.test(text) && !HAS_VALUE.test(text)),
@@ -77,7 +97,7 @@ function fieldsOf(table: CallExpression): Field[] {
 
 function addTables(app: App, usersFile: SourceFile): void {
   const { tree, context } = app;
-  const dialect = DIALECTS[/['"]drizzle-orm\/(\w+)-core['"]/.exec(usersFile.text)?.[1] ?? ''];
+  const dialect = dialectOf(usersFile);
   const paths = schemaPaths(app);
   if (!dialect || paths.length === 0) {
     const command = commandFor('drizzle', dialect);
@@ -87,7 +107,5 @@ function addTables(app: App, usersFile: SourceFile): void {
   const isFile = (path: string) => /^[^*{]+\.ts$/.test(path) && tree.exists(path);
   const path = paths.find(isFile) ?? usersFile.fileName;
   appendText(tree, path, printSchema('drizzle', dialect));
-  context.logger.warn(
-    `Create the tables added to ${path}: npx drizzle-kit generate && npx drizzle-kit migrate`,
-  );
+  context.logger.warn(`Create the tables added to ${path}: ${MIGRATE}`);
 }

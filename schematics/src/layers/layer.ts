@@ -20,6 +20,8 @@ export interface Users {
   password: string;
   /** Stores `row`, with Nest's context in `app`. Missing if an address and a hash may not be enough. */
   insert?: Code;
+  /** Writes the tables of organisations, any new file into `folder`. Gives what their module must import. */
+  addOrganizations(folder: string): Code | undefined;
 }
 
 export interface Field {

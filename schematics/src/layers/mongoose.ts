@@ -1,6 +1,7 @@
 import type { CallExpression } from 'typescript';
 import type { App } from '../app.js';
 import { code, constant, named, nameIn, type Code } from '../code.js';
+import { writeSchemas } from '../organizations/mongoose.js';
 import { callsOf, findAll, propertiesOf, propertyOf, ts } from '../source.js';
 import { handlesOf, onlyOne, type Handle } from './handle.js';
 import { cannotFind, fromFields, type Field, type Layer } from './layer.js';
@@ -27,13 +28,24 @@ export const mongoose: Layer = {
       type: schema.type ?? code`object`,
       // Not create(): the app may have a hook on saving that hashes the password once more.
       ...fromFields(schema.name, schema.fields, code`${model.instance}.insertMany([row])`),
+      addOrganizations(folder) {
+        const [registered] = registrationsIn(app).filter((call) => tokensOf(call).length > 0);
+        // Without Nest's module we cannot tell the connection. The feature needs no model, and makes its collections.
+        if (!registered) return undefined;
+        const [, connection] = registered.arguments;
+        const id = schema.fields.find(({ name }) => name === '_id')?.text;
+        return writeSchemas(app, folder, id, connection && constant(connection));
+      },
     };
   },
 };
 
-function schemaOf({ files }: App): { name: string; fields: Field[]; type?: Code } | undefined {
+function schemaOf({
+  files,
+}: App): { name: string; fields: (Field & { text: string })[]; type?: Code } | undefined {
   const field = ([name, text]: [string, string]) => ({
     name,
+    text,
     isNeeded: /\brequired\s*:(?!\s*false)/.test(text) && !/\bdefault\s*:/.test(text),
   });
   for (const one of files.flatMap((file) => findAll(file, ts.isClassDeclaration))) {
@@ -51,12 +63,17 @@ function schemaOf({ files }: App): { name: string; fields: Field[]; type?: Code 
   return undefined;
 }
 
-function modelsOf({ files }: App): Handle[] {
-  const calls = (callee: RegExp) => files.flatMap((file) => callsOf(file, callee));
-  const registered = calls(/^MongooseModule\.forFeature(Async)?$/).flatMap(tokensOf);
+function registrationsIn({ files }: App): CallExpression[] {
+  return files.flatMap((file) => callsOf(file, /^MongooseModule\.forFeature(Async)?$/));
+}
+
+function modelsOf(app: App): Handle[] {
+  const registered = registrationsIn(app).flatMap(tokensOf);
   if (registered.length > 0)
     return registered.map((option) => ({ option, instance: code`app.get<${MODEL_TYPE}>(${option})` }));
-  const made = calls(/(^|\.)model$/).filter((call) => USER.test(call.arguments[0]?.getText() ?? ''));
+  const made = app.files
+    .flatMap((file) => callsOf(file, /(^|\.)model$/))
+    .filter((call) => USER.test(call.arguments[0]?.getText() ?? ''));
   return handlesOf(made, () => MODEL_TYPE);
 }
 

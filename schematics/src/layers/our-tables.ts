@@ -4,12 +4,13 @@ import { createRequire } from 'node:module';
 export type Dialect = 'postgres' | 'mysql' | 'sqlite';
 type Kind = 'prisma' | 'drizzle';
 
-export function printSchema(kind: Kind, dialect: Dialect): string {
+/** `more` holds the options for organisations. */
+export function printSchema(kind: Kind, dialect: Dialect, more: object = {}): string {
   // The library is built apart from the schematic.
   const printer = createRequire(__filename)('../../cli/print-schema.js') as {
     printSchema(kind: Kind, options: { dialect: Dialect }): string;
   };
-  return printer.printSchema(kind, { dialect }).trimStart();
+  return printer.printSchema(kind, { dialect, ...more }).trimStart();
 }
 
 export function hasOurTables(schema: string): boolean {

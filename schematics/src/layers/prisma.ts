@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { ClassDeclaration, Node } from 'typescript';
 import { pathsAt, type App } from '../app.js';
 import { code, named, nameIn, type Code } from '../code.js';
+import { addModels } from '../organizations/prisma.js';
 import { appendText, findAll, optionOf, parse, ts } from '../source.js';
 import { handlesOf, onlyOne, type Handle } from './handle.js';
 import { cannotFind, fromFields, type Field, type Layer } from './layer.js';
@@ -46,6 +47,11 @@ export const prisma: Layer = {
       options: [code`client: ${client.option}`, code`model: '${model}'`],
       type: named(name, generated.find(Boolean) ?? '@prisma/client'),
       ...fields,
+      addOrganizations() {
+        const path = addModels(app, { paths, text, dialect }, name, body);
+        app.context.logger.warn(`Create the organisations' tables, added to ${path}: npx prisma migrate dev`);
+        return undefined;
+      },
     };
   },
 };

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import type { CallExpression, SourceFile } from 'typescript';
 import { has, install, type App } from '../app.js';
 import { code, named } from '../code.js';
+import { writeEntities, type Entity } from '../organizations/typeorm.js';
 import {
   addImport,
   addModuleImports,
@@ -17,9 +18,7 @@ import {
 import { write } from '../templates.js';
 import { LOGIN_NAMES, PASSWORD_NAMES, type Layer } from './layer.js';
 
-interface UserEntity {
-  path: string;
-  name: string;
+interface UserEntity extends Entity {
   /** The properties, where the class has one by a name that we know. */
   login?: string;
   password?: string;
@@ -55,6 +54,12 @@ export const typeorm: Layer = {
       login: user.login ?? 'email',
       password: user.password ?? 'password',
       insert: found ? undefined : code`${repository}.insert(row)`,
+      addOrganizations(folder) {
+        const entities = writeEntities(app, folder, user, database);
+        if (!needsDatabase) registerOrganizations(app, database, entities);
+        const [organization, membership] = entities.map(({ name, path }) => named(name, `/${path}`));
+        return code`${named('TypeOrmModule', '@nestjs/typeorm')}.forFeature([${organization!}, ${membership!}])`;
+      },
     };
   },
 };
@@ -93,7 +98,7 @@ function addEntity(app: App): UserEntity {
 function addDatabase(app: App, user: UserEntity): void {
   const { tree, rootModule } = app;
   addImport(tree, rootModule, 'TypeOrmModule', '@nestjs/typeorm');
-  importUser(app, rootModule, user);
+  importEntity(app, rootModule, user);
   addModuleImports(tree, rootModule, [
     `// A file that needs no server. Use a real database before you deploy.
 TypeOrmModule.forRoot({
@@ -109,27 +114,44 @@ TypeOrmModule.forRoot({
   if (ignored !== undefined) tree.overwrite('.gitignore', `${ignored}\n# Development database\n/${FILE}\n`);
 }
 
-function registerEntity(app: App, database: CallExpression, user: UserEntity): void {
-  const { tree, context, rootModule } = app;
-  const path = database.getSourceFile().fileName;
-  const isOn = (name: string) => optionOf(database, name)?.kind === ts.SyntaxKind.TrueKeyword;
-  const entities = optionOf(database, 'entities');
-
-  if (isOn('autoLoadEntities')) {
-    addImport(tree, rootModule, 'TypeOrmModule', '@nestjs/typeorm');
-    importUser(app, rootModule, user);
-    addModuleImports(tree, rootModule, [`TypeOrmModule.forFeature([${user.name}])`]);
-  } else if (entities && ts.isArrayLiteralExpression(entities)) {
-    importUser(app, path, user);
-    // The import has moved the list, so it is looked up anew.
-    const moved = optionOf(databaseIn(parse(tree, path))!, 'entities');
-    append(tree, moved as typeof entities, [user.name]);
-  } else {
-    context.logger.warn(`Add ${user.name} from ${user.path} to the entities of the DataSource in ${path}.`);
-  }
-  if (!isOn('synchronize')) context.logger.warn(`Create the users table for ${user.path} with a migration.`);
+function isOn(database: CallExpression, name: string): boolean {
+  return optionOf(database, name)?.kind === ts.SyntaxKind.TrueKeyword;
 }
 
-function importUser({ tree, extension }: App, path: string, user: UserEntity): void {
-  addImport(tree, path, user.name, importPath(path, user.path, extension));
+function registerEntity(app: App, database: CallExpression, user: UserEntity): void {
+  const { tree, context, rootModule } = app;
+  if (isOn(database, 'autoLoadEntities')) {
+    addImport(tree, rootModule, 'TypeOrmModule', '@nestjs/typeorm');
+    importEntity(app, rootModule, user);
+    addModuleImports(tree, rootModule, [`TypeOrmModule.forFeature([${user.name}])`]);
+  } else listEntity(app, database, user);
+  if (!isOn(database, 'synchronize'))
+    context.logger.warn(`Create the users table for ${user.path} with a migration.`);
+}
+
+/** With `autoLoadEntities`, their module's forFeature() is enough. */
+function registerOrganizations(app: App, database: CallExpression | undefined, entities: Entity[]): void {
+  const { logger } = app.context;
+  if (!database) logger.warn('Add Organization and Membership to the entities of your DataSource.');
+  else if (!isOn(database, 'autoLoadEntities')) for (const one of entities) listEntity(app, database, one);
+  if (!database || !isOn(database, 'synchronize'))
+    logger.warn('Create the tables of Organization and Membership with a migration.');
+}
+
+function listEntity(app: App, database: CallExpression, entity: Entity): void {
+  const { tree, context } = app;
+  const path = database.getSourceFile().fileName;
+  const entities = optionOf(database, 'entities');
+  if (!entities || !ts.isArrayLiteralExpression(entities))
+    return context.logger.warn(
+      `Add ${entity.name} from ${entity.path} to the entities of the DataSource in ${path}.`,
+    );
+  importEntity(app, path, entity);
+  // The import has moved the list, so it is looked up anew.
+  const moved = optionOf(databaseIn(parse(tree, path))!, 'entities');
+  append(tree, moved as typeof entities, [entity.name]);
+}
+
+function importEntity({ tree, extension }: App, path: string, entity: Entity): void {
+  addImport(tree, path, entity.name, importPath(path, entity.path, extension));
 }
