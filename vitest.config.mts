@@ -31,7 +31,8 @@ const PREFIX = { TEST_PREFIX: '1' };
 
 /** These need something that `npm test` does not have: a server, a browser, or modules of their own. */
 const apart = [
-  ...specs('servers', 'browser', 'isolated'),
+  // That one has a part for SQLite too.
+  ...without(specs('servers', 'browser', 'isolated'), specs('servers/tables')),
   ...specs('layers/prisma', 'layers/drizzle', 'layers/mongoose', 'layers/sql'),
 ];
 /** It calls every route hundreds of times and counts what is stored. The store matters to it, the database does not. */
@@ -65,6 +66,7 @@ const onBarePool = [
     'e2e/tenants',
     'e2e/tenants-support-staff',
     'integrations/tenants',
+    'servers/tables',
   ),
 ];
 

@@ -10,6 +10,8 @@ import { unusable } from '../providers/app-tables.js';
 import type { Users } from '../providers/users.js';
 import { UserRecords } from '../records/lasting/user-records.js';
 import { sharedStoreOf } from '../records/tenant.store.js';
+import { SqlAppDatabase } from '../sql/app-database.js';
+import { SqlStore } from '../sql/store/sql.store.js';
 import { unavailable } from '../support/errors.js';
 import { lazy } from '../support/lazy.js';
 import { currentTenantId, inTenant } from '../support/tenant.js';
@@ -72,10 +74,8 @@ export class AppTables {
     const { modules } = this;
     const store = sharedStoreOf(modules.get(AuthStore, { strict: false }));
     const { namedStore } = modules.get(UserRecords, { strict: false });
-    return (
-      (await defaultDatabase(modules, true)) ??
-      (await (namedStore && extrasOf(namedStore).database?.())) ??
-      extrasOf(store).database?.()
-    );
+    const databaseOf = async (one: AuthStore | undefined) =>
+      one instanceof SqlStore ? new SqlAppDatabase(await one.database()) : one && extrasOf(one).database?.();
+    return (await defaultDatabase(modules, true)) ?? (await databaseOf(namedStore)) ?? databaseOf(store);
   }
 }

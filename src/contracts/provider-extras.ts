@@ -22,7 +22,7 @@ export interface UsersTable {
   /** An object with just the id of the row that has this value and this password hash. */
   findRow(column: string, value: string, hash: string): Promise<object | null>;
   /** For `retrieveById`: the id whose `plainId` has this text, if there can be one. */
-  idOfPlain(text: string): UserId | undefined;
+  idOfPlain(text: string): Promise<UserId | undefined> | UserId | undefined;
   /** Another table of the app's, beside this one. It joins `auth.within()` as the users do. */
   openTable(spec: TableSpec, context: TableContext): Promise<AppTable>;
 }

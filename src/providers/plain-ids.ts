@@ -36,7 +36,9 @@ export async function byPlainIds(users: Users, ids: unknown[]): Promise<(object 
 
 async function fromOurs(users: Users, texts: string[]): Promise<object[]> {
   const table = users.hasTenants && currentTenantId() === null ? undefined : await users.extras!.findTable();
-  return table ? users.provider.retrieveByIds!(texts.flatMap((text) => table.idOfPlain(text) ?? [])) : [];
+  if (!table) return [];
+  const ids = await mapFew(texts, (text) => table.idOfPlain(text));
+  return users.provider.retrieveByIds!(ids.filter((id) => id !== undefined));
 }
 
 /** We do not know the type of its ids, so we try each that the text may stand for. */

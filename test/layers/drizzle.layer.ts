@@ -81,7 +81,10 @@ async function connect({ url, schema }: Place, config: object, pool: object): Pr
   }
   if (CLIENT === 'sql-js') {
     const { Database } = await createRequire(import.meta.url)('sql.js')();
-    return (await import('drizzle-orm/sql-js')).drizzle(closing(new Database()), config);
+    return (await import('drizzle-orm/sql-js')).drizzle(
+      closing(new Database().run('PRAGMA foreign_keys = ON')),
+      config,
+    );
   }
   // These two import their clients, and so come from the copy of Drizzle that lies beside those.
   if (CLIENT === 'libsql')

@@ -1,8 +1,28 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { lookAlikesOf, refusalOf, tablesModule, type TablesOptions } from '../support/tables.js';
+import { UserRecords } from '../../src/index.js';
+import { newPassword } from '../e2e/accounts/support.js';
+import { DB } from '../support/environment.js';
+import { logs } from '../support/lifecycle.js';
+import {
+  ADVICE,
+  assertOnlyFinds,
+  lookAlikesOf,
+  refusalOf,
+  tablesModule,
+  type TablesOptions,
+} from '../support/tables.js';
 import type { Site } from './layer.js';
-import { addOrganizationTables, addUser, layer, startOn, type LayerAppOptions } from './support.js';
+import {
+  addOrganizationTables,
+  addUser,
+  layer,
+  newAddress,
+  rolledBack,
+  startOn,
+  type LayerAppOptions,
+} from './support.js';
 
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 const isSql = process.env.TEST_LAYER !== 'mongoose';
 
 async function startTables(
@@ -18,10 +38,10 @@ async function startTables(
     ...opened,
     site,
     /** An organisation with this many new members. */
-    async found(count = 1) {
+    async found(count = 1, fields = {}, home = site) {
       const { id } = await organizations.insert({ name: 'Acme' });
       const userIds = [];
-      while (userIds.length < count) userIds.push(users.id((await addUser(site)).user));
+      while (userIds.length < count) userIds.push(users.id((await addUser(home, fields)).user));
       for (const userId of userIds) await memberships.insert({ organizationId: id, userId, role: 'member' });
       return { id, userIds, userId: userIds[0]! };
     },
@@ -143,4 +163,211 @@ describe(`a feature's tables on ${layer.name}`, () => {
       expect(await own.membersOf(kept.id)).toHaveLength(2);
     },
   );
+
+  it('finds a row by its own ids alone, among ids of any shape', async () => {
+    const own = await start();
+    const { id, userId } = await own.found();
+    await assertOnlyFinds(own, { organizationId: id, userId, role: 'member' });
+  });
+
+  it('shares one query among the look-ups of a turn, and gives each caller a row of their own', async ({
+    skip,
+  }) => {
+    if (!app.site.intercept) skip();
+    const [one, other] = [await app.found(2), await app.found(2)];
+    const keys = [one, other, one].flatMap(({ id, userIds }) =>
+      userIds.map((userId) => ({ organizationId: id, userId })),
+    );
+    let queries = 0;
+    app.site.intercept!(() => {
+      queries++;
+    });
+    const rows = await Promise.all(keys.map((key) => app.memberships.get(key)));
+    expect([rows, new Set(rows).size, queries]).toMatchObject([keys, 6, 1]);
+    await app.users.findByIds([one.userId]);
+    const forOne = queries - 1;
+    await app.users.findByIds(keys.map(({ userId }) => userId));
+    expect(queries).toBe(1 + 2 * forOne);
+  });
+
+  it('answers a full batch of look-ups', async () => {
+    const { id, userId } = await app.found();
+    const others = Array.from({ length: 600 }, (_, index) =>
+      isSql ? 1e6 + index : String(index).padStart(24, '0'),
+    );
+    const rows = await Promise.all(
+      [id, ...others].map((organizationId) => app.memberships.get({ organizationId, userId })),
+    );
+    expect(rows.filter(Boolean)).toEqual([{ organizationId: id, userId, role: 'member' }]);
+  });
+
+  it('finds no user who is deleted', async () => {
+    const { userId } = await app.found(1, { deletedAt: new Date() });
+    expect(await app.users.findByIds([userId])).toEqual([null]);
+  });
+
+  it('joins the transaction of auth.within(), as the users do', async ({ skip }) => {
+    const own = await start();
+    if (!own.site.transaction) skip();
+    const { id, userId } = await own.found();
+    const seen: unknown[] = [];
+    own.nest.get(UserRecords).onForget(async () => {
+      await own.memberships.delete({ userId });
+      seen.push(await own.memberships.get({ organizationId: id, userId }));
+    });
+    const [user] = await own.users.findByIds([userId]);
+    await rolledBack(own.site, (transaction) => own.auth.within(transaction).forgetUser(user));
+    expect([seen, (await own.membersOf(id)).length]).toEqual([[null], 1]);
+  });
+
+  it.runIf(isSql && DB === 'sqljs')(
+    "does not hang inside the app's own transaction on SQLite",
+    async ({ skip }) => {
+      const own = await startTables(await addOrganizationTables(await layer.open()), { timeout: '2s' });
+      if (!own.site.transaction) skip();
+      let outcome: unknown;
+      await rolledBack(own.site, async (transaction) => {
+        await own.site.insert({ email: newAddress(), updatedAt: new Date() }, transaction);
+        outcome = await own.organizations.insert({ name: 'Inside' }).catch((error) => error.getStatus());
+      });
+      const rows = await own.organizations.list({ name: 'Inside' }, { by: 'id', limit: 5 });
+      // Only TypeORM lets us see whose transaction it is.
+      const made = { id: 1, name: 'Inside' };
+      expect([outcome, rows]).toEqual(layer.name.startsWith('TypeORM') ? [made, [made]] : [503, []]);
+    },
+  );
+
+  it.runIf(isSql)(
+    "takes Prisma's tables: ids of its making, names in camel case, timestamps and an enum",
+    async () => {
+      const site = await layer.open();
+      const role =
+        { postgres: '"Role"', sqljs: `TEXT CHECK (role IN ('owner', 'member'))` }[DB as string] ??
+        `ENUM('owner', 'member')`;
+      const date = DB === 'postgres' ? 'TIMESTAMP(3)' : 'DATETIME';
+      const stamps = `"createdAt" ${date} NOT NULL, "updatedAt" ${date} NOT NULL`;
+      if (DB === 'postgres') await site.sql!(`CREATE TYPE "Role" AS ENUM ('owner', 'member')`);
+      await site.sql!(
+        `CREATE TABLE organizations (id ${DB === 'postgres' ? 'UUID' : 'VARCHAR(191)'} PRIMARY KEY, name TEXT NOT NULL, ${stamps})`,
+      );
+      await site.sql!(`CREATE TABLE memberships (id VARCHAR(191) PRIMARY KEY, "organizationId" ${DB === 'postgres' ? 'UUID' : 'VARCHAR(191)'} NOT NULL,
+      "userId" BIGINT NOT NULL, role ${role} NOT NULL, ${stamps}, UNIQUE ("organizationId", "userId"),
+      FOREIGN KEY ("organizationId") REFERENCES organizations (id) ON DELETE RESTRICT)`);
+      await site.sql!('CREATE INDEX by_user ON memberships ("userId")');
+      const own = await startTables(site);
+      expect(logs.lines).toEqual([]);
+      const { id, userId } = await own.found();
+      const key = { organizationId: id, userId };
+      expect(id).toMatch(UUID);
+      await own.memberships.update(key, { role: 'owner' });
+      expect(Object.keys(await refusalOf(own.memberships.update(key, { role: 'OWNER' })))).toEqual(['role']);
+      expect(await refusalOf(own.memberships.insert({ ...key, role: 'owner' }))).toEqual({
+        userId: ['This is already taken.'],
+      });
+      expect(
+        await own.memberships.list(
+          { organizationId: id, role: ['boss', 'owner'] },
+          { by: 'userId', limit: 5 },
+        ),
+      ).toHaveLength(1);
+      await assertOnlyFinds(own, { ...key, role: 'owner' });
+      expect([await own.organizations.delete({ id }), await own.membersOf(id)]).toEqual([true, []]);
+    },
+  );
+
+  it.runIf(isSql)('stops start-up for a missing table or column', async () => {
+    const site = await layer.open();
+    await expect(startTables(site)).rejects.toThrow(
+      `the table "organizations" does not exist. Run your migrations, or correct its name. ${ADVICE}`,
+    );
+    const columns = { organizationId: 'organization_id', userId: 'member_id' };
+    await expect(startTables(await addOrganizationTables(site), {}, {}, { columns })).rejects.toThrow(
+      `has no column "member_id". It has: organization_id, user_id, role. ${ADVICE}`,
+    );
+  });
+
+  it.runIf(isSql)(
+    "gives a new user none of the rows of an earlier one with that id, and keeps the app's own",
+    async () => {
+      const site = await addOrganizationTables(await layer.open());
+      async function create({ email, passwordHash }: any) {
+        const user = await site.insert({ email, password: passwordHash, updatedAt: new Date() });
+        await site.sql!(`INSERT INTO memberships VALUES (${welcome.id}, ${user.id}, 'guest')`);
+      }
+      const own = await startTables(site, {}, { registration: { create } });
+      const [old, welcome] = [await own.found(), await own.found(0)];
+      const userId = Number(old.userId) + 1;
+      await own.memberships.insert({ organizationId: old.id, userId, role: 'owner' });
+      await own.browser().post('/register', { email: newAddress(), ...newPassword() });
+      expect(
+        await own.memberships.list({ userId: [old.userId, userId] }, { by: 'userId', limit: 5 }),
+      ).toEqual([
+        { organizationId: old.id, userId: old.userId, role: 'member' },
+        { organizationId: welcome.id, userId, role: 'guest' },
+      ]);
+    },
+  );
+
+  it.runIf(isSql)('gives a new parent none of the children of an earlier one with that id', async () => {
+    const own = await start({ onDelete: null });
+    const { id, userId } = await own.found();
+    await own.memberships.insert({ organizationId: id + 1, userId, role: 'owner' });
+    expect((await own.found(0)).id).toBe(id + 1);
+    expect([await own.membersOf(id + 1), (await own.membersOf(id)).length]).toEqual([[], 1]);
+  });
+
+  describe('with tenants', () => {
+    const tenant = () => null;
+
+    it.each(['a column', 'a database each'])('keeps them apart by %s', async (tenancy) => {
+      const byColumn = tenancy === 'a column';
+      const open = async () =>
+        addOrganizationTables(
+          await layer.open(),
+          byColumn ? { more: 'tenant VARCHAR(40) NOT NULL', onDelete: 'RESTRICT' } : {},
+        );
+      const acme = await open();
+      const sites: Record<string, Site> = { acme, bolt: byColumn ? acme : await open() };
+      const users = byColumn
+        ? acme.provider({ tenantColumn: 'tenant' })
+        : acme.providerPerTenant((id) => sites[id]);
+      const own = await startTables(acme, { tenant, providers: { users }, store: acme.storeOption() });
+      const { organizations, memberships, auth } = own;
+      const { id, userId } = await auth.runInTenant('acme', () => own.found(1, { tenant: 'acme' }));
+      const key = { organizationId: id, userId };
+      const look = () =>
+        Promise.all([
+          organizations.get({ id }),
+          memberships.get(key),
+          own.membersOf(id),
+          own.users.findByIds([userId]),
+        ]);
+      for (const other of ['bolt', 'ACME', null])
+        await auth.runInTenant(other, async () => {
+          await memberships.update(key, { role: 'owner' });
+          await memberships.delete(key);
+          await organizations.delete({ id });
+        });
+      const [ours, ...theirs] = await Promise.all(
+        ['acme', 'bolt', 'ACME', null].map((one) => auth.runInTenant(one, look)),
+      );
+      expect(ours).toMatchObject([{ id }, { role: 'member' }, [key], [{ tenant: 'acme' }]]);
+      expect(theirs).toEqual(theirs.map(() => [null, null, [], [null]]));
+      expect(organizations.isSharedByTenants).toBe(false);
+      await expect(organizations.insert({ name: 'Nowhere' })).rejects.toThrow('has no tenant here');
+      await auth.runInTenant('acme', () => organizations.delete({ id }));
+      expect((await auth.runInTenant('acme', look)).slice(0, 3)).toEqual([null, null, []]);
+    });
+
+    it.runIf(isSql)("says that they share a table without a tenant's column", async () => {
+      const site = await addOrganizationTables(await layer.open());
+      const own = await startTables(site, {
+        tenant,
+        providers: { users: site.provider({ tenantColumn: 'tenant' }) },
+      });
+      expect(own.organizations.isSharedByTenants).toBe(true);
+      const { id } = await own.auth.runInTenant('acme', () => own.found(1, { tenant: 'acme' }));
+      expect(await own.organizations.get({ id })).toBeNull();
+    });
+  });
 });

@@ -1,5 +1,7 @@
 // A feature that only opens tables, and the two that organisations have.
 import { Injectable } from '@nestjs/common';
+import fc from 'fast-check';
+import { expect } from 'vitest';
 import {
   defineFeature,
   FeatureTables,
@@ -78,6 +80,51 @@ export function tablesModule(accounts: AccountsOptions = {}, changes: Partial<Ta
   return { opened, module: AccountsModule.forRoot({ features: [feature], ...accounts }) };
 }
 
+/** Ids of any shape, most of them close to this one. */
+export function idsNear(id: string | number): fc.Arbitrary<any> {
+  const text = String(id);
+  const noise = fc.oneof(
+    fc.constantFrom(...'0 .+-eEx_%\0\t\u00a0\u0301\udc00'.split('')),
+    fc.string({ unit: 'binary', maxLength: 2 }),
+  );
+  return fc.oneof(
+    fc.constantFrom(id, text, ...lookAlikesOf(id)),
+    fc
+      .tuple(fc.nat(text.length), fc.nat(1), noise)
+      .map(([at, cut, more]) => text.slice(0, at) + more + text.slice(at + cut)),
+    fc
+      .tuple(fc.constantFrom(31n, 32n, 53n, 63n, 64n), fc.bigInt(-1n, 1n))
+      .map(([bits, more]) => String(2n ** bits + more)),
+    fc.double(),
+    fc.uuid(),
+  );
+}
+
+/** For a table whose only row is this one: whatever is asked for at once, only its very ids find it. */
+export function assertOnlyFinds({ memberships, users }: ReturnType<typeof tablesModule>['opened'], row: any) {
+  const is = (id: unknown, own: unknown) => typeof id !== 'object' && String(id as string) === String(own);
+  const key = fc.record({
+    organizationId: fc.oneof(fc.constant(row.organizationId), idsNear(row.organizationId)),
+    userId: fc.oneof(fc.constant(row.userId), idsNear(row.userId)),
+  });
+  const property = fc.asyncProperty(fc.array(key, { minLength: 4, maxLength: 12 }), async (keys) => {
+    const rowFor = (one: any) =>
+      is(one.organizationId, row.organizationId) && is(one.userId, row.userId) ? row : null;
+    expect(await Promise.all(keys.map((one) => memberships.get(one)))).toEqual(keys.map(rowFor));
+    const userIds = keys.map(({ userId }) => userId);
+    const expected = userIds.map((id) => (is(id, row.userId) ? row.userId : null));
+    expect((await users.findByIds(userIds)).map((user) => user && users.id(user))).toEqual(expected);
+    const page = { by: 'organizationId', limit: 5 };
+    expect(await memberships.list({ userId: userIds }, page)).toEqual(
+      expected.includes(row.userId) ? [row] : [],
+    );
+    await memberships.list({ userId: row.userId }, { ...page, after: keys[0]!.organizationId });
+    for (const one of keys.slice(0, 2)) if (!rowFor(one)) await memberships.delete(one);
+    expect(await memberships.list({ userId: row.userId }, page)).toEqual([row]);
+  });
+  return fc.assert(property, { seed: 25, numRuns: 25 });
+}
+
 /** The messages of a refused write, by field. */
 export const refusalOf = (write: Promise<unknown>) =>
   write.then(
@@ -88,40 +135,16 @@ export const refusalOf = (write: Promise<unknown>) =>
 /** What a visitor may send in place of this id. None of it is that id. */
 export function lookAlikesOf(id: string | number): any[] {
   const text = String(id);
-  return [
-    ...[
-      `0${text}`,
-      `${text}.0`,
-      `${text} `,
-      ` ${text}`,
-      `+${text}`,
-      `${text}abc`,
-      `${text}e0`,
-      `${text}\0`,
-      `${text}\n`,
-    ],
-    ...[
-      `${text}\ud800`,
-      `${text}😀`,
-      `${text}\u200b`,
-      `{${text}}`,
-      text.toUpperCase(),
-      text.replaceAll('-', ''),
-    ],
-    ...[
-      '',
-      '1e3',
-      '-0',
-      '%',
-      "' OR '1'='1",
-      '9'.repeat(19),
-      '9'.repeat(40),
-      'x'.repeat(5000),
-      2 ** 31,
-      2 ** 63,
-      1.5,
-      NaN,
-    ],
-    ...[null, true, { $ne: null }, { toString: () => text }],
-  ].filter((one) => one !== text);
+  const longer = ['.0', ' ', 'abc', 'e0', '\0', '\n', '\ud800', '😀', '\u200b'].map((end) => text + end);
+  const respelt = [
+    `0${text}`,
+    ` ${text}`,
+    `+${text}`,
+    `{${text}}`,
+    text.toUpperCase(),
+    text.replaceAll('-', ''),
+  ];
+  const unlike = ['', '1e3', '-0', '%', "' OR '1'='1", '9'.repeat(19), '9'.repeat(40), 'x'.repeat(5000)];
+  const noText = [2 ** 31, 2 ** 63, 1.5, NaN, null, true, { $ne: null }, { toString: () => text }];
+  return [...longer, ...respelt, ...unlike, ...noText].filter((one) => one !== text);
 }

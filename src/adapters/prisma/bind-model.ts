@@ -96,7 +96,7 @@ export function bindModel<U extends object>(
             `"${option}.client" has changed its database. Give a function from the tenant to its client.`,
           );
         const where = {
-          [id!]: { in: ids.map((one) => layout.id.hydrate(one)) },
+          [id!]: { in: ids.map((one) => layout.id.hydrate(one)).filter(fitsPrisma) },
           ...(tenant && { [tenant]: layout.tenant!.hydrate(ofTenant) }),
         };
         return (await (on as unknown as Delegates<U>)[delegateOf(name!)]!.findMany({ ...query, where })).map(
@@ -113,6 +113,12 @@ export function bindModel<U extends object>(
 function countExtensions({ _extensions: all }: Client, model: string): number {
   const fields = Object.keys(all.getAllComputedFields(model) ?? {});
   return fields.length + all.getAllQueryCallbacks(delegateOf(model), 'findMany').length;
+}
+
+/** One integer beyond 64 bits would fail the query for all the ids in it. */
+function fitsPrisma(id: unknown): boolean {
+  if (typeof id === 'bigint') return id === BigInt.asIntN(64, id);
+  return typeof id !== 'number' || Math.abs(id) <= Number.MAX_SAFE_INTEGER;
 }
 
 /** Prisma gives bytes as a plain Uint8Array. */

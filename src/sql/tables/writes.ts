@@ -86,10 +86,10 @@ export class Writes {
 
   /** The time for a timestamp, and an id for a key that the feature does not know. */
   private fillerOf(column: Column): unknown {
-    const { db } = this.shape;
+    const { db, columns } = this.shape;
     if (TIMESTAMP.test(column.name))
       return writableOf(db, column, column.kind === 'date' ? new Date() : storedFlag(db, column, true));
-    return column.primary && column.name.toLowerCase().endsWith('id') ? newId(column) : undefined;
+    return columns.every((one) => one.primary === (one === column)) ? newId(column) : undefined;
   }
 
   /** For MySQL. A driver rounds a very big id, so that row is known by its values too. */
@@ -128,7 +128,8 @@ export class Writes {
       isDangling ? [spec.user, spec.parent?.column].includes(field.name) : !key.includes(field),
     );
     const suspects = duplicate ? written : likely;
-    const field = suspects.filter(isNamed).at(-1) ?? likely.at(-1) ?? written.at(-1)!;
+    const parent = likely.find(({ name }) => isDangling && name === spec.parent?.column);
+    const field = suspects.filter(isNamed).at(-1) ?? parent ?? likely.at(-1) ?? written.at(-1)!;
     return new RefusedValue(field.name, duplicate ? 'taken' : 'invalid');
   }
 }

@@ -8,7 +8,9 @@ import { parameterOf, textOf } from './values.js';
 
 /** What features see of a stored value. Bytes are in hex, unless a transformer gives them a text that finds them again. */
 export function plainOf(db: Database, column: Column, stored: unknown): Value {
-  const text = stored instanceof Uint8Array ? Buffer.from(stored).toString('hex') : String(stored);
+  let text = stored instanceof Uint8Array ? Buffer.from(stored).toString('hex') : String(stored);
+  // PostgreSQL pads a char(n), and MySQL drops the spaces at its end.
+  if (db.dialect !== 'sqlite' && /^(character$|char\()/.test(column.type)) text = text.trimEnd();
   const plain = ['integer', 'decimal'].includes(column.kind) ? plainInteger(text) : text;
   if (!column.transformed) return plain;
   const read = tried(() => column.fromStored(fit(column, stored, db)));

@@ -4,14 +4,15 @@ import type { UserId } from '../../contracts/user-provider.js';
 import { StoredId, toStoredKey } from '../../providers/user-key.js';
 import { SqlAppDatabase } from '../app-database.js';
 import type { Database } from '../database.js';
+import { lazy } from '../../support/lazy.js';
 import { tried } from '../../support/tried.js';
 import { binderOf, type Column } from './column.js';
-import { storedOf } from './plain-values.js';
 import type { TableLayout } from './table-layout.js';
 import { keyOfId } from './user-ids.js';
 import type { UserRows } from './user-rows.js';
 
 const BATCH = 1000;
+const loadField = lazy(() => import('../tables/field.js'));
 
 /** Every row of a users table, whatever the provider's scope, and outside the app's transactions. */
 export class WholeTable implements UsersTable {
@@ -49,9 +50,9 @@ export class WholeTable implements UsersTable {
     }
   }
 
-  idOfPlain(text: string): UserId | undefined {
+  async idOfPlain(text: string): Promise<UserId | undefined> {
     const { id } = this.layout;
-    const stored = storedOf(this.db, id, text);
+    const stored = await new (await loadField()).Field(this.joining, 'id', id).parameter(text);
     return (id.transformed && stored !== undefined ? new StoredId(stored) : stored) as UserId | undefined;
   }
 

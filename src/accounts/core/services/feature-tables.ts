@@ -1,4 +1,4 @@
-import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import type { SessionGuard } from '../../../index.js';
 import { loadAppTables, type AppTables } from '../../../internal.js';
@@ -10,7 +10,7 @@ import type { Table, TableOptions, Value } from './table.js';
 
 /** The app's own tables, through whichever data layer its users are in. */
 @Injectable()
-export class FeatureTables implements OnApplicationBootstrap {
+export class FeatureTables {
   readonly #opened: OpenTable[] = [];
   #tables?: Promise<AppTables>;
 

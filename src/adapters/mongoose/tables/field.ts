@@ -1,11 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { mongo, SchemaType } from 'mongoose';
-import { RefusedValue } from '../../../contracts/app-table.js';
-import { INTEGER, plainText } from '../../../providers/plain-ids.js';
+import { RefusedValue, type Value } from '../../../contracts/app-table.js';
+import { INTEGER, plainInteger, plainText } from '../../../providers/plain-ids.js';
 import { tried } from '../../../support/tried.js';
+import { plainOf } from '../users/plain-values.js';
 import { assertValid, capacityOf, textOf } from '../users/values.js';
 
 type Bson = typeof mongo;
+
+export const NUMBERS = ['Number', 'Double', 'Int32', 'BigInt'];
 
 const asNumber = (text: string) => (INTEGER.test(text) ? Number(text) : undefined);
 
@@ -37,6 +40,12 @@ export class Field {
     this.kind = [type?.instance, holds].find((one): one is string => typeof one === 'string' && one in FORMS);
   }
 
+  /** A field of text may hold an id that is a number. */
+  read(stored: unknown): Value {
+    const plain = plainOf(stored);
+    return NUMBERS.includes(String(this.holds)) ? plainInteger(String(plain)) : plain;
+  }
+
   /** Each stored value that has this very text. Without a schema, it may be of any type. */
   formsOf(
     value: unknown,
@@ -58,7 +67,8 @@ export class Field {
 
   /** As `stored`, for a write. A value that the schema refuses would make the app's own `save()` fail. */
   writable(value: unknown): unknown {
-    const [stored, { type, path }] = [this.stored(value), this];
+    const { type, path } = this;
+    const stored = this.stored(value);
     if (stored === undefined) throw new RefusedValue(this.name, 'invalid');
     if (!type) return stored;
     const field = { path, type, aliases: [], isInList: false };

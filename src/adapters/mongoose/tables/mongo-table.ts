@@ -13,6 +13,7 @@ import { batched } from '../../../support/batch.js';
 import { currentTenantId } from '../../../support/tenant.js';
 import type { Limits, MongoDatabase, Row } from '../database.js';
 import { duplicatePaths, failsValidation } from '../server-errors.js';
+import { NUMBERS } from './field.js';
 import { EXACTLY, Shape, type Neighbours } from './shape.js';
 
 /** A collection of the app's. */
@@ -91,7 +92,7 @@ export class MongoTable implements AppTable {
     const { path, kind = '' } = this.shape.field(of === 'user' ? spec.user! : spec.parent!.column);
     const [name, id] =
       of === 'user' ? [near.users?.name, '_id'] : [near.parent!.spec.name, near.parent!.key[0]!.path];
-    if (!name || !['Number', 'Int32', 'BigInt', 'Double'].includes(kind)) return;
+    if (!name || !NUMBERS.includes(kind)) return;
     const aboveHighest = async () => {
       const [last] = await this.find({}, { sort: { [id]: -1 }, limit: 1, projection: { [id]: 1 } }, name);
       return { [path]: { $gt: last?.[id] ?? 0 } };

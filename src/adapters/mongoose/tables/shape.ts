@@ -7,7 +7,6 @@ import { tried } from '../../../support/tried.js';
 import type { MongoDatabase, Row } from '../database.js';
 import { isMissingCollection } from '../server-errors.js';
 import { valuesAt, type Fields } from '../users/fields.js';
-import { plainOf } from '../users/plain-values.js';
 import type { UserRows } from '../users/user-rows.js';
 import { Field } from './field.js';
 
@@ -79,7 +78,7 @@ export class Shape {
   }
 
   toValues(row: Row): Values {
-    return Object.fromEntries(this.fields.map(({ name, path }) => [name, plainOf(valuesAt(row, path)[0])]));
+    return Object.fromEntries(this.fields.map((one) => [one.name, one.read(valuesAt(row, one.path)[0])]));
   }
 
   /** The current tenant's documents that meet these. */
@@ -97,9 +96,10 @@ export class Shape {
   /** What the model would give a new document. A default that needs the rest of the document is left out. */
   defaults(): Row {
     const entries = Object.entries(this.schema?.paths ?? {}).map(([path, type]) => {
-      const { getDefault } = type as unknown as { getDefault(this: unknown): unknown };
       const isPlain = !path.includes('.') && !/Array|Map|Embedded|Mixed/.test(type.instance);
-      const value = isPlain ? tried(() => getDefault.call(type)) : undefined;
+      const value = isPlain
+        ? tried(() => (type as unknown as { getDefault(): unknown }).getDefault())
+        : undefined;
       return [path, (value as { toBSON?(): unknown } | undefined)?.toBSON?.() ?? value];
     });
     return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Row;
