@@ -116,6 +116,12 @@ class Chat {
     return answer(await this.auth.changePassword({ id: 1 }, 'taken-over'));
   }
 
+  @SubscribeMessage('logOutAnn')
+  @UseGuards(SessionAuthGuard)
+  async logOutAnn() {
+    return answer(await this.auth.logoutEverywhere({ id: 1 }).then(() => 'done'));
+  }
+
   @SubscribeMessage('kick')
   kick(@ConnectedSocket() client: unknown) {
     for (const other of this.clients) if (other !== client) (other.disconnect ?? other.close).call(other);
@@ -200,6 +206,13 @@ describe.each([
     expect([await ann('optional'), await guest('optional'), await guest('open')]).toEqual([1, null, 'open']);
     expect(await (await connect(kind, app, actingAs(app.nest, 2)))('plain')).toBe(2);
     expect(logs.lines).toEqual([]);
+  });
+
+  it("names a message's user as the actor of what it does to somebody else", async () => {
+    const app = await start(kind, { adapter });
+    const bob = await connect(kind, app, cookieOf(await app.login(BOB)));
+    await bob('logOutAnn');
+    expect(app.events.at(-1)).toMatchObject({ user: { id: 1 }, actor: { id: 2 }, byOther: true });
   });
 
   it('refuses a revoked login or token at the next message', async () => {

@@ -102,6 +102,19 @@ class Notes {
     return this.note();
   }
 
+  @Mutation(() => Boolean)
+  @UseGuards(AuthGuard('admin'))
+  logOutAsAdmin(@Args('id') id: number) {
+    return this.logOutAsUser(id);
+  }
+
+  @Mutation(() => Boolean)
+  @UseGuards(AuthGuard('web'))
+  async logOutAsUser(@Args('id') id: number) {
+    await this.auth.guard('web').logoutEverywhere({ id });
+    return true;
+  }
+
   @Mutation(() => String)
   async token() {
     return (await this.auth.guard('api').issue({ id: 1 }, { name: 'Mine' })).plainText;
@@ -341,4 +354,15 @@ describe("GraphQL with an app's own context", () => {
     const { body } = await (await app.login()).post('/graphql', { query: '{ me }' });
     expect(body.errors[0].message).toContain('Keep `req`');
   });
+});
+
+it('names the user whom its own guard admitted as the actor of each field', async () => {
+  const app = await start('apollo', { adapter: 'express' });
+  const browser = await app.login(BOB);
+  await browser.post('/login', { ...ROOT, guard: 'admin' });
+  await ask(browser, 'mutation { logOutAsAdmin(id: 1) logOutAsUser(id: 1) }');
+  expect(app.events.filter(({ byOther }) => byOther)).toMatchObject([
+    { actorGuard: 'admin', actor: { email: ROOT.email } },
+    { actorGuard: 'web', actor: { email: BOB.email } },
+  ]);
 });
