@@ -89,7 +89,7 @@ it('keeps a suspended user out on an instance without the option, once a store t
   const other = await startApp({ auth, dataSource });
   down.mockRestore();
   for (const [retry, delay] of timers.mock.calls)
-    if (delay === 10_000 && `${retry}`.includes('start')) retry();
+    if (delay === 10_000 && retry.toString().includes('start')) retry();
   await vi.waitUntil(() => other.nest.get(Suspensions).isEnabled, { timeout: 20_000 });
   expect((await other.browser().post('/login', ANN)).status).toBe(403);
 });

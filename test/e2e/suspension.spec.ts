@@ -53,7 +53,7 @@ async function start(auth: Partial<AuthModuleOptions> = {}, options: AppOptions 
     suspensions: app.nest.get(Suspensions),
     tryLogin: (body: object = ANN) => app.browser().post('/login', body),
     /** Gives Ann a login or a token on each guard. The result says whom each of them admits now. */
-    async equip() {
+    equip: async () => {
       const [web, shop] = [await app.login(), await app.login({ ...ANN, guard: 'shop' })];
       const remembered = await app.login({ ...ANN, remember: true });
       remembered.cookies.delete('connect.sid');
