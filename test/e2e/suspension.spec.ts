@@ -223,6 +223,20 @@ describe('a suspension', () => {
     ]);
   });
 
+  it('is logged under the name of the admin, also once the user and the reason are forgotten', async () => {
+    const app = await start({ audit: true });
+    const admin = await app.login({ ...ROOT, guard: 'admin' });
+    await run(admin, async (auth) => {
+      await auth.guard('admin').userOrFail();
+      await app.suspensions.suspend(bob, { reason: 'Chargebacks' });
+    });
+    const entry = async () => (await app.nest.get(AuditLog).list()).find(({ type }) => type === 'suspended');
+    expect(await entry()).toMatchObject({ user: 2, actor: 1, actorGuard: 'admin' });
+    await app.auth.forgetUser(bob);
+    expect(await entry()).toMatchObject({ actor: 1 });
+    expect(JSON.stringify(await entry())).not.toContain('Chargebacks');
+  });
+
   it('goes with forgetUser, so that a new user with the id starts afresh', async () => {
     const { suspensions, auth, tryLogin } = await start();
     await suspensions.suspend(ann);
