@@ -2,7 +2,12 @@
 export function spoken(ms: number, lang: string): string {
   const minutes = Math.ceil(ms / 60_000);
   const isHours = minutes > 60 && minutes % 60 === 0;
-  const [amount, unit] = isHours ? [minutes / 60, 'hour'] : [minutes, 'minute'];
+  const isDays = minutes > 1440 && minutes % 1440 === 0;
+  const [amount, unit] = isDays
+    ? [minutes / 1440, 'day']
+    : isHours
+      ? [minutes / 60, 'hour']
+      : [minutes, 'minute'];
   return new Intl.NumberFormat(lang, { style: 'unit', unit, unitDisplay: 'long' }).format(amount);
 }
 
