@@ -3,6 +3,7 @@ export type { AppTables } from './config/app-tables.js';
 export { RefusedValue, type AppTable, type Conditions, type TableSpec } from './contracts/app-table.js';
 export { assertKnownEvent, BY_STRANGER, declareEvents, isOwnEvent } from './events/event-types.js';
 export { FloodControl } from './guards/password/flood-control.js';
+export { localPath } from './guards/session/local-path.js';
 export { appRoutesIn, type AppRoute } from './http/internals/app-routes.js';
 export { askAtEachEvent } from './http/graphql/subscription.js';
 export { requestOfContext } from './http/request/request-of.js';

@@ -16,7 +16,9 @@ import { Admissions } from '../admissions.js';
 import { InvitationChecks, type InvitationLink } from '../invitation-checks.js';
 import { forAnother, Joining } from '../joining.js';
 import { deadLink } from '../refusals.js';
+import type { Membership } from '../store.js';
 import { acceptPage, deadInvitationPage, type InvitationStep } from './accept.pages.js';
+import { urlIn } from './places.js';
 
 /** The routes of an invitation's link. Its holder reads that mailbox, so they may learn whether it has an account. */
 @Injectable()
@@ -63,20 +65,20 @@ class AcceptFlow {
       });
       // The provider's scope hides them for now, as until somebody approves them. The link still works then.
       if (!created) return { status: 202, redirect: context.url('login'), notice: 'notice.registered' };
-      return this.#logIn(await this.joining.join(link, created), input);
+      return this.#logIn(context, await this.joining.join(link, created));
     }
     if (next === 'set_password') {
       const password = await this.users.newPassword(input, user!);
-      return this.#logIn(await this.joining.join(link, user!, password), input);
+      return this.#logIn(context, await this.joining.join(link, user!, password));
     }
     const own = await this.logins.userOrFail();
     await this.auth.assertNotImpersonating('acceptInvitation');
     const { membership } = await this.joining.join(link, own);
     if (!membership) return {};
-    // They have joined by now, so this must not make the form look failed.
-    if (!context.wantsJson)
-      await this.admissions.current.set(membership.organizationId).catch(() => undefined);
-    return { json: { ...link.organization, role: membership.role } };
+    return {
+      json: { ...link.organization, role: membership.role },
+      ...(await this.#enter(context, membership)),
+    };
   }
 
   async #stepOf(link: InvitationLink): Promise<{ next: InvitationStep; user?: object }> {
@@ -88,8 +90,21 @@ class AcceptFlow {
     return { next: visitor ? 'accept' : 'log_in', user };
   }
 
-  async #logIn({ user }: { user: object }, input: ActionContext['input']): Promise<Reply> {
-    return { ...(await this.logins.logIn(user, isTicked(input.remember))), status: 201 };
+  async #logIn(
+    context: ActionContext,
+    joined: { user: object; membership: Membership | null },
+  ): Promise<Reply> {
+    const { user, membership } = joined;
+    const reply = await this.logins.logIn(user, isTicked(context.input.remember));
+    return { ...reply, ...(membership && (await this.#enter(context, membership))), status: 201 };
+  }
+
+  /** Switches a browser to the organisation that it has joined, and shows it, unless the login still owes a step. */
+  async #enter(context: ActionContext, { organizationId }: Membership): Promise<Reply> {
+    if (context.wantsJson || !(await this.logins.user())) return {};
+    // They have joined by now, so this must not make the form look failed.
+    await this.admissions.current.set(organizationId).catch(() => undefined);
+    return { redirect: urlIn(context, organizationId, 'members'), notice: 'notice.invitationAccepted' };
   }
 }
 

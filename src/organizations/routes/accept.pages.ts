@@ -7,13 +7,14 @@ export type InvitationStep = 'accept' | 'log_in' | 'sign_up' | 'set_password' | 
 export function acceptPage(page: Page<'invitation'>): Html {
   const { t, data } = page;
   const { organization, role, sender, email, next } = data;
+  // In a box, so that a name which somebody has typed does not read as the app's own words.
   const details = [
-    role && t('invitation.role', { role: roleName(page, role) }),
-    sender && t('invitation.sender', { sender }),
+    organization && html`<p class="organization"><bdi>${organization.name}</bdi></p>`,
+    role && html`<p>${t('invitation.role', { role: roleName(page, role) })}</p>`,
+    sender && html`<p>${t('invitation.sender', { sender })}</p>`,
   ];
   return html`<p>${t(organization ? 'invitation.intro' : 'invitation.introApp')}</p>
-    ${organization && html`<p class="organization"><bdi>${organization.name}</bdi></p>`}
-    ${details.some(Boolean) && html`<p>${details.map((line) => line && html`${line}<br />`)}</p>`}
+    ${details.some(Boolean) && html`<div class="invited">${details}</div>`}
     <p>${t(`invitation.${next}`, { email })}</p>
     ${formOf(page)}`;
 }
@@ -21,10 +22,12 @@ export function acceptPage(page: Page<'invitation'>): Html {
 function formOf(page: Page<'invitation'>): Html | false {
   const { t, data } = page;
   const { next, fields } = data;
-  if (next === 'closed') return false;
-  if (next === 'log_out')
-    return page.has('logout') && page.form(page.url('logout'), parts.button(t('nav.logout'), 'quiet'));
+  if (next === 'closed') return html`<a class="button quiet" href="${page.homeUrl}">${t('nav.home')}</a>`;
   const url = page.url('invitation', data.token);
+  if (next === 'log_out') {
+    const logOut = html`${parts.hidden('back_to', url)} ${parts.button(t('invitation.log_out.submit'))}`;
+    return page.has('logout') && page.form(page.url('logout'), logOut);
+  }
   // A guest's form leads to the login page, and from there back here.
   if (next === 'accept' || next === 'log_in')
     return page.form(url, parts.button(t(`invitation.${next}.submit`)));

@@ -8,7 +8,7 @@ export function invitationsPage(page: Page<'invitations'>): Html {
   const { t, data, values } = page;
   const { organization, invitations } = data;
   const { roles } = organization;
-  // Not "email", or a browser would offer the sender's own address.
+  // No `autocomplete="email"`, or a browser would offer the sender's own address.
   const address = page.field({
     name: 'email',
     label: 'field.email',
@@ -24,7 +24,7 @@ export function invitationsPage(page: Page<'invitations'>): Html {
       <h2>${t('invitations.open')}</h2>
       ${
         rows.length > 0
-          ? html`<ul class="list">
+          ? html`<ul class="list people">
               ${rows}
             </ul>`
           : html`<p>${t('invitations.none')}</p>`

@@ -37,12 +37,12 @@ export function membersPage(page: Page<'members'>): Html {
   return html`${heading(page, organization, 'members')} ${Boolean(data.firstUrl ?? data.nextUrl) && find}
   ${
     rows.length > 0
-      ? html`<ul class="list">
+      ? html`<ul class="list people">
           ${rows}
         </ul>`
-      : html`<p>${t('members.none')}</p>`
+      : html`<p>${t(search ? 'members.notFound' : 'members.none')}</p>`
   }
-  ${pager(page, data)}`;
+  ${pager(page, data, search ? 'members.all' : undefined)}`;
 }
 
 function row(page: Page<'members'>, member: ShownMember & { isManaged: boolean }, label: string): Html {

@@ -31,11 +31,11 @@ export async function partOf<T>(
   return { items, links: { firstUrl: after === undefined ? undefined : url, nextUrl } };
 }
 
-export function pager({ t }: Page, { firstUrl, nextUrl }: ListLinks): Html | false {
+export function pager({ t }: Page, { firstUrl, nextUrl }: ListLinks, first = 'pager.first'): Html | false {
   return (
     Boolean(firstUrl ?? nextUrl) &&
     html`<nav class="pager" aria-label="${t('pager.label')}">
-      ${firstUrl && html`<a href="${firstUrl}">${t('pager.first')}</a>`}
+      ${firstUrl && html`<a href="${firstUrl}">${t(first)}</a>`}
       ${nextUrl && html`<a href="${nextUrl}" rel="next">${t('pager.next')}</a>`}
     </nav>`
   );

@@ -33,6 +33,8 @@ describe('the pages of organisations', () => {
       'Use at least 8',
     );
     await phone.submit('Create account and accept', newPassword());
+    expect(phone.text).toContain('You have joined this organisation. Initech');
+    expect(app.mails.at(-1)!.text).toContain('for 7 days');
     expect((await phone.open('/invoices')).reply.body.role).toBe('admin');
     expect((await tab.follow('Members')).text).toContain(`${CAT.email} Admin`);
   });
@@ -45,11 +47,24 @@ describe('the pages of organisations', () => {
     await tab.submit('Log in', BOB);
     expect(tab.path).toBe(link);
     await tab.submit('Accept the invitation');
+    expect(tab.text).toContain('You have joined this organisation. Acme');
     expect((await tab.open('/organizations')).text).toContain('Acme Member Current');
     expect([(await tab.open(link)).reply.status, tab.text]).toEqual([
       410,
       expect.stringContaining('no longer works'),
     ]);
+  });
+
+  it('lead somebody who is logged in to another account back to the invitation, and to no other site', async () => {
+    const { app, tabOf, id, owner, outsider } = await start();
+    const link = await app.invite(owner, id, CAT.email);
+    const tab = await tabOf(outsider).open(link);
+    const logOut = tab.form('Log out and continue');
+    await tab.submit(logOut);
+    expect([tab.path, tab.forms[0]!.button]).toEqual([link, 'Create account and accept']);
+    const { location } = (await tab.send(logOut, { back_to: '' })).headers;
+    for (const back_to of ['https://other.example/', '//other.example', '/\\other.example'])
+      expect((await tab.send(logOut, { back_to })).headers.location).toBe(location);
   });
 
   it('change a role, hand over and leave, and show a refusal beside its form', async () => {

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { localPath } from '../../../internal.js';
 import type { ActionContext, Reply } from '../../core/definition/action.js';
 import { Logouts } from '../../core/logins/logouts.js';
 import { routesOf } from '../../core/definition/route.js';
@@ -49,7 +50,8 @@ export class LoginFlow {
   async logout({ input }: ActionContext): Promise<Reply> {
     if (input[STOP_FIELD]) return this.impersonators.stop();
     await this.logouts.endAll(input.refresh_token);
-    return { status: 204, redirect: this.urls.root };
+    // A page that needs a guest, such as an invitation for another address, asks to be shown again.
+    return { status: 204, redirect: localPath(input.back_to) ?? this.urls.root };
   }
 }
 
