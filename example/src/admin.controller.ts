@@ -57,7 +57,10 @@ export class AdminController {
           [
             '/admin/members',
             t('Members', '会員'),
-            t('See the app as one of them does.', '会員と同じ画面を確認します。'),
+            t(
+              'Act as one, suspend one, or force a reset.',
+              '代理操作、利用停止、パスワードの再設定を行います。',
+            ),
           ],
           [
             '/admin/log',

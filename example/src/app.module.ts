@@ -3,6 +3,7 @@ import { APP_FILTER } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { AuthModule } from 'nestjs-gatehouse';
 import { AccountsModule } from 'nestjs-gatehouse/accounts';
+import { organizations } from 'nestjs-gatehouse/organizations';
 import { AdminController } from './admin.controller.js';
 import { ApiController } from './api.controller.js';
 import { AuditController } from './audit.controller.js';
@@ -14,15 +15,18 @@ import { localProvider, LocalProviderController } from './local-provider.control
 import { mailbox, MailboxController } from './mailbox.controller.js';
 import { Member } from './member.entity.js';
 import { MembersController } from './members.controller.js';
+import { Membership, Organization } from './organization.entities.js';
 import { ReactController } from './react.controller.js';
 import { Seed } from './seed.js';
 import { appUrl, database, isDevelopment, secret } from './settings.js';
+import { StaffController } from './staff.controller.js';
 import { SupportController } from './support.controller.js';
+import { WorkspaceController } from './workspace.controller.js';
 
 @Module({
   imports: [
-    TypeOrmModule.forRoot({ ...database, entities: [Member], synchronize: true }),
-    AuthModule.forRoot({ ...authConfig, secret, audit: true }),
+    TypeOrmModule.forRoot({ ...database, entities: [Member, Organization, Membership], synchronize: true }),
+    AuthModule.forRoot({ ...authConfig, secret, audit: true, suspension: true }),
     // The members' pages. The admins have a login of their own, in admin.controller.ts.
     AccountsModule.forRoot({
       appUrl,
@@ -45,6 +49,7 @@ import { SupportController } from './support.controller.js';
       activity: true,
       securityAlerts: true,
       state: true,
+      features: [organizations()],
       texts: {
         en: {
           'field.name': 'Name',
@@ -64,8 +69,10 @@ import { SupportController } from './support.controller.js';
   ],
   controllers: [
     MembersController,
+    WorkspaceController,
     AdminController,
     SupportController,
+    StaffController,
     AuditController,
     ApiController,
     ReactController,

@@ -24,7 +24,13 @@ export class AuditController {
     const whoOf = await this.namesFor(t, entries);
     const clock = new Intl.DateTimeFormat(t.lang, { dateStyle: 'medium', timeStyle: 'medium' });
     const rows = entries.map((entry) => {
-      const details = [whoOf(entry), clock.format(entry.at), entry.ip?.replace(/^::ffff:/, '')];
+      const reason = entry.type === 'suspended' && entry.data?.reason;
+      const details = [
+        whoOf(entry),
+        reason && t(`“${reason}”`, `「${reason}」`),
+        clock.format(entry.at),
+        entry.ip?.replace(/^::ffff:/, ''),
+      ];
       return html`<li>
         <div>
           <strong>${whatHappened(t, entry)}</strong>

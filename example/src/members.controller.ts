@@ -72,6 +72,16 @@ export class MembersController {
         <p>${intro}</p>
         ${tiles(
           [
+            '/workspace',
+            t('Workspace', 'ワークスペース'),
+            t('Work in your organisation.', '所属する組織のページを開く'),
+          ],
+          [
+            '/organizations',
+            t('Organisations', '組織'),
+            t('Create one, invite, or switch.', '作成、招待、切り替え'),
+          ],
+          [
             '/user/security-overview',
             t('Security', 'セキュリティ'),
             t('See all that can get in.', 'アカウントに入れる手段を確認'),

@@ -31,7 +31,7 @@ export class SupportController {
       ({ id, name, email }) =>
         html`<li>
           <div>
-            <strong id="member-${id}">${name}</strong>
+            <a href="/admin/members/${id}"><strong id="member-${id}">${name}</strong></a>
             <p>${email}</p>
           </div>
           <form method="post" action="/admin/members/${id}/impersonate">

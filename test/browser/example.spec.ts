@@ -4,7 +4,7 @@ import { totp } from '../e2e/accounts/authenticator.js';
 import { en, ja } from '../support/texts.js';
 import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
-import { startExample } from './example.js';
+import { send, startExample } from './example.js';
 
 let chromium: Browser;
 beforeAll(async () => {
@@ -22,16 +22,6 @@ const LOOKS = {
     userAgent: IPHONE,
   },
 } as const;
-
-/** Fills in the form that has this button, and sends it. */
-async function send(page: Page, button: string, fields: Record<string, string> = {}) {
-  const form = page
-    .locator('form')
-    .filter({ has: page.getByRole('button', { name: button, exact: true }) })
-    .first();
-  for (const [name, value] of Object.entries(fields)) await form.locator(`[name=${name}]`).fill(value);
-  await Promise.all([page.waitForEvent('load'), form.getByRole('button').click()]);
-}
 
 const heading = (page: Page) => page.locator('h1').innerText();
 

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Page } from 'playwright-core';
 import { cleanUp } from '../support/lifecycle.js';
 
 async function freePort() {
@@ -43,4 +44,14 @@ export async function startExample(env: Record<string, string> = {}) {
     settings,
     stop,
   };
+}
+
+/** Fills in the form that has this button, and sends it. */
+export async function send(page: Page, button: string, fields: Record<string, string> = {}) {
+  const form = page
+    .locator('form')
+    .filter({ has: page.getByRole('button', { name: button, exact: true }) })
+    .first();
+  for (const [name, value] of Object.entries(fields)) await form.locator(`[name=${name}]`).fill(value);
+  await Promise.all([page.waitForEvent('load'), form.getByRole('button').click()]);
 }

@@ -1,13 +1,12 @@
 import { expect, it } from 'vitest';
 import { Suspensions } from '../../src/index.js';
-import * as own from '../../src/organizations/texts.js';
 import { newPassword } from '../e2e/accounts/support.js';
 import { Tab } from '../e2e/accounts/visitor.js';
 import { organizationsDataSource, startOrganizations, type Person } from '../e2e/organizations/support.js';
-import * as accounts from '../support/texts.js';
 import { BOB, User } from '../support/users.js';
 import { expectAccessible } from './accessible.js';
 import { launchChromium } from './chromium.js';
+import { TEXTS } from './organization-texts.js';
 
 const LONG_NAME = {
   en: 'The Worshipful Company of Spectacle Makers, Clockmakers and <b>Scientific</b> Instrument Makers Ltd',
@@ -18,7 +17,7 @@ const LONG_LOCAL = 'maximiliane.featherstonehaugh-cholmondeley.accounts-payable'
 /** Brings each page into each of its states, and keeps what the server drew. */
 async function draw(lang: 'en' | 'ja') {
   const drawings = new Map<string, string>();
-  const t = { ...accounts[lang], ...own[lang] };
+  const t = TEXTS[lang];
   const dataSource = await organizationsDataSource();
   const users = dataSource.getRepository(User);
   const app = await startOrganizations({}, { suspension: true }, { dataSource });
@@ -28,7 +27,7 @@ async function draw(lang: 'en' | 'ja') {
     return new Tab(Object.assign(browser, person && { cookies: person.cookies })).open(path);
   };
   function keep(name: string, { text, reply }: Tab, words: string) {
-    // Up to the first placeholder.
+    // A text's first stretch without a placeholder.
     expect(text, name).toContain(words.replace(/^\{\w+\}/, '').split('{')[0]);
     drawings.set(name, reply.text);
   }
