@@ -4,7 +4,7 @@ export { RefusedValue, type AppTable, type Conditions, type TableSpec } from './
 export { assertKnownEvent, BY_STRANGER, declareEvents, isOwnEvent } from './events/event-types.js';
 export { FloodControl } from './guards/password/flood-control.js';
 export { localPath } from './guards/session/local-path.js';
-export { appRoutesIn, type AppRoute } from './http/internals/app-routes.js';
+export { appRoutesIn } from './http/internals/app-routes.js';
 export { askAtEachEvent } from './http/graphql/subscription.js';
 export { requestOfContext } from './http/request/request-of.js';
 export { FortifyColumns, type FortifyFactor } from './moving-in/fortify/fortify-columns.js';

@@ -10,7 +10,7 @@ import {
 } from '../accounts/contract.js';
 import { AuthService, type CurrentRequest } from '../index.js';
 import { admitted, MINIMUM_ROLE, PARAMETER } from './decorators.js';
-import { Directory } from './directory.js';
+import { Directory, isId, isSameId } from './directory.js';
 import { namedBy } from './named-organization.js';
 import { OPTIONS, type OrganizationsOptions } from './options.js';
 import { notFound, roleTooLow } from './refusals.js';
@@ -20,6 +20,17 @@ import type { Id, Membership } from './store.js';
 const logger = new Logger('Gatehouse');
 const reflector = new Reflector();
 
+/** A field's place in one GraphQL operation. */
+interface Field {
+  prev?: Field;
+}
+
+function fieldOf(context: ExecutionContext): Field | undefined {
+  return context.getType<string>() === 'graphql'
+    ? context.getArgByIndex<{ path?: Field } | undefined>(3)?.path
+    : undefined;
+}
+
 /** The decisions behind `MemberGuard`. */
 @Injectable()
 export class Admissions {
@@ -27,6 +38,7 @@ export class Admissions {
   readonly current: LoginValue<Id>;
   /** The name of the organisations' table, which a route's path may repeat. */
   readonly table: string | undefined;
+  readonly #byField = new WeakMap<Field, Id>();
   readonly #warned = new WeakSet<object>();
 
   constructor(
@@ -67,6 +79,8 @@ export class Admissions {
       }),
     );
     admitted.set(this.auth.currentRequest()!, membership);
+    const field = fieldOf(context);
+    if (field) this.#byField.set(field, membership.organizationId);
     return true;
   }
 
@@ -75,16 +89,35 @@ export class Admissions {
     const [handler, type] = [context.getHandler(), context.getClass()];
     const [declared] =
       reflector.getAllAndOverride<[string | null] | undefined>(PARAMETER, [handler, type]) ?? [];
-    const { id = request.header('x-organization'), doubt } = namedBy(context, request, declared, this.table);
-    if (doubt) {
-      if (!this.#warned.has(handler)) logger.warn(doubtAbout(`${type.name}.${handler.name}`, doubt));
-      this.#warned.add(handler);
-      return null;
-    }
+    const route = `${type.name}.${handler.name}`;
+    const { id: named, doubt } = namedBy(context, request, declared, this.table);
+    if (doubt) return this.#refuse(handler, doubtAbout(route, doubt));
+    // A nested field gives data of its parent, whose organisation no header and no argument may replace.
+    const parent = fieldOf(context)?.prev;
+    const above = this.#above(parent);
+    if (above !== undefined && named !== undefined && !(isId(named) && isSameId(named, above))) return null;
+    if (parent && (above ?? named) === undefined && declared !== null)
+      return this.#refuse(
+        handler,
+        `MemberGuard answers 404 on ${route}, since no field above it has named an organisation. To go by ` +
+          'X-Organization or the current one, add @OrganizationParam(null).',
+      );
+    const id = above ?? named ?? request.header('x-organization');
     if (id !== undefined) return this.directory.membership(id, userId);
     return (
       (await this.directory.membership(await this.current.get(), userId)) ?? this.#choose(request, userId)
     );
+  }
+
+  #above(field: Field | undefined): Id | undefined {
+    return field && (this.#byField.get(field) ?? this.#above(field.prev));
+  }
+
+  /** For a refusal that the route itself causes. The log says so once. */
+  #refuse(handler: object, warning: string): null {
+    if (!this.#warned.has(handler)) logger.warn(warning);
+    this.#warned.add(handler);
+    return null;
   }
 
   /** A browser that opens a page gets the user's only organisation, or is sent to choose one. */

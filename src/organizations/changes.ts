@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import {
   FeatureHost,
   FeatureLimits,
+  FeatureLogins,
   FeatureRecords,
   FeatureUsers,
   FormException,
@@ -22,9 +23,9 @@ export interface Acting {
 /** @internal What a change works with, as it is once the change has its turn. */
 export interface Change {
   organization: Organization;
-  /** That of `by`; for the app, the owner's. */
+  /** The acting user's. The app itself has the first role. */
   role: string;
-  /** Of `by`. */
+  /** The acting user's membership. The app itself has none. */
   own: Membership | undefined;
   /** Gives the store for a write. Throws if the turn may be over. */
   write(): OrganizationStore;
@@ -41,6 +42,7 @@ export class Changes {
     private readonly directory: Directory,
     private readonly roles: Roles,
     private readonly users: FeatureUsers,
+    private readonly logins: FeatureLogins,
     private readonly limits: FeatureLimits,
     private readonly host: FeatureHost,
     records: FeatureRecords,
@@ -53,6 +55,7 @@ export class Changes {
       const by = userOf(acting);
       // Before the lock too, so that an outsider holds nobody up.
       const first = by ? (await this.#membership(id, by)).organizationId : (await this.#find(id)).id;
+      if (by) await this.logins.assertNotImpersonating('changeOrganization');
       if (by) await this.limits.take('organizationChanges', this.users.accountId(by));
       const store = await this.directory.store();
       const events: Parameters<Change['tell']>[] = [];
@@ -74,9 +77,13 @@ export class Changes {
     });
   }
 
-  /** `null` stands for the invitations to the app itself. */
-  inTurn<T>(id: Id | null, work: (assertHeld: () => void) => Promise<T>): Promise<T> {
-    return this.#locks.hold(id === null ? 'app' : `organization:${id}`, work);
+  inTurn<T>(id: Id, work: (assertHeld: () => void) => Promise<T>): Promise<T> {
+    return this.#locks.hold(`organization:${id}`, work);
+  }
+
+  /** For an invitation to the app itself, which has no organisation's turn to wait for. */
+  inTurnOfInvitation<T>(id: string, work: () => Promise<T>): Promise<T> {
+    return this.#locks.hold(`invitation:${id}`, work);
   }
 
   assertOwner({ role }: Change): void {
@@ -98,7 +105,7 @@ export class Changes {
   }
 }
 
-/** @internal A `by` that is written but empty is a guest's request, which must not get the app's rights. */
+/** @internal `{ by: undefined }` may come from a guest's request, which must not get the app's rights. */
 export function userOf(acting: Acting): object | undefined {
   if (!('by' in acting) || acting.by) return acting.by;
   throw new TypeError('"by" must be a user. To act as the app itself, leave it out.');

@@ -14,7 +14,7 @@ export function MinimumRole(role: string): ClassDecorator & MethodDecorator {
   return SetMetadata(MINIMUM_ROLE, [role]);
 }
 
-/** Tells `MemberGuard` which parameter names the organisation, in place of `organizationId`. `null` says that none does. */
+/** Tells `MemberGuard` which parameter names the organisation, in place of `organizationId`. `null` says that no other does. */
 export function OrganizationParam(name: string | null): ClassDecorator & MethodDecorator {
   return SetMetadata(PARAMETER, [name]);
 }

@@ -48,6 +48,13 @@ export class Directory implements OnModuleInit {
     return isExact ? { organizationId: found.organizationId, userId: found.userId, role: found.role } : null;
   }
 
+  /** For the owner of a typed address. It takes a query also if there is none, so that its speed does not tell. */
+  async membershipAtEvenPace(organizationId: Id, userId: Id | null): Promise<Membership | null> {
+    if (userId !== null) return this.membership(organizationId, userId);
+    await (await this.store()).members(organizationId, { limit: 1 });
+    return null;
+  }
+
   /** All that one of the store's lists holds, a batch at a time. */
   async *batches(
     by: 'organizationId' | 'userId',

@@ -67,7 +67,12 @@ declare module '../accounts/contract.js' {
         | 'still_in_use'
         | 'last_owner'
         | 'already_member';
-      limits: 'newOrganizations' | 'organizationChanges' | 'invitationsByUser' | 'invitationsByOrganization';
+      limits:
+        | 'newOrganizations'
+        | 'organizationChanges'
+        | 'invitationsByUser'
+        | 'invitationsByVisitor'
+        | 'invitationsByOrganization';
       events:
         | 'organizationCreated'
         | 'organizationRenamed'

@@ -23,7 +23,7 @@ interface Sender {
   user: object;
   /** Those that they may give now. */
   roles: string[];
-  /** No suspension has ended their invitations from this one on. */
+  /** Set once one of their invitations is newer than their last suspension. So are all later ones. */
   isClear: boolean;
 }
 
@@ -47,14 +47,15 @@ export class InvitationChecks {
   /** It uses nothing up. */
   async open(token: unknown): Promise<InvitationLink | null> {
     const ticket = typeof token === 'string' ? await this.tickets.find(token) : null;
-    const invitation = ticket && (await this.behind(ticket));
+    const invitation = ticket && (await this.invitationOf(ticket));
     if (!invitation) return null;
     if (invitation.organizationId === null) return { ticket, invitation, organization: null };
     const organization = await this.directory.find(invitation.organizationId);
     return organization && { ticket, invitation, organization };
   }
 
-  async behind({ detail = '' }: AddressTicket): Promise<StoredInvitation | null> {
+  /** The invitation that this link was mailed for, if it still works. */
+  async invitationOf({ detail = '' }: AddressTicket): Promise<StoredInvitation | null> {
     const [id = '', nonce] = detail.split('.');
     const invitation = await this.stored.get(id);
     return invitation && invitation.nonce === nonce && (await this.works(invitation)) ? invitation : null;

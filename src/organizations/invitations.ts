@@ -56,11 +56,13 @@ export class Invitations {
     if (!this.mails.isOn)
       throw new Error('An invitation needs the options "mail" and "appUrl" of AccountsModule.');
     const by = userOf(what);
-    const sent = await this.#change(what, async (organizationId, rights) => {
+    const readAddress = () => this.users.address(what.email, { isNew: true }).email;
+    const idOf = () => this.stored.idFor(null, readAddress());
+    const sent = await this.#change(what, idOf, async (organizationId, rights) => {
       if (rights && rights.length === 0) throw roleTooLow();
       // Else anybody could send mails in the name of an address that is not theirs.
       if (by) await this.logins.assertMayAddWay(by);
-      const { email } = this.users.address(what.email);
+      const email = readAddress();
       const role = rights && this.changes.readRole(what.role ?? this.roles.lowest);
       const id = this.stored.idFor(organizationId, email);
       const earlier = await this.stored.get(id);
@@ -92,14 +94,18 @@ export class Invitations {
 
   async withdraw(id: string, scope: InvitationScope = {}): Promise<void> {
     const by = userOf(scope);
-    const withdrawn = await this.#change(scope, async (organizationId, rights) => {
-      if (rights && rights.length === 0) throw roleTooLow();
-      const one = await this.stored.getIn(organizationId, id);
-      if (!one || !(rights || this.#isOf(one, by)) || !(await this.checks.works(one))) throw notFound();
-      if (rights && !rights.includes(one.role!)) throw roleTooLow();
-      await this.stored.delete(one);
-      return one;
-    });
+    const withdrawn = await this.#change(
+      scope,
+      () => id,
+      async (organizationId, rights) => {
+        if (rights && rights.length === 0) throw roleTooLow();
+        const one = await this.stored.getIn(organizationId, id);
+        if (!one || !(rights || this.#isOf(one, by)) || !(await this.checks.works(one))) throw notFound();
+        if (rights && !rights.includes(one.role!)) throw roleTooLow();
+        await this.stored.delete(one);
+        return one;
+      },
+    );
     await this.joining.tell('invitationWithdrawn', by, withdrawn);
   }
 
@@ -118,13 +124,17 @@ export class Invitations {
     });
   }
 
-  /** `rights` are the roles that the caller may invite to. An `organization` that is written but empty finds none. */
+  /** `rights` are the roles that the caller may invite to. `idOf` names an invitation to the app itself. */
   #change<T>(
     scope: InvitationScope,
+    idOf: () => string,
     work: (id: Id | null, rights: string[] | null) => Promise<T>,
   ): Promise<T> {
+    // `{ organization: undefined }` is a mistake, and finds none.
     if (!('organization' in scope))
-      return this.host.translating(() => this.changes.inTurn(null, () => work(null, null)));
+      return this.host.translating(async () =>
+        this.changes.inTurnOfInvitation(idOf(), () => work(null, null)),
+      );
     return this.changes.make(scope.organization, scope, ({ organization, role }) =>
       work(organization.id, this.roles.givenBy(role)),
     );
@@ -137,14 +147,15 @@ export class Invitations {
 
   async #count(by: object, organizationId: Id | null): Promise<void> {
     await this.limits.take('invitationsByUser', this.users.accountId(by));
+    // Accounts may be free to make.
+    if (this.auth.currentRequest()) await this.limits.take('invitationsByVisitor');
     if (organizationId !== null) await this.limits.take('invitationsByOrganization', String(organizationId));
   }
 
   async #assertOutsider(organizationId: Id, email: string): Promise<void> {
     const user = await this.users.findExact('email', email);
-    // The same queries for an address without an account, so that the answer's speed tells nothing.
-    const membership = await this.directory.membership(organizationId, user ? this.users.id(user) : 0);
-    if (user && membership) throw new FormException({ email: 'error.already_member' }, 'already_member');
+    if (await this.directory.membershipAtEvenPace(organizationId, user && this.users.id(user)))
+      throw new FormException({ email: 'error.already_member' }, 'already_member');
   }
 
   /** The mail holds nothing that its sender has typed, not even the organisation's name. */
@@ -158,7 +169,7 @@ export class Invitations {
         link: 'invitation',
         detail: `${id}.${nonce}`,
         // A request that names no sender is held to the limits on a guest's mails.
-        isCounted: sender !== null || !request,
+        sender: sender !== null || !request ? String(sender) : undefined,
       });
       if (wait === 0) return invitation;
       request?.setHeader('Retry-After', String(wait));

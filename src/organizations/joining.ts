@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AccountsException, FeatureLogins, FeatureUsers, FormException } from '../accounts/contract.js';
 import type { AuthEventType } from '../index.js';
 import { Changes } from './changes.js';
+import { isSameId } from './directory.js';
 import { InvitationChecks, type InvitationLink } from './invitation-checks.js';
 import { Members } from './members.js';
 import { deadLink } from './refusals.js';
@@ -20,12 +21,28 @@ export class Joining {
     private readonly logins: FeatureLogins,
   ) {}
 
-  async isFor({ invitation }: InvitationLink, user: object): Promise<boolean> {
-    return (await this.stored.addressKeyOf(user)) === this.users.address(invitation.email).key;
+  /** Not by the address's key, which look-alikes share. */
+  async isFor({ invitation: { email } }: InvitationLink, user: object): Promise<boolean> {
+    const own = await this.users.read(user, 'email');
+    if (own.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) === email) return true;
+    const found = await this.users.findExact('email', email);
+    return found !== null && isSameId(this.users.id(found), this.users.id(user));
+  }
+
+  /** For a link that has made an account, and stays good for it. Else its holder could move that one, and make another. */
+  async noteSignUp({ ticket, invitation: { id, organizationId } }: InvitationLink): Promise<void> {
+    const note = async () => {
+      const current = await this.checks.invitationOf(ticket);
+      if (current) await this.stored.put({ ...current, hasSignedUp: true });
+    };
+    await (organizationId === null
+      ? this.changes.inTurnOfInvitation(id, note)
+      : this.changes.inTurn(organizationId, note));
   }
 
   /** An account that nobody had proved may be a stranger's, and so needs a new `password`. Gives the user as they are now. */
   async join(link: InvitationLink, given: object, password?: string) {
+    await this.logins.assertNotImpersonating('acceptInvitation');
     if (!(await this.isFor(link, given))) throw forAnother();
     if (password === undefined && (await this.users.isUnproved(given)))
       throw new FormException({ password: 'error.required' });
@@ -44,11 +61,16 @@ export class Joining {
     return this.users.emit(type, user, { data });
   }
 
-  async #admit({ ticket, organization }: InvitationLink, user: object): Promise<Membership | null> {
+  async #admit(
+    { ticket, invitation, organization }: InvitationLink,
+    user: object,
+  ): Promise<Membership | null> {
     // Again in the turn, since it may have been withdrawn meanwhile.
-    const current = async () => (await this.checks.behind(ticket)) ?? Promise.reject(deadLink());
+    const current = async () => (await this.checks.invitationOf(ticket)) ?? Promise.reject(deadLink());
     if (!organization)
-      return this.changes.inTurn(null, async () => this.stored.delete(await current()).then(() => null));
+      return this.changes.inTurnOfInvitation(invitation.id, async () =>
+        this.stored.delete(await current()).then(() => null),
+      );
     return this.changes
       .make(organization.id, {}, async (change) => this.members.add(change, user, (await current()).role!))
       .catch((error: unknown) => {

@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { HttpException, Injectable } from '@nestjs/common';
 import { FeatureUsers, FormException } from '../accounts/contract.js';
 import { Changes, type Change } from './changes.js';
 import { Directory, isSameId } from './directory.js';
@@ -8,7 +8,12 @@ import { Roles } from './roles.js';
 import type { Id, Membership } from './store.js';
 import { StoredInvitations } from './stored-invitations.js';
 
-/** The rules for a change of members. Invitations that it ends go first, so that no failure leaves one behind. */
+const ignore = () => undefined;
+
+/**
+ * The rules for a change of members. An invitation is dead while its sender lacks the right to send it. We also delete it,
+ * after they lose that right and again before they regain it, so that it never comes back to life.
+ */
 @Injectable()
 export class Members {
   constructor(
@@ -26,12 +31,11 @@ export class Members {
     const present = await this.directory.membership(organizationId, userId);
     const membership = present ?? { organizationId, userId, role };
     if (!present) {
-      // What they sent before the app itself removed them, or a former owner of their id did, must not work again.
       await this.invitations.deleteSentBy(organizationId, userId);
       await change.write().add(membership);
       change.tell('memberAdded', user, { role });
     }
-    // Last here, so that a link still works after a failure. Removing the member would end it too.
+    // Last, so that the link still works if the store has refused.
     await this.invitations.deleteFor(organizationId, user);
     return membership;
   }
@@ -49,21 +53,26 @@ export class Members {
     const { member, isSelf } = await this.#managed(change, userId);
     await this.owners.assertNotLast(member);
     const user = await this.#userOf(member);
-    await this.invitations.deleteSentBy(member.organizationId, member.userId);
+    // Else they could come back by a link that they have kept.
     if (user) await this.invitations.deleteFor(member.organizationId, user);
     await change.write().remove(member);
     change.tell(isSelf ? 'memberLeft' : 'memberRemoved', user, { role: member.role });
+    await this.invitations.deleteSentBy(member.organizationId, member.userId).catch(ignore);
   }
 
   /** The new owner is stored first, so that a failure leaves two rather than none. */
   async handOver(change: Change, userId: unknown): Promise<Membership> {
     const { member, isSelf } = await this.#managed(change, userId);
     this.changes.assertOwner(change);
-    if (isSelf || !(await this.owners.isStaying(member.userId)))
-      throw new FormException({ form: 'error.handOver' });
+    if (isSelf || !(await this.owners.isStaying(member))) throw new FormException({ form: 'error.handOver' });
     const [owner, next = owner] = this.roles.all as [string, string?];
     const raised = await this.#store(change, member, owner);
-    await this.#store(change, change.own!, next);
+    await this.#store(change, change.own!, next).catch(async (error: unknown) => {
+      // Only after a refusal: after an outage, the former owner may have been lowered all the same.
+      if (error instanceof HttpException && error.getStatus() < 500)
+        await this.#store(change, raised, member.role);
+      throw error;
+    });
     change.tell('organizationHandedOver', await this.#userOf(member));
     return raised;
   }
@@ -81,11 +90,13 @@ export class Members {
     if (role === member.role) return member;
     const { organizationId, userId } = member;
     const user = await this.#userOf(member);
-    // By the lower of the two roles: what the app's own lowering has ended must not come back either.
-    const kept = this.roles.givenBy(this.roles.isAtLeast(member.role, role) ? role : member.role);
-    await this.invitations.deleteSentBy(organizationId, userId, kept);
+    const keepOnlyOf = (one: string) =>
+      this.invitations.deleteSentBy(organizationId, userId, this.roles.givenBy(one));
+    const isRaised = !this.roles.isAtLeast(member.role, role);
+    if (isRaised) await keepOnlyOf(member.role);
     await change.write().update({ organizationId, userId, role });
     change.tell('memberRoleChanged', user, { role, previousRole: member.role });
+    if (!isRaised) await keepOnlyOf(role).catch(ignore);
     return { organizationId, userId, role };
   }
 

@@ -1,20 +1,25 @@
 // Which organisation a call names. If the handler reads another id than the one that we have checked, anybody gets in.
 import type { ExecutionContext } from '@nestjs/common';
 import type { AuthRequest } from '../index.js';
+import { isId, isSameId } from './directory.js';
+import type { Id } from './store.js';
 
 const OURS = 'organizationId';
 const ORGANIZATION = 'org|orgs|organi[sz]ations?';
 const GROUP = `${ORGANIZATION}|teams?|compan(y|ies)|workspaces?`;
 const like = (words: string, ends: string) => new RegExp(`^(${words})[_-]?(${ends})$`, 'i');
-/** In a body, "organization" may be any text, and a "teamId" some part of one. */
-const FIELD_LIKE_OURS = like(ORGANIZATION, 'id|uuid|slug');
+/** Narrower than for a path: in a body, "organization" may be an employer's name, and "teamId" a team within ours. */
+const FIELD_LIKE_OURS = like(ORGANIZATION, 'ids?|uuid|slug');
+const QUERY_LIKE_OURS = like(ORGANIZATION, '');
 /** Such as `organization(id: 7)` or `deleteTeam(id: 7)`. */
 const OPERATION_ON_ONE = new RegExp(`(${GROUP})$`, 'i');
 
 interface Routed {
   params?: object;
+  /** Nest's parameters in a controller's `host`. */
+  hosts?: object;
   /** Express's and Fastify's own pattern of the route. */
-  route?: { path?: unknown };
+  route?: { path?: string | string[] };
   routeOptions?: { url?: string };
 }
 
@@ -41,24 +46,28 @@ export function namedBy(
   declared: string | null | undefined,
   table?: string,
 ): Named {
-  if (declared === null) return {};
   const name = declared ?? OURS;
   const type = context.getType<string>();
   const routed = type === 'http' ? context.switchToHttp().getRequest<Routed>() : {};
-  const inPath = (routed.params as Record<string, unknown> | undefined)?.[name];
+  const inPath = ({ ...routed.hosts, ...routed.params } as Record<string, unknown>)[name];
   if (inPath !== undefined) return { id: inPath };
 
   const fields = fieldsIn(type === 'http' ? [request.query, request.body] : [context.getArgByIndex(1)]);
   const ids = fields.filter(([key]) => key === name).map(([, value]) => value);
-  const isOne = ids.every((id) => typeof id !== 'object' && String(id) === String(ids[0]));
-  if (declared !== undefined) return { id: (isOne && ids[0]) ?? false };
+  const isOne = ids.every((id) => isId(id) && isSameId(id, ids[0] as Id));
+  const named = ids.length > 0 || declared ? { id: (isOne && ids[0]) ?? false } : {};
+  if (declared !== undefined) return named;
 
-  const path = [routed.route?.path ?? routed.routeOptions?.url ?? []].flat().join(' ');
+  const inHost = Object.keys(routed.hosts ?? {}).map((key) => `:${key}`);
+  const path = [routed.route?.path ?? routed.routeOptions?.url ?? [], inHost].flat().join(' ');
   const isAboutOne = ids.length === 0 && OPERATION_ON_ONE.test(operationOf(context));
   const isDoubtful = (key: string) =>
     (key !== OURS && FIELD_LIKE_OURS.test(key)) || (key === 'id' && isAboutOne);
-  const doubt = parametersIn(path, table).doubt ?? fields.map(([key]) => key).find(isDoubtful);
-  return doubt ? { doubt } : ids.length > 0 ? { id: isOne && ids[0] } : {};
+  const doubt =
+    parametersIn(path, table).doubt ??
+    fields.map(([key]) => key).find(isDoubtful) ??
+    Object.keys(type === 'http' ? request.query : {}).find((key) => QUERY_LIKE_OURS.test(key));
+  return doubt ? { doubt } : named;
 }
 
 /** The name of a GraphQL field, or of a socket's message. */

@@ -56,6 +56,7 @@ export function organizations(options: OrganizationsOptions = {}): Feature {
       newOrganizations: [100, '1d'],
       organizationChanges: [600, '1h'],
       invitationsByUser: [50, '1d'],
+      invitationsByVisitor: [200, '1d'],
       invitationsByOrganization: [200, '1d'],
     },
     events: [

@@ -84,10 +84,16 @@ export class Organizations {
   create(name: string, owner: object): Promise<Organization> {
     return this.host.translating(async () => {
       const [clean, userId, role] = [readName(name), this.users.id(owner), this.roles.owner];
-      if (!(await this.owners.isStaying(userId))) throw notFound();
-      const { id } = await (await this.directory.store()).create(clean, { userId, role });
+      if (await this.owners.isDeparting(userId)) throw notFound();
+      const store = await this.directory.store();
+      const { id } = await store.create(clean, { userId, role });
       // The id may be that of an organisation which the app has deleted by itself.
-      await this.invitations.deleteIf(id, () => true);
+      await this.invitations
+        .deleteIf(id, () => true)
+        .catch(async (error: unknown) => {
+          await store.delete(id);
+          throw error;
+        });
       await this.users.emit('organizationCreated', owner, { data: { organizationId: id, role } });
       return { id, name: clean };
     });
@@ -110,7 +116,8 @@ export class Organizations {
       this.changes.assertOwner(change);
       if (!(await change.write().delete(change.organization.id))) throw inUse();
       change.tell('organizationDeleted', acting.by);
-      await this.invitations.deleteIf(change.organization.id, () => true);
+      // They are dead without it, so this only tidies up.
+      await this.invitations.deleteIf(change.organization.id, () => true).catch(() => undefined);
     });
   }
 

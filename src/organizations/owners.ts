@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { FeatureRecords, FeatureUsers, FormException } from '../accounts/contract.js';
 import type { Records } from '../index.js';
@@ -12,7 +12,8 @@ const DEPARTURE = 15 * 60_000;
 /** Keeps an owner in every organisation. One whose account is gone, or is just being deleted, does not count. */
 @Injectable()
 export class Owners {
-  readonly #departures: Records<object>;
+  /** One for each deletion that is under way. In the `undecided` organisations, its user still counts as an owner. */
+  readonly #departures: Records<{ undecided: Id[] }>;
 
   constructor(
     private readonly directory: Directory,
@@ -36,30 +37,37 @@ export class Owners {
     for await (const batch of batches) {
       // The role again, since a database may find "Owner" too.
       const others = batch.filter((one) => one.role === role && !isSameId(one.userId, userId));
-      for (const other of others) if (await this.isStaying(other.userId)) return false;
+      for (const other of others) if (await this.isStaying(other)) return false;
     }
     return true;
   }
 
-  async isStaying(userId: Id): Promise<boolean> {
-    // In this order: a departure's record goes only after its user.
-    if (await this.#departures.get(idOf(userId))) return false;
+  async isStaying({ organizationId, userId }: Membership): Promise<boolean> {
+    // The record first: it is removed after the user's row, so we cannot miss both.
+    const departures = await this.#departures.list(ownerOf(userId));
+    const isUndecided = (ids: Id[]) => ids.some((id) => isSameId(id, organizationId));
+    if (!departures.every(({ value }) => isUndecided(value.undecided))) return false;
     return (await this.users.findByIds([userId])).some(Boolean);
   }
 
-  beginDeparture(userId: Id): Promise<void> {
-    return this.#departures.put({
-      id: idOf(userId),
-      owner: null,
-      value: {},
-      expiresAt: Date.now() + DEPARTURE,
-    });
+  async isDeparting(userId: Id): Promise<boolean> {
+    return (await this.#departures.list(ownerOf(userId))).length > 0;
   }
 
-  async endDeparture(userId: Id): Promise<void> {
-    await this.#departures.delete(idOf(userId));
+  /** It exists from its first `note` on. */
+  departureOf(userId: Id) {
+    const [id, owner] = [randomUUID(), ownerOf(userId)];
+    return {
+      note: (undecided: Id[]) =>
+        this.#departures.put({ id, owner, value: { undecided }, expiresAt: Date.now() + DEPARTURE }),
+      callOff: () => this.#departures.delete(id),
+    };
+  }
+
+  async endDepartures(userId: Id): Promise<void> {
+    for (const { id } of await this.#departures.list(ownerOf(userId))) await this.#departures.delete(id);
   }
 }
 
 /** Not the account id, or `forgetUser` would remove the record before the memberships. */
-const idOf = (userId: Id) => createHash('sha256').update(`departure:${userId}`).digest('hex');
+const ownerOf = (userId: Id) => createHash('sha256').update(`departure:${userId}`).digest('hex');

@@ -1,5 +1,5 @@
 import { Inject, Injectable, Logger, Optional, type OnApplicationBootstrap } from '@nestjs/common';
-import { Reflector } from '@nestjs/core';
+import { ApplicationConfig, Reflector } from '@nestjs/core';
 import { FeatureHost, FeatureMails } from '../accounts/contract.js';
 import { SignUp } from '../accounts/index.js';
 import { Admissions, doubtAbout } from './admissions.js';
@@ -20,6 +20,7 @@ export class StartUp implements OnApplicationBootstrap {
     private readonly host: FeatureHost,
     private readonly roles: Roles,
     private readonly admissions: Admissions,
+    private readonly app: ApplicationConfig,
     mails: FeatureMails,
     @Optional() signUp?: SignUp,
   ) {
@@ -34,10 +35,16 @@ export class StartUp implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     const unsaid: string[] = [];
-    for (const { name, paths, targets, guards } of this.host.appRoutes()) {
+    const isGlobal = this.app.getGlobalGuards().some(isMemberGuard);
+    for (const { name, paths, targets, guards, skipsGuards } of this.host.appRoutes()) {
       const isGuarded = guards.some(isMemberGuard);
+      if (skipsGuards && (isGuarded || reflector.get(MINIMUM_ROLE, targets[0]!)))
+        throw new Error(
+          `${name} is open to all, until GraphQLModule has fieldResolverEnhancers: ['guards'].`,
+        );
+      if (skipsGuards) continue;
       const minimum = reflector.getAllAndOverride<[string] | undefined>(MINIMUM_ROLE, targets);
-      if (minimum && !isGuarded)
+      if (minimum && !isGuarded && !isGlobal)
         throw new Error(`${name} has @MinimumRole(), which does nothing without @UseGuards(MemberGuard).`);
       if (minimum && !this.roles.all.includes(minimum[0]))
         throw new Error(

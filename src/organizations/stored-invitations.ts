@@ -16,12 +16,14 @@ export interface StoredInvitation {
   /** The user on whose right it rests. `null` if the app has sent it. */
   sender: Id | null;
   sentAt: number;
+  /** Its link has made an account that could not join yet. It makes no second one. */
+  hasSignedUp?: true;
   /** Its link holds this too, so that the link of an invitation which it has replaced is dead. */
   nonce: string;
   expiresAt: number;
 }
 
-type Value = Pick<StoredInvitation, 'email' | 'organizationId' | 'role' | 'sender' | 'sentAt' | 'nonce'>;
+type Value = Omit<StoredInvitation, 'id' | 'expiresAt'>;
 
 const digest = (...parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex');
 const ownerOf = (organizationId: Id | null) => digest(organizationId?.toString() ?? null);
@@ -79,7 +81,7 @@ export class StoredInvitations {
     );
   }
 
-  /** Else somebody who is removed could come back by a link that they have kept. */
+  /** Deletes the invitation to this user's address. */
   async deleteFor(organizationId: Id, user: object): Promise<void> {
     const key = await this.addressKeyOf(user);
     if (key) await this.#records.delete(this.idFor(organizationId, key));

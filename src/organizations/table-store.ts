@@ -5,7 +5,7 @@ import { inUse } from './refusals.js';
 import type { Id, ListQuery, Membership, Organization, OrganizationStore } from './store.js';
 
 const ADVICE =
-  '`npx nestjs-gatehouse schema sql --dialect <yours> --organizations` prints the tables of organizations(). ' +
+  '`npx nestjs-gatehouse schema sql --dialect <yours> --organizations-only` prints the tables of organizations(). ' +
   'Its option "tables" names others, and "store" takes a class of yours.';
 
 /** The app's two tables, on any data layer. */

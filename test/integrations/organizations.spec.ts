@@ -9,7 +9,10 @@ import {
   InputType,
   Int,
   Mutation,
+  ObjectType,
+  Parent,
   Query,
+  ResolveField,
   Resolver,
   Subscription,
 } from '@nestjs/graphql';
@@ -75,6 +78,32 @@ class Invoices {
   }
 }
 
+@ObjectType()
+class Payroll {
+  @Field(() => Int) of!: number;
+}
+
+@Resolver(() => Payroll)
+class Payrolls {
+  @Query(() => Payroll)
+  @UseGuards(AuthGuard('web'), MemberGuard)
+  payroll(@Args('organizationId', { type: () => Int }) of: number) {
+    return { of };
+  }
+
+  @Query(() => Payroll)
+  anyPayroll(@Args('of', { type: () => Int }) of: number) {
+    return { of };
+  }
+
+  @ResolveField(() => String)
+  @UseGuards(AuthGuard('web'), MemberGuard)
+  @MinimumRole('admin')
+  salaries(@Parent() { of }: Payroll) {
+    return `those of ${of}`;
+  }
+}
+
 @WebSocketGateway()
 @UseGuards(AuthGuard('web', 'api'), MemberGuard)
 class Board {
@@ -91,11 +120,11 @@ describe.each([
   ['Apollo', 'express', { driver: ApolloDriver, subscriptions: { 'graphql-ws': true } }],
   ['Mercurius', 'fastify', { driver: MercuriusDriver, subscription: { fullWsTransport: true } }],
 ] as const)('MemberGuard in %s', (_, adapter, config) => {
-  async function start() {
+  async function start(resolver: any = Invoices, more = {}) {
     const accounts = AccountsModule.forRoot({ features: [organizations()] });
     const module = {
-      imports: [accounts, GraphQLModule.forRoot({ ...config, autoSchemaFile: true })],
-      providers: [Invoices],
+      imports: [accounts, GraphQLModule.forRoot({ ...config, autoSchemaFile: true, ...more })],
+      providers: [resolver],
     };
     const app = await startOrganizations({}, { emailVerification: false }, { adapter, module });
     return { app, ...(await app.acme()) };
@@ -122,6 +151,19 @@ describe.each([
       'not_found',
     ]);
     expect(await ask(outsider, `{ organization(id: ${id}) }`, own)).toBe('not_found');
+  });
+
+  it("checks a nested field in its parent's organisation, whatever the header says", async () => {
+    await expect(start(Payrolls)).rejects.toThrow('Payrolls.salaries is open to all, until');
+    const { app, id, other, admin, member } = await start(Payrolls, { fieldResolverEnhancers: ['guards'] });
+    await app.organizations.add(other, member.user, 'owner');
+    const [query, own] = [
+      `{ payroll(organizationId: ${id}) { salaries } }`,
+      { 'x-organization': String(other) },
+    ];
+    expect(await ask(admin, query)).toEqual({ payroll: { salaries: `those of ${id}` } });
+    expect(await ask(member, query, own)).toBe('role_too_low');
+    expect(await ask(member, `{ anyPayroll(of: ${id}) { salaries } }`, own)).toBe('not_found');
   });
 
   it('ends a subscription once the role has gone, whatever is current by then', async () => {

@@ -5,24 +5,22 @@ import { guardsOf } from './metadata.js';
 const [PATH, RESOLVER, MESSAGE] = ['path', 'graphql:resolver_type', 'websockets:message_mapping'];
 const FIELD = 'graphql:resolve_property';
 
-/** A handler in one of the app's controllers, resolvers or gateways. */
-export interface AppRoute {
-  /** Such as `InvoicesController.list`. */
-  name: string;
-  /** Such as `/invoices/:id`, without any prefix. Only an HTTP route has some. */
-  paths: string[];
-  /** The method and its class, for `Reflector`. */
-  targets: Function[]; // eslint-disable-line @typescript-eslint/no-unsafe-function-type
-  /** What `@UseGuards()` names on either. */
-  guards: unknown[];
-}
+/** Where @nestjs/graphql provides its options. */
+const GRAPHQL_OPTIONS = 'GqlModuleOptions';
 
-export function appRoutesIn(modules: ModulesContainer): AppRoute[] {
+/** The handlers in the app's controllers, resolvers and gateways. */
+export function appRoutesIn(modules: ModulesContainer) {
   const wrappers = [...modules.values()].flatMap((one) => [
     ...one.controllers.values(),
     ...one.providers.values(),
   ]);
   const types = new Set(wrappers.flatMap(({ metatype }) => (metatype?.prototype ? metatype : [])));
+  const guardsFields = wrappers
+    .filter(({ token }) => token === GRAPHQL_OPTIONS)
+    .every(({ instance }) =>
+      (instance as { fieldResolverEnhancers?: string[] }).fieldResolverEnhancers?.includes('guards'),
+    );
+  const skipsGuards = (method: object) => !guardsFields && Reflect.getMetadata(FIELD, method) === true;
   return [...types].flatMap((type) =>
     [...methodsOf(type.prototype as object)]
       .filter(([, method]) =>
@@ -34,7 +32,8 @@ export function appRoutesIn(modules: ModulesContainer): AppRoute[] {
           pathsOf(method).map((end) => `/${start}/${end}`.replace(/\/+/g, '/').replace(/(?<=.)\/$/, '')),
         ),
         targets: [method, type],
-        guards: [type, method].flatMap(guardsOf),
+        guards: (skipsGuards(method) ? [method] : [type, method]).flatMap(guardsOf),
+        skipsGuards: skipsGuards(method),
       })),
   );
 }

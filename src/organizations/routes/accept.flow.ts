@@ -1,6 +1,7 @@
 import { Injectable, Optional } from '@nestjs/common';
 import {
   AccountsException,
+  FeatureHost,
   FeatureLogins,
   FeatureUsers,
   isTicked,
@@ -11,7 +12,6 @@ import {
   type Reply,
 } from '../../accounts/contract.js';
 import { SignUp } from '../../accounts/index.js';
-import { AuthService } from '../../index.js';
 import { Admissions } from '../admissions.js';
 import { InvitationChecks, type InvitationLink } from '../invitation-checks.js';
 import { forAnother, Joining } from '../joining.js';
@@ -29,7 +29,7 @@ class AcceptFlow {
     private readonly admissions: Admissions,
     private readonly users: FeatureUsers,
     private readonly logins: FeatureLogins,
-    private readonly auth: AuthService,
+    private readonly host: FeatureHost,
     @Optional() private readonly signUp?: SignUp,
   ) {}
 
@@ -40,7 +40,10 @@ class AcceptFlow {
       return { ...parts.linkExpired(context, ''), view: view('invitationExpired', deadInvitationPage, {}) };
     const { invitation, organization } = link;
     const { next } = await this.#stepOf(link);
-    const [sender = null] = invitation.sender === null ? [] : await this.users.findByIds([invitation.sender]);
+    // With open sign-up and no verification, a sender can have any address.
+    const isKnown = this.host.urlIfOn('verifyEmail') ?? !this.signUp;
+    const [sender = null] =
+      isKnown && invitation.sender !== null ? await this.users.findByIds([invitation.sender]) : [];
     const json = {
       email: invitation.email,
       ...(organization && { organization, role: invitation.role! }),
@@ -58,21 +61,12 @@ class AcceptFlow {
     const { next, user } = await this.#stepOf(link);
     if (next === 'log_out') throw forAnother();
     if (next === 'closed') throw new AccountsException('sign_up_closed', 'error.sign_up_closed');
-    if (next === 'sign_up') {
-      const created = await this.signUp!.registerVerified(link.invitation.email, {
-        password_confirmation: '',
-        ...input,
-      });
-      // The provider's scope hides them for now, as until somebody approves them. The link still works then.
-      if (!created) return { status: 202, redirect: context.url('login'), notice: 'notice.registered' };
-      return this.#logIn(context, await this.joining.join(link, created));
-    }
+    if (next === 'sign_up') return this.#signUp(context, link, input);
     if (next === 'set_password') {
       const password = await this.users.newPassword(input, user!);
       return this.#logIn(context, await this.joining.join(link, user!, password));
     }
     const own = await this.logins.userOrFail();
-    await this.auth.assertNotImpersonating('acceptInvitation');
     const { membership } = await this.joining.join(link, own);
     if (!membership) return {};
     return {
@@ -81,11 +75,25 @@ class AcceptFlow {
     };
   }
 
+  async #signUp(context: ActionContext, link: InvitationLink, input: ActionContext['input']): Promise<Reply> {
+    const fields = { password_confirmation: '', ...input };
+    const created = await this.signUp!.registerVerified(link.invitation.email, fields);
+    let joined;
+    try {
+      joined = created && (await this.joining.join(link, created));
+    } finally {
+      if (!joined) await this.joining.noteSignUp(link);
+    }
+    // The provider's scope hides them for now, as until somebody approves them. The link still works then.
+    if (!joined) return { status: 202, redirect: context.url('login'), notice: 'notice.registered' };
+    return this.#logIn(context, joined);
+  }
+
   async #stepOf(link: InvitationLink): Promise<{ next: InvitationStep; user?: object }> {
     const visitor = await this.logins.user();
     if (visitor && !(await this.joining.isFor(link, visitor))) return { next: 'log_out' };
     const user = visitor ?? (await this.users.findExact('email', link.invitation.email));
-    if (!user) return { next: this.signUp ? 'sign_up' : 'closed' };
+    if (!user) return { next: this.signUp && !link.invitation.hasSignedUp ? 'sign_up' : 'closed' };
     if (await this.users.isUnproved(user)) return { next: 'set_password', user };
     return { next: visitor ? 'accept' : 'log_in', user };
   }

@@ -80,9 +80,8 @@ class MembersFlow {
 
   async #withAddress(organizationId: Id, typed: string) {
     const user = await this.users.findExact('email', typed);
-    // The same queries for an address without an account, so that the answer's speed tells nothing.
-    const membership = await this.directory.membership(organizationId, user ? this.users.id(user) : 0);
-    return user && membership ? [{ ...membership, user }] : [];
+    const membership = await this.directory.membershipAtEvenPace(organizationId, user && this.users.id(user));
+    return membership ? [{ ...membership, user }] : [];
   }
 
   async #shown({ userId, role }: Membership, known?: object | null): Promise<ShownMember> {
@@ -118,7 +117,7 @@ export const memberRoutes = routesOf(MembersFlow, {
     method: 'DELETE',
     summary: 'Remove a member, or leave',
     answers: { 204: null },
-    errors: ['not_found', 'role_too_low', 'last_owner', 'still_in_use'],
+    errors: ['not_found', 'role_too_low', 'last_owner', 'still_in_use', 'validation_failed'],
   },
   handOverOrganization: {
     ...ofOne,

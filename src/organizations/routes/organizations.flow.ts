@@ -135,7 +135,7 @@ export const organizationRoutes = routesOf(OrganizationsFlow, {
     form: 'showSettings',
     summary: 'Delete an organisation',
     answers: { 204: null },
-    errors: ['not_found', 'role_too_low', 'still_in_use'],
+    errors: ['not_found', 'role_too_low', 'still_in_use', 'validation_failed'],
   },
   showCurrent: {
     method: 'GET',

@@ -23,7 +23,7 @@ export function urlIn({ url }: Pick<ActionContext, 'url'>, id: Id, ...parts: Id[
 
 export const IN_ONE = { path: 'organizations', param: 'organizationId', access: 'user' } as const;
 export const ORGANIZATION = { id: 'id', name: 'string', role: 'string' } as const;
-/** For a change to an organisation. Whoever acts as a user must not give or take what outlasts that. */
+/** For a change to an organisation. An impersonator is refused, or they could make themselves a member for good. */
 export const CHANGE = { ...IN_ONE, changesCredential: true, throttled: 'form' } as const;
 
 /** The organisation in a route's path. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { EmailVerification, SignUp } from '../../../src/accounts/index.js';
+import { EmailVerification, PasswordReset, SignUp } from '../../../src/accounts/index.js';
 import { LoginGates, Suspensions } from '../../../src/index.js';
 import { ForbiddenException } from '@nestjs/common';
 import { sql } from '../../support/database.js';
@@ -60,6 +60,18 @@ describe('an invitation', () => {
     expect(outcome(await bob.get('/verified'))).toBe('403 email_not_verified');
     expect((await bob.post(link)).body).toEqual({ id, name: 'Acme', role: 'member' });
     expect(outcome(await bob.get('/verified'))).toBe(200);
+  });
+
+  it('is not accepted by a look-alike of its address, nor sent to one that could not sign up', async () => {
+    const app = await startOrganizations();
+    const { id, url, owner, outsider } = await app.acme();
+    await app.dataSource.getRepository(User).update(outsider.id, { email: '\u212aate@example.test' });
+    expect(outcome(await outsider.post(await app.invite(owner, id, 'kate@example.test')))).toBe(
+      '403 invitation_for_another',
+    );
+    expect(
+      (await owner.post(`${url}/invitations`, { email: 'cat@example。test' })).body.errors,
+    ).toHaveProperty('email');
   });
 
   it('takes an account that nobody had proved from whoever made it', async () => {
@@ -155,6 +167,8 @@ describe('an invitation', () => {
       await app.nest.get(Suspensions).suspend(admin.user);
       await app.nest.get(Suspensions).lift(admin.user);
     },
+    'its sender must choose a new password': ({ app, admin }) =>
+      app.nest.get(PasswordReset).force(admin.user),
     'its sender deletes their account': ({ admin }) => deleteAccount(admin),
     "the app deletes its sender's row": ({ app, admin }) =>
       app.dataSource.getRepository(User).delete(admin.id),
@@ -227,10 +241,31 @@ describe("an invitation's mail", () => {
     };
     expect(await send(owner, id, 'abcd')).toEqual([201, 201, 201, 429]);
     expect(await send(admin, id, 'efg')).toEqual([201, 201, 429]);
+    await app.invite(outsider, other, 'a@example.test');
     const link = await app.invite(outsider, other, 'a@example.test');
     expect(await send(outsider, other, 'a')).toEqual([429]);
     // The refused one has replaced nothing.
     expect(outcome(await app.api().get(link))).toBe(200);
+  });
+
+  it('reaches one address only so often from all senders, and comes only so often from one IP address', async () => {
+    const throttle = { mails: { limit: 1 }, invitationsByVisitor: { limit: 7 } };
+    const app = await startOrganizations({}, { throttle });
+    const statuses = [];
+    for (const [n, name] of [...'aaaaabcd'].entries()) {
+      const sender = await app.person(`sender${n}`);
+      const { id } = await app.organizations.create('Acme', sender.user);
+      statuses.push(
+        (await sender.post(`/organizations/${id}/invitations`, { email: `${name}@example.test` })).status,
+      );
+    }
+    expect(statuses).toEqual([201, 201, 201, 201, 429, 201, 201, 429]);
+  });
+
+  it('leads to a page that names no sender, in an app where anybody can claim any address', async () => {
+    const app = await startOrganizations({}, { emailVerification: false });
+    const { id, owner } = await app.acme();
+    expect((await app.api().get(await app.invite(owner, id, CAT.email))).body.sender).toBeNull();
   });
 
   it('goes to thirty colleagues in a row', async () => {

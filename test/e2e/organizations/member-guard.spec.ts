@@ -76,6 +76,8 @@ describe('MemberGuard', () => {
       [`?organizationId=${other}`, { organizationId: id }],
       [`?organizationId=${other}&organizationId=${id}`, {}],
       [`?orgId=${id}`, {}],
+      [`?organization=${id}`, {}],
+      ['', { organizationIds: [id] }],
     ] as const)
       expect(await send(query, body), query + JSON.stringify(body)).toBe('404 not_found');
   });
@@ -87,7 +89,7 @@ describe('MemberGuard', () => {
       @Get(['orgs/:id/reports', 'by/:orgId', 'by-team/:team']) unsaid() {}
       @Get('clinics/:clinic') @OrganizationParam('clinic') said() {}
       @Post('clinics') @OrganizationParam('clinic') inBody() {}
-      @Get('teams/:teamId') @OrganizationParam(null) subTeam() {}
+      @Get(['teams/:teamId', 'of/:organizationId']) @OrganizationParam(null) subTeam() {}
       @Get('reports/:id') one() {}
     }
     const app = await startOrganizations({}, {}, { module: { controllers: [Reports] } });
@@ -97,12 +99,24 @@ describe('MemberGuard', () => {
     const { id, other, outsider } = await app.acme();
     await put(outsider, CURRENT, { id: other });
     const status = async (path: string) => (await outsider.get(path, header(other))).status;
-    for (const path of ['/orgs/#/reports', '/by/#', '/by-team/#', '/clinics/#'])
+    for (const path of ['/orgs/#/reports', '/by/#', '/by-team/#', '/clinics/#', '/of/#'])
       expect(await status(path.replace('#', String(id))), path).toBe(404);
     for (const path of [`/clinics/${other}`, `/teams/${id}`, `/reports/${id}`])
       expect(await status(path), path).toBe(200);
     expect((await outsider.post('/clinics', {})).status).toBe(404);
     expect((await outsider.post('/clinics', { clinic: other })).status).toBe(201);
+  });
+
+  it('goes by a parameter in the host too', async () => {
+    @Controller({ host: ':organizationId.app.test' })
+    class Portal {
+      @Get('portal') @UseGuards(SessionAuthGuard, MemberGuard) show() {}
+    }
+    const app = await startOrganizations({}, {}, { module: { controllers: [Portal] } });
+    const { id, other, outsider } = await app.acme();
+    const status = async (at: unknown) =>
+      (await outsider.get('/portal', { host: `${String(at)}.app.test`, ...header(other) })).status;
+    expect([await status(other), await status(id)]).toEqual([200, 404]);
   });
 
   it.skipIf(BARE_DRIVER)('adds one read, which requests that arrive together share', async () => {

@@ -1,11 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import { AccountDeletion, FormException } from '../../../src/accounts/index.js';
-import { AuthEvents } from '../../../src/index.js';
+import { AuthEvents, sessionGuard } from '../../../src/index.js';
+import { run } from '../../support/app.js';
+import { actAs } from '../../support/impersonation.js';
 import { sql } from '../../support/database.js';
-import { logs } from '../../support/lifecycle.js';
+import { logs, pause } from '../../support/lifecycle.js';
 import { User } from '../../support/users.js';
-import { CAT } from '../accounts/support.js';
-import { deleteAccount, MembershipRow, outcome, put, remove, startOrganizations } from './support.js';
+import { CAT, own } from '../accounts/support.js';
+import { deleteAccount, GUARDS, MembershipRow, outcome, put, remove, startOrganizations } from './support.js';
 
 describe('an organisation', () => {
   it('is founded, listed, renamed and deleted by its owner', async () => {
@@ -254,6 +256,23 @@ describe('the last owner', () => {
     }
   });
 
+  it('is not replaced by one whose deletion is under way, although their second try has failed', async () => {
+    const slow = pause();
+    let calls = 0;
+    const deletion = {
+      delete: () => (++calls === 1 ? slow.wait() : Promise.reject(new FormException({ form: 'Again?' }))),
+    };
+    const app = await startOrganizations({}, { deletion });
+    const { id, url, owner, admin } = await app.acme();
+    await app.organizations.setRole(id, admin.user, 'owner');
+    const first = deleteAccount(admin);
+    await slow.reached;
+    expect((await remove(admin, '/user')).body.message).toBe('Again?');
+    expect(outcome(await remove(owner, `${url}/members/${owner.id}`))).toBe('422 last_owner');
+    slow.release();
+    await first;
+  });
+
   it('is not replaced by an owner whose account is gone', async () => {
     const app = await startOrganizations();
     const { id, url, owner, admin } = await app.acme();
@@ -316,6 +335,26 @@ describe('a list of members', () => {
 });
 
 describe("the app's own code", () => {
+  it('lets an impersonator change nothing through the services', async () => {
+    const impersonation = { allow: () => true };
+    const app = await startOrganizations(
+      {},
+      {},
+      { auth: { guards: { ...GUARDS, web: sessionGuard({ provider: 'users', impersonation }) } } },
+    );
+    const { id, other, owner, member, outsider } = await app.acme();
+    const token = (await app.invite(outsider, other, owner.email)).split('/').pop()!;
+    await actAs(own(member), owner.id);
+    const by = { by: owner.user };
+    for (const change of [
+      () => app.organizations.setRole(id, member.id, 'owner', by),
+      () => app.organizations.delete(id, by),
+      () => app.invitations.send({ email: CAT.email, ...by }),
+      () => app.invitations.accept(token, owner.user),
+    ])
+      expect(outcome(await run(own(member), change as () => Promise<unknown>))).toBe('403 impersonating');
+  });
+
   it('keeps an organisation that it makes at sign-up', async () => {
     const create = async ({ email, passwordHash }: any): Promise<unknown> =>
       app.organizations.create(

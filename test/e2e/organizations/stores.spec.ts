@@ -10,6 +10,7 @@ import {
 import { sql } from '../../support/database.js';
 import { SERIAL } from '../../support/tables.js';
 import { BOB, seededDataSource } from '../../support/users.js';
+import { CAT, newPassword } from '../accounts/support.js';
 import { outcome, put, remove, startOrganizations } from './support.js';
 
 /** It reads ids as loosely as MySQL does, and has four seats in each organisation. */
@@ -90,6 +91,45 @@ describe("a store of the app's own", () => {
     expect((await bob.post(link)).body.message).toBe('All seats are taken.');
     await app.organizations.remove(id, outsider.user);
     expect(outcome(await bob.post(link))).toBe(200);
+  });
+});
+
+describe('a refusal by that store', () => {
+  async function start() {
+    const app = await startOrganizations(
+      { store: InMemory },
+      {},
+      { dataSource: await seededDataSource(), module: { providers: [InMemory] } },
+    );
+    return { app, store: app.nest.get(InMemory), ...(await app.acme()) };
+  }
+  const refuse = () => Promise.reject(new FormException({ form: 'No.' }));
+
+  it('leaves a newcomer with their account, and a link that makes no second one', async () => {
+    const { app, id, owner, outsider } = await start();
+    const link = await app.invite(owner, id, CAT.email);
+    await app.organizations.add(id, outsider.user);
+    expect((await app.api().post(link, newPassword())).body.message).toBe('All seats are taken.');
+    expect((await app.api().get(link)).body.next).toBe('log_in');
+    await sql(app.dataSource, "UPDATE users SET email = 'moved@example.test' WHERE email = ?", CAT.email);
+    expect(outcome(await app.api().post(link, newPassword()))).toBe('403 sign_up_closed');
+  });
+
+  it("leaves a member's invitations, and undoes half a hand-over", async () => {
+    const { app, store, id, url, owner, admin } = await start();
+    const link = await app.invite(admin, id, CAT.email);
+    const update = store.update.bind(store);
+    store.remove = refuse;
+    store.update = (one) => (one.userId === owner.id || one.role === 'member' ? refuse() : update(one));
+    const member = `${url}/members/${admin.id}`;
+    for (const reply of [
+      await remove(owner, member),
+      await put(owner, member, { role: 'member' }),
+      await owner.post(`${member}/hand-over`),
+    ])
+      expect(reply.body.message).toBe('No.');
+    expect(store.rows.slice(0, 2).map(({ role }) => role)).toEqual(['owner', 'admin']);
+    expect(outcome(await app.api().get(link))).toBe(200);
   });
 });
 

@@ -51,6 +51,12 @@ export class InvoicesController {
   }
 }
 
+export const GUARDS = {
+  web: sessionGuard({ provider: 'users', loginUrl: '/login' }),
+  jwt: jwtGuard({ provider: 'users' }),
+  api: accessTokenGuard({ provider: 'users' }),
+};
+
 const PASSWORD = 'their-secret';
 const HASH = hashOf(PASSWORD);
 
@@ -67,11 +73,6 @@ export async function startOrganizations(
 ) {
   const dataSource: DataSource = options.dataSource ?? (await organizationsDataSource());
   const users = dataSource.getRepository(User);
-  const guards = {
-    web: sessionGuard({ provider: 'users', loginUrl: '/login' }),
-    jwt: jwtGuard({ provider: 'users' }),
-    api: accessTokenGuard({ provider: 'users' }),
-  };
   const all = {
     features: [organizations(own)],
     tokens: { guard: 'jwt' },
@@ -81,7 +82,7 @@ export async function startOrganizations(
   const app = await startAccounts(all, {
     ...options,
     dataSource,
-    auth: { guards, ...options.auth },
+    auth: { guards: GUARDS, ...options.auth },
     module: { controllers: [InvoicesController], ...options.module },
   });
   const service = app.nest.get(Organizations);

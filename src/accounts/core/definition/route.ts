@@ -38,7 +38,7 @@ export interface RouteOptions<Name = string> {
   summary?: string;
   /** What it takes: the body's fields, or for a `GET` the query's. */
   fields?: Fields;
-  /** Its JSON by status, with `null` for no body. `'login'` stands for all that the login step may answer; alone, with 200. */
+  /** Its JSON by status, with `null` for no body. `'login'` is whatever the login step answers, and by itself means `{ 200: 'login' }`. */
   answers?: 'login' | Record<number, Shape | 'login' | null>;
   /** Its own error codes. Those that follow from the options above, or from an outage, need no mention. */
   errors?: (AccountsErrorCode | AuthErrorCode)[];

@@ -23,19 +23,32 @@ export class MailLimits {
    * For a mail that somebody asks for: one a minute, and `mails` in all. `user` is an address for somebody whom the
    * provider does not find. An `asker` in the draft has a pause of its own.
    */
-  async waitFor(form: string, user: object | string, draft: Asked, hasPause = true): Promise<number> {
+  async waitFor(form: string, user: object | string, draft: Asked): Promise<number> {
     const { guard } = this.users;
-    const subject = `${form}:${typeof user === 'string' ? addressKey(user) : guard.accountId(user)}`;
+    const subject = this.subjectOf(form, user);
     // A new password or address voids the last link, so the pause after that link ends too.
     const state =
       typeof user === 'string' ? '' : `${await guard.passwordStamp(user)}:${await this.users.emailOf(user)}`;
     const { counts, asker } = draft;
-    const pause = hasPause
-      ? await this.count('pause', `${subject}:${state}${asker}`, ONCE_A_MINUTE, counts)
-      : 0;
+    const pause = await this.count('pause', `${subject}:${state}${asker}`, ONCE_A_MINUTE, counts);
     if (pause > 0) return pause;
     const wait = await this.count('mails', subject, this.settings.limits.mails, counts);
     if (wait > 0) await this.throttle.giveBack(counts.splice(-1));
+    return wait;
+  }
+
+  /** For a mail from one user to another. There is no pause, and no one sender can use up what the mailbox takes. */
+  async waitForSender(
+    form: string,
+    user: object | string,
+    sender: string,
+    { counts }: Asked,
+  ): Promise<number> {
+    const [subject, mails] = [this.subjectOf(form, user), this.settings.limits.mails];
+    const wait =
+      (await this.count('sender', `${subject}:${sender}`, mails, counts)) ||
+      (await this.count('senders', subject, { ...mails, limit: mails.limit * FORMS_OF_A_LINK }, counts));
+    if (wait > 0) await this.throttle.giveBack(counts.splice(0));
     return wait;
   }
 
@@ -65,6 +78,10 @@ export class MailLimits {
     const { limit, window } = this.settings.limits.mails;
     const most = perDay ? { limit: perDay, window: DAY } : { limit: limit * FORMS_OF_A_LINK, window };
     return (await this.count('mailbox', `${kind}:${addressKey(address)}`, most, counts)) === 0;
+  }
+
+  private subjectOf(form: string, user: object | string): string {
+    return `${form}:${typeof user === 'string' ? addressKey(user) : this.users.guard.accountId(user)}`;
   }
 
   private async count(name: string, subject: string, limit: Limit, counts: Count[]): Promise<number> {

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import type { Duration } from '../../../index.js';
-import { appRoutesIn, type AppRoute } from '../../../internal.js';
+import type { Admission, Duration } from '../../../index.js';
+import { appRoutesIn } from '../../../internal.js';
 import type { Html } from '../definition/html.js';
 import type { FeatureOptions, PathName } from '../definition/registry.js';
 import { LaterJobs } from '../limits/later-jobs.js';
@@ -12,6 +12,20 @@ import { ServiceCalls } from '../texts/service-calls.js';
 import { Urls } from '../urls/urls.js';
 
 type OptionsOf<Name extends keyof FeatureOptions> = Exclude<FeatureOptions[Name], boolean | undefined>;
+
+/** A handler in one of the app's controllers, resolvers or gateways. */
+export interface AppRoute {
+  /** Such as `InvoicesController.list`. */
+  name: string;
+  /** Such as `/invoices/:id`, without any prefix. Only an HTTP route has some. */
+  paths: string[];
+  /** The method and its class, for `Reflector`. */
+  targets: Admission['targets'];
+  /** What `@UseGuards()` names on either. With `skipsGuards`, on the method alone. */
+  guards: unknown[];
+  /** A GraphQL field resolver, in an app whose `fieldResolverEnhancers` lack `'guards'`. */
+  skipsGuards: boolean;
+}
 
 /** The app that a feature runs in. */
 @Injectable()

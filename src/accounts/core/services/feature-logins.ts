@@ -133,6 +133,11 @@ export class FeatureLogins {
     this.ways.add((user) => count(user as GenericUser), text);
   }
 
+  /** For a service of yours, what `changesCredential` is for a route. The audit log names the refused `action`. */
+  assertNotImpersonating(action: string): Promise<void> {
+    return this.users.refuseImpersonator(action);
+  }
+
   /** Call it before a user gains a way in. It refuses an impersonator, and an account whose address nobody has proved. */
   assertMayAddWay(user: object): Promise<void> {
     return this.proof.demand(user);

@@ -30,8 +30,8 @@ export interface MailContent extends TicketOptions {
   tickets?: Tickets | AddressTickets;
   /** The button leads to this path, followed by the ticket's token. */
   link?: LinkName;
-  /** You have counted it against `limits` of your own. Then only the limits of its mailbox apply, without their pause. */
-  isCounted?: boolean;
+  /** Names who mails this address, if you have counted them against `limits` of your own. Each then has `mails` to themselves. */
+  sender?: string;
 }
 
 /** Sends mails in the background, through the outbox, within the limits on mails. A number is the seconds to wait, or 0. */
@@ -58,10 +58,13 @@ export class FeatureMails {
   async send(kind: MailKind, to: object | string, content: MailContent = {}): Promise<number> {
     this.check(kind, content, typeof to === 'string');
     if (typeof to === 'string') refuseIfAny({ email: addressProblem(to) });
-    if (this.calls.hasRequest && !content.isCounted) await this.throttle.takeForAddress('mailRequests');
+    if (this.calls.hasRequest && content.sender === undefined)
+      await this.throttle.takeForAddress('mailRequests');
     const recipient = typeof to === 'string' ? cleanAddress(to) : to;
     const asked: Asked = { asker: askerOf(content), counts: [] };
-    const wait = await this.limits.waitFor(formOf(kind, content), recipient, asked, !content.isCounted);
+    const wait = await (content.sender === undefined
+      ? this.limits.waitFor(formOf(kind, content), recipient, asked)
+      : this.limits.waitForSender(formOf(kind, content), recipient, content.sender, asked));
     if (wait > 0) return wait;
     this.mailer.send(kind, recipient, (draft) => {
       draft.adopt(asked);

@@ -21,7 +21,7 @@ import { Clients } from '../logins/clients.js';
 import { AccountRecords } from '../records/account-records.js';
 import { asText, ServiceCalls } from '../texts/service-calls.js';
 import { AccountUsers } from '../users/account-users.js';
-import { addressProblem } from '../users/email-address.js';
+import { addressProblem, newAddressProblem } from '../users/email-address.js';
 import { Hooks } from '../users/hooks.js';
 import { PasswordPolicy } from '../users/password-policy.js';
 import type { Value } from './table.js';
@@ -84,9 +84,9 @@ export class FeatureUsers {
     this.records.onForget(async (_, { plainId, isNew }) => isNew || listener(plainId()));
   }
 
-  /** A typed address, tidied, and a `key` that all its spellings share. Throws a 422 on `email` if it is none. */
-  address(typed: string | undefined): { email: string; key: string } {
-    refuseIfAny({ email: addressProblem(asText(typed)) });
+  /** A typed address, tidied, and a `key` that all its spellings share. Throws a 422 on `email` if it is none, or with `isNew` if sign-up would refuse it. */
+  address(typed: string | undefined, { isNew = false } = {}): { email: string; key: string } {
+    refuseIfAny({ email: (isNew ? newAddressProblem : addressProblem)(asText(typed)) });
     const email = cleanAddress(typed!);
     return { email, key: addressKey(email) };
   }

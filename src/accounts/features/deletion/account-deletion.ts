@@ -6,7 +6,6 @@ import { known, misconfigured } from '../../core/settings/checks.js';
 import { Settings } from '../../core/settings/settings.js';
 import { AccountUsers } from '../../core/users/account-users.js';
 import { Hooks } from '../../core/users/hooks.js';
-import { ServiceCalls } from '../../core/texts/service-calls.js';
 import { hasMethod, instanceOf } from '../../core/settings/app-classes.js';
 import { Background } from '../../core/limits/background.js';
 import { isRefusal, logger } from '../../core/definition/errors.js';
@@ -32,7 +31,6 @@ export class AccountDeletion {
     private readonly background: Background,
     private readonly modules: ModuleRef,
     private readonly hooks: Hooks,
-    private readonly calls: ServiceCalls,
   ) {}
 
   /** @internal */
@@ -53,7 +51,7 @@ export class AccountDeletion {
       (next, wrap) => () => wrap(user, next),
       () => this.#delete(user),
     );
-    await this.calls.run(around);
+    await around();
   }
 
   async #delete(user: object): Promise<void> {

@@ -35,6 +35,7 @@ const OFFERS = [
 export class StateFlow {
   readonly #options: StateOptions;
 
+  /** @internal */
   constructor(
     private readonly settings: Settings,
     private readonly users: AccountUsers,
