@@ -9,7 +9,7 @@ import {
   FeatureUsers,
   FormException,
 } from '../accounts/contract.js';
-import { AuthService } from '../index.js';
+import { AuthException, AuthService, Suspensions } from '../index.js';
 import { Changes, userOf, type Acting } from './changes.js';
 import { Directory } from './directory.js';
 import { InvitationChecks } from './invitation-checks.js';
@@ -49,6 +49,7 @@ export class Invitations {
     private readonly mails: FeatureMails,
     private readonly host: FeatureHost,
     private readonly auth: AuthService,
+    private readonly suspensions: Suspensions,
   ) {}
 
   /** Mails a link, which replaces any earlier one for that address. The default `role` is the last. */
@@ -72,6 +73,9 @@ export class Invitations {
       if (organizationId !== null) await this.#assertOutsider(organizationId, email);
       const sender = by ? this.users.id(by) : null;
       const [nonce, sentAt] = [randomBytes(16).toString('hex'), Date.now()];
+      // Their suspension may have begun since the guard admitted them. It ends only what was sent before it.
+      if (by && (await this.suspensions.wasSuspendedSince(by, sentAt)))
+        throw new AuthException('account_suspended', 'This account is suspended.');
       const expiresAt = sentAt + this.checks.tickets.lifetime;
       return this.#mail({ id, email, organizationId, role, sender, sentAt, nonce, expiresAt }, earlier);
     });

@@ -5,6 +5,7 @@ import { Changes } from './changes.js';
 import { isSameId } from './directory.js';
 import { InvitationChecks, type InvitationLink } from './invitation-checks.js';
 import { Members } from './members.js';
+import { Owners } from './owners.js';
 import { deadLink } from './refusals.js';
 import type { Membership } from './store.js';
 import { StoredInvitations, type StoredInvitation } from './stored-invitations.js';
@@ -17,6 +18,7 @@ export class Joining {
     private readonly checks: InvitationChecks,
     private readonly changes: Changes,
     private readonly members: Members,
+    private readonly owners: Owners,
     private readonly users: FeatureUsers,
     private readonly logins: FeatureLogins,
   ) {}
@@ -72,7 +74,11 @@ export class Joining {
         this.stored.delete(await current()).then(() => null),
       );
     return this.changes
-      .make(organization.id, {}, async (change) => this.members.add(change, user, (await current()).role!))
+      .make(organization.id, {}, (change) =>
+        this.owners.whileStaying(this.users.id(user), async () =>
+          this.members.add(change, user, (await current()).role!),
+        ),
+      )
       .catch((error: unknown) => {
         throw error instanceof AccountsException && error.code === 'not_found' ? deadLink() : error;
       });

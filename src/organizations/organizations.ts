@@ -5,7 +5,7 @@ import { Changes, type Acting } from './changes.js';
 import { Directory, isId, isSameId } from './directory.js';
 import { Members } from './members.js';
 import { Owners } from './owners.js';
-import { inUse, notFound } from './refusals.js';
+import { inUse } from './refusals.js';
 import { Roles } from './roles.js';
 import type { Id, ListQuery, Membership, Organization } from './store.js';
 import { StoredInvitations } from './stored-invitations.js';
@@ -82,11 +82,19 @@ export class Organizations {
 
   /** `owner` gets the first role. */
   create(name: string, owner: object): Promise<Organization> {
+    return this.found(name, owner, { isNew: true });
+  }
+
+  /** @internal An app may found one for a user whose row it has not committed yet. Our route's user must still be there. */
+  found(name: string, owner: object, { isNew = false } = {}): Promise<Organization> {
     return this.host.translating(async () => {
       const [clean, userId, role] = [readName(name), this.users.id(owner), this.roles.owner];
-      if (await this.owners.isDeparting(userId)) throw notFound();
       const store = await this.directory.store();
-      const { id } = await store.create(clean, { userId, role });
+      const { id } = await this.owners.whileStaying(
+        userId,
+        () => store.create(clean, { userId, role }),
+        isNew,
+      );
       // The id may be that of an organisation which the app has deleted by itself.
       await this.invitations
         .deleteIf(id, () => true)

@@ -1,8 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { FeatureRecords, FeatureUsers, FormException } from '../accounts/contract.js';
+import { FeatureRecords, FeatureUsers, FormException, type Locks } from '../accounts/contract.js';
 import type { Records } from '../index.js';
 import { Directory, isSameId } from './directory.js';
+import { notFound } from './refusals.js';
 import { Roles } from './roles.js';
 import type { Id, Membership } from './store.js';
 
@@ -14,6 +15,7 @@ const DEPARTURE = 15 * 60_000;
 export class Owners {
   /** One for each deletion that is under way. In the `undecided` organisations, its user still counts as an owner. */
   readonly #departures: Records<{ undecided: Id[] }>;
+  readonly #locks: Locks;
 
   constructor(
     private readonly directory: Directory,
@@ -22,6 +24,7 @@ export class Owners {
     records: FeatureRecords,
   ) {
     this.#departures = records.passing('departure');
+    this.#locks = records.locks('departure');
   }
 
   /** Call it in the organisation's turn, before this member goes or is lowered. */
@@ -50,8 +53,16 @@ export class Owners {
     return (await this.users.findByIds([userId])).some(Boolean);
   }
 
-  async isDeparting(userId: Id): Promise<boolean> {
-    return (await this.#departures.list(ownerOf(userId))).length > 0;
+  /**
+   * Runs `work`, which gives the user a membership. A deletion of their account either finds that, or makes this a 404.
+   * `isNew` is for a user whom the provider may not find yet.
+   */
+  whileStaying<T>(userId: Id, work: () => Promise<T>, isNew = false): Promise<T> {
+    return this.#locks.hold(String(userId), async () => {
+      if ((await this.#departures.list(ownerOf(userId))).length > 0) throw notFound();
+      if (!isNew && !(await this.users.findByIds([userId])).some(Boolean)) throw notFound();
+      return work();
+    });
   }
 
   /** It exists from its first `note` on. */
@@ -59,7 +70,9 @@ export class Owners {
     const [id, owner] = [randomUUID(), ownerOf(userId)];
     return {
       note: (undecided: Id[]) =>
-        this.#departures.put({ id, owner, value: { undecided }, expiresAt: Date.now() + DEPARTURE }),
+        this.#locks.hold(String(userId), () =>
+          this.#departures.put({ id, owner, value: { undecided }, expiresAt: Date.now() + DEPARTURE }),
+        ),
       callOff: () => this.#departures.delete(id),
     };
   }

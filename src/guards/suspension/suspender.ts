@@ -60,6 +60,12 @@ export class Suspender {
     return { since: stored.since, terms: isInForce(stored) ? stored.terms : null };
   }
 
+  /** One that is under way counts too: its `since` may be earlier than `time`, and not be stored yet. */
+  async wasSuspendedSince({ users, key }: Candidate, time: number): Promise<boolean> {
+    const stored = await this.#records.read(users, key);
+    return keepsOut(stored) || (stored.since > 0 && stored.since >= time);
+  }
+
   async suspend(user: object, whose: Candidate, options: unknown, tell: () => Promise<void>): Promise<void> {
     const terms = readTerms(options);
     const { users, key } = whose;

@@ -82,8 +82,7 @@ export class Suspensions {
   async wasSuspendedSince(user: object, time: Date | number, options?: OnGuard): Promise<boolean> {
     if (!Number.isFinite(Number(time ?? NaN))) throw new TypeError('"time" must be a Date, or milliseconds.');
     if (!this.isEnabled) return false;
-    const { since, terms } = await this.#on.read(await this.#identify(user, options));
-    return terms !== null || (since > 0 && since >= Number(time));
+    return this.#on.wasSuspendedSince(await this.#identify(user, options), Number(time));
   }
 
   /** For what else must end with a suspension. It runs once the user is kept out, and its failure fails `suspend`. */

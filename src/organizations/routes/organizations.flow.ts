@@ -47,7 +47,7 @@ class OrganizationsFlow {
   async createOrganization(context: UserContext): Promise<Reply> {
     const { user, input, wantsJson } = context;
     await this.limits.take('newOrganizations', this.users.accountId(user));
-    const { id, name } = await this.organizations.create(input.name ?? '', user);
+    const { id, name } = await this.organizations.found(input.name ?? '', user);
     // It exists by now, so this must not make the form look failed.
     if (!wantsJson) await this.admissions.current.set(id).catch(() => undefined);
     const json = { id, name, role: this.roles.owner };
@@ -117,6 +117,7 @@ export const organizationRoutes = routesOf(OrganizationsFlow, {
     summary: 'Found an organisation',
     fields: { name: 'string' },
     answers: { 201: ORGANIZATION },
+    errors: ['not_found'],
   },
   showSettings: { ...IN_ONE, method: 'GET', suffix: '/settings', pageOnly: true, errors: ['not_found'] },
   // Before the DELETE, since a POST that names no method means the first route at its path.
