@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { AuthException, type AuthService, type Records } from '../../../index.js';
 import { Lanes, Tally, type Background } from './background.js';
 import { sha256 } from '../records/secrets.js';
@@ -7,6 +8,8 @@ import { takeLock } from '../records/take-lock.js';
 const LOCK = { lifetime: 60_000, retries: 99 };
 /** How many requests of this process may wait for one lock, and for how long. */
 const [MAX_WAITING, PATIENCE] = [200, 10_000];
+/** How long we give a write that has failed to land all the same. */
+const LATE = 200;
 
 /** Lets one piece of work at a time have a name, on all instances together. */
 export interface Locks {
@@ -17,12 +20,28 @@ export interface Locks {
   hold<T>(name: string, work: (assertHeld: () => void) => Promise<T>): Promise<T>;
 }
 
-export function locksIn(records: Records<object>, auth: AuthService, background: Background): Locks {
+export function locksIn(
+  records: Records<{ mark?: string }>,
+  auth: AuthService,
+  background: Background,
+): Locks {
   // Requests of this process wait in memory, so that only one of them asks the store.
   const [lines, waiting] = [new Lanes(1), new Tally()];
 
   async function holdAlone<T>(id: string, work: (assertHeld: () => void) => Promise<T>): Promise<T> {
-    const expiresAt = await takeLock(records, id, LOCK);
+    const mark = randomUUID();
+    /** After a failure, the lock may be somebody else's. */
+    const release = (isOurs: boolean) =>
+      background.keepTrying('Releasing a lock', async () => {
+        const wasOurs = isOurs || (await records.get(id))?.value.mark === mark;
+        isOurs = false;
+        if (wasOurs) await records.delete(id);
+      });
+    const expiresAt = await takeLock(records, id, LOCK, { mark }).catch((error: unknown) => {
+      // We may have it although the store did not say so, and would then refuse every change for a minute.
+      void background.sleep(LATE).then((isRunning) => (isRunning ? release(false) : undefined));
+      throw error;
+    });
     if (!expiresAt) throw busy();
     const isSurelyHeld = () => Date.now() < expiresAt - LOCK.lifetime / 2;
     try {
@@ -30,11 +49,7 @@ export function locksIn(records: Records<object>, auth: AuthService, background:
         if (!isSurelyHeld()) throw busy();
       });
     } finally {
-      // After a failed delete, the lock may be somebody else's. They would have given it another expiry.
-      let tries = 0;
-      const isOurs = async () =>
-        (tries++ === 0 && isSurelyHeld()) || (await records.get(id))?.expiresAt === expiresAt;
-      await background.keepTrying('Releasing a lock', async () => (await isOurs()) && records.delete(id));
+      await release(isSurelyHeld());
     }
   }
 

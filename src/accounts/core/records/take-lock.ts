@@ -11,10 +11,11 @@ export async function takeLock(
   locks: Records<object>,
   id: string,
   { lifetime, retries }: { lifetime: number; retries: number },
+  value: object = {},
 ): Promise<number | undefined> {
   for (let retried = 0; ; retried++) {
     const expiresAt = Date.now() + lifetime;
-    if (await locks.create({ id, owner: null, value: {}, expiresAt })) return expiresAt;
+    if (await locks.create({ id, owner: null, value, expiresAt })) return expiresAt;
     if (retried === retries) return undefined;
     await sleep(POLL);
   }
