@@ -86,6 +86,11 @@ export class Changes {
     return this.#locks.hold(`invitation:${id}`, work);
   }
 
+  /** Lets one request at a time use an invitation's link. It may take the turns above inside, never the other way round. */
+  inTurnOfLink<T>(invitationId: string, work: () => Promise<T>): Promise<T> {
+    return this.#locks.hold(`link:${invitationId}`, work);
+  }
+
   assertOwner({ role }: Change): void {
     if (role !== this.roles.owner) throw roleTooLow();
   }

@@ -136,9 +136,10 @@ export class Invitations {
   ): Promise<T> {
     // `{ organization: undefined }` is a mistake, and finds none.
     if (!('organization' in scope))
-      return this.host.translating(async () =>
-        this.changes.inTurnOfInvitation(idOf(), () => work(null, null)),
-      );
+      return this.host.translating(async () => {
+        if (scope.by) await this.logins.assertNotImpersonating('changeOrganization');
+        return this.changes.inTurnOfInvitation(idOf(), () => work(null, null));
+      });
     return this.changes.make(scope.organization, scope, ({ organization, role }) =>
       work(organization.id, this.roles.givenBy(role)),
     );

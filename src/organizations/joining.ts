@@ -48,11 +48,17 @@ export class Joining {
     if (!(await this.isFor(link, given))) throw forAnother();
     if (password === undefined && (await this.users.isUnproved(given)))
       throw new FormException({ password: 'error.required' });
-    const joined = await link.ticket.spend(async () => {
+    // The invitation goes last, and the link with it. A link that was spent first could be lost in an outage.
+    const joined = await this.changes.inTurnOfLink(link.invitation.id, async () => {
+      if (!(await this.checks.invitationOf(link.ticket))) throw deadLink();
+      // Proved meanwhile: it would keep its password, and the link alone must not open it.
+      if (password !== undefined && !(await this.users.isUnproved(given)))
+        throw new FormException({ form: 'error.taken' });
       const user = await this.logins.proveAddress(given, password);
       return { user, membership: await this.#admit(link, user) };
     });
-    if (!joined) throw deadLink();
+    // It opens nothing now, but holds the address. If this fails, it expires.
+    await link.ticket.spend(async () => null).catch(() => undefined);
     await this.tell('invitationAccepted', joined.user, link.invitation);
     return joined;
   }

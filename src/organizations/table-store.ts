@@ -49,8 +49,9 @@ export class TableStore implements OrganizationStore {
       await this.#memberships.delete({ organizationId: id });
       await this.#memberships.insert({ organizationId: id, ...owner });
     } catch (error) {
-      const remove = () => this.#organizations.delete({ id });
-      await remove().catch(() => this.host.later(`Removing the unfinished organisation ${id}`, remove));
+      await this.#mend(`Removing the unfinished organisation ${id}`, () =>
+        this.#organizations.delete({ id }),
+      );
       throw error;
     }
     return organization;
@@ -60,8 +61,16 @@ export class TableStore implements OrganizationStore {
     return this.#organizations.update({ id }, { name });
   }
 
-  delete(id: Id): Promise<boolean> {
-    return this.#organizations.delete({ id });
+  async delete(id: Id): Promise<boolean> {
+    try {
+      return await this.#organizations.delete({ id });
+    } catch (error) {
+      // SQLite and MongoDB delete in steps. `MemberGuard` would admit by a membership that is left.
+      await this.#mend(`Removing the members of the deleted organisation ${id}`, async () => {
+        if (!(await this.#organizations.get({ id }))) await this.#memberships.delete({ organizationId: id });
+      });
+      throw error;
+    }
   }
 
   membership(organizationId: Id, userId: Id): Promise<Membership | null> {
@@ -86,6 +95,11 @@ export class TableStore implements OrganizationStore {
 
   async remove({ organizationId, userId }: Membership): Promise<void> {
     if (!(await this.#memberships.delete({ organizationId, userId }))) throw inUse();
+  }
+
+  /** Now, or else once more after the answer. If that fails too, the log says `what` is left to do. */
+  async #mend(what: string, work: () => Promise<unknown>): Promise<void> {
+    await work().catch(() => this.host.later(what, work));
   }
 
   /** Where no column says so, an organisation belongs to the tenant of its members. */

@@ -7,6 +7,7 @@ import { renderToString } from 'react-dom/server';
 import { describe, expect, it, vi } from 'vitest';
 import { createAuthClient, type AuthState } from '../../client/src/index.js';
 import { useAuth } from '../../client/src/react.js';
+import { paramsOf } from '../../src/accounts/core/definition/route.js';
 import { Hooks } from '../../src/accounts/core/users/hooks.js';
 import { totp } from '../e2e/accounts/authenticator.js';
 import { startEverything } from '../e2e/accounts/everything.js';
@@ -44,9 +45,11 @@ it('has a method for each action, which reaches its route', async () => {
   });
   const actions = app.settings.routes.filter(({ method }) => method !== 'GET');
   expect(actions.length).toBeGreaterThan(35);
-  for (const { name, access, param = 'id' } of actions) {
+  for (const route of actions) {
+    const { name, access } = route;
+    const ids = Object.fromEntries(paramsOf(route).map((one) => [one, 'idp']));
     const client: any = access === 'guest' ? clientOf(app.url).auth : auth;
-    await client[name]({ [param]: 'idp', credential: {} });
+    await client[name]({ id: 'idp', ...ids, credential: {} });
     expect(reached.splice(0)).toEqual([name]);
   }
 });

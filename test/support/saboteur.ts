@@ -1,5 +1,7 @@
+import { vi } from 'vitest';
 import { getUserProviderToken } from '../../src/index.js';
 import { sharedStoreOf } from '../../src/records/tenant.store.js';
+import { Database, type Statement } from '../../src/sql/database.js';
 import { unavailable } from '../../src/support/errors.js';
 import type { TestApp } from './app.js';
 
@@ -25,8 +27,8 @@ const PROVIDER = [
   'updateColumn',
 ];
 
-/** Puts a fault into the nth call of the store or the provider. */
-export function saboteur({ nest, store }: Pick<TestApp, 'nest' | 'store'>) {
+/** Puts a fault into the nth call of the store or the provider. A query on one of `tables` is a call too, as "DELETE users". */
+export function saboteur({ nest, store }: Pick<TestApp, 'nest' | 'store'>, tables: string[] = []) {
   let plan: { fault: Fault; left: number; only?: string } | undefined;
   let struck = '';
   let struckArgs: unknown[] = [];
@@ -39,6 +41,8 @@ export function saboteur({ nest, store }: Pick<TestApp, 'nest' | 'store'>) {
     const goesOn = plan.left < 0 && (fault === 'cut' || fault === 'stall') && STORE.includes(method);
     if (!isTarget && !goesOn) return real();
     if (isTarget) [struck, struckArgs] = [method, args];
+    // No driver sends a statement again that may have run.
+    if (fault === 'twice' && method.startsWith('INSERT')) return real();
     if (fault === 'twice') return real().then(real);
     if (fault === 'late' || fault === 'stall') delayed.push(real);
     else if (fault !== 'fails' && isTarget) await real();
@@ -53,6 +57,18 @@ export function saboteur({ nest, store }: Pick<TestApp, 'nest' | 'store'>) {
       const real = target[method].bind(target);
       target[method] = (...args: unknown[]) => call(method, args, () => real(...args));
     }
+  }
+
+  if (tables.length > 0) {
+    const database = Database.prototype as any;
+    const send = database.send;
+    vi.spyOn(database, 'send').mockImplementation(function (this: Database, ...args: unknown[]) {
+      const statement = args[0] as Statement;
+      const text = typeof statement === 'string' ? statement : statement(() => '?');
+      const table = tables.find((name) => new RegExp(`\\b${name}\\b`).test(text));
+      const real = () => send.apply(this, args);
+      return table ? call(`${/\w+/.exec(text)![0]} ${table}`, args, real) : real();
+    });
   }
 
   /** Runs `work` with the fault at that call, or at that call of `only`. `struck` is empty if it made fewer. */

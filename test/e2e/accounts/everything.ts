@@ -1,24 +1,33 @@
 import { FEATURES } from '../../../src/accounts/accounts.module.js';
-import type { Route } from '../../../src/accounts/core/definition/route.js';
+import { PARAMETER, tailOf, type Route } from '../../../src/accounts/core/definition/route.js';
 import { Settings } from '../../../src/accounts/core/settings/settings.js';
 import type { AccountsOptions, Mail } from '../../../src/accounts/index.js';
 import { accessTokenGuard, jwtGuard, sessionGuard } from '../../../src/index.js';
 import { redisStore } from '../../../src/adapters/redis/index.js';
+import { organizations } from '../../../src/organizations/index.js';
 import type { AppOptions } from '../../support/app.js';
 import { createRedis, sql } from '../../support/database.js';
 import { STORE } from '../../support/environment.js';
-import { seededDataSource, User } from '../../support/users.js';
+import { User } from '../../support/users.js';
+import { organizationsDataSource } from '../organizations/support.js';
 import { startIdentities } from './identities.js';
 
+/** Our features that an app lists by itself. */
+export const LISTED_FEATURES = [organizations()];
+export const ALL_FEATURES = [...FEATURES, ...LISTED_FEATURES];
+
 /** Every route of every feature. */
-export const ROUTES = FEATURES.flatMap(({ routes = [] }) => routes);
+export const ROUTES = ALL_FEATURES.flatMap(({ routes = [] }) => routes);
 
-export const labelOf = ({ method, path, param, suffix = '' }: Route) =>
-  `${method} ${path}${param ? `/:${param}` : ''}${suffix}`;
+export const labelOf = (route: Route) => `${route.method} ${route.path}${tailOf(route)}`;
 
-/** An app with every feature that the module lists. A new one that `true` does not turn on stops it from starting. */
+/** With `value` for each parameter that `known` lacks. */
+export const pathIn = ({ paths }: Settings, route: Route, value = 'x', known: Record<string, unknown> = {}) =>
+  paths[route.path] + tailOf(route).replace(PARAMETER, (_, name: string) => String(known[name] ?? value));
+
+/** An app with every feature of ours. A new one that `true` does not turn on stops it from starting. */
 export async function startEverything(accounts: AccountsOptions = {}, options: AppOptions = {}) {
-  const dataSource = options.dataSource ?? (await seededDataSource());
+  const dataSource = options.dataSource ?? (await organizationsDataSource());
   const users = dataSource.getRepository(User);
   const redis = STORE === 'redis' ? await createRedis() : undefined;
   const sending: Promise<void>[] = [];
@@ -33,6 +42,7 @@ export async function startEverything(accounts: AccountsOptions = {}, options: A
     apiTokens: { guard: 'api' },
     tokens: { guard: 'jwt' },
     social: {},
+    features: LISTED_FEATURES,
     ...accounts,
   } satisfies Parameters<typeof startIdentities>[0];
   const guards = {
@@ -55,8 +65,8 @@ export async function startEverything(accounts: AccountsOptions = {}, options: A
     settled: async () => {
       while (sending.length > 0) await Promise.all(sending.splice(0));
     },
-    pathOf: ({ path, param, suffix = '' }: Route, value = 'x') =>
-      settings.paths[path] + (param ? `/${param === 'name' && value === 'x' ? 'idp' : value}` : '') + suffix,
+    pathOf: (route: Route, value = 'x', known: object = {}) =>
+      pathIn(settings, route, value, { ...(value === 'x' && { name: 'idp' }), ...known }),
     async count(table: string) {
       return Number((await sql(dataSource, `SELECT COUNT(*) AS n FROM ${table}`).catch(orNone))[0].n);
     },

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import {
   AccountDeletion,
   ApiTokens,
@@ -12,14 +12,17 @@ import {
 import { Settings } from '../../../src/accounts/core/settings/settings.js';
 import { Identities } from '../../../src/accounts/features/social/identities.js';
 import { AuditLog } from '../../../src/index.js';
+import { Invitations, Organizations, organizations } from '../../../src/organizations/index.js';
 import { oidc } from '../../../src/social/index.js';
 import { run } from '../../support/app.js';
 import { PAGE } from '../../support/browser.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
 import { en, ja } from '../../support/texts.js';
 import { ANN, BOB } from '../../support/users.js';
+import { organizationsDataSource, outcome, put } from '../organizations/support.js';
+import { pathIn } from './everything.js';
 import { startSite, TWO_FACTOR } from './people.js';
-import { own, startAccounts, STRONG, submit, who } from './support.js';
+import { linkOf, own, startAccounts, STRONG, submit, who } from './support.js';
 
 const ann = { id: 1, email: ANN.email };
 
@@ -32,11 +35,12 @@ async function start() {
       profile: { fields: ['name', 'email'] },
       deletion: { delete: () => expect.unreachable() },
       apiTokens: { guard: 'api' },
+      features: [organizations()],
       social: {
         providers: { idp: oidc({ issuer: 'http://127.0.0.1:1', clientId: 'app', clientSecret: 'secret' }) },
       },
     },
-    { auth: { guards: supportGuards(), audit: true } },
+    { dataSource: await organizationsDataSource(), auth: { guards: supportGuards(), audit: true } },
   );
   const owner = await app.login(ANN);
   await app.nest.get(TwoFactor).import(ann, 'JBSWY3DPEHPK3PXP');
@@ -53,13 +57,13 @@ async function start() {
 describe('an impersonator in Accounts', () => {
   it('gets a 403 from every route that changes a credential or needs a confirmed identity', async () => {
     const { nest, bob, refusals } = await start();
-    const { routes, paths } = nest.get(Settings);
-    const guarded = routes.filter(
+    const settings = nest.get(Settings);
+    const guarded = settings.routes.filter(
       ({ changesCredential, access }) => changesCredential || access === 'confirmed',
     );
     expect(new Set(guarded.map(({ path }) => path)).size).toBeGreaterThan(8);
-    for (const { method, path, param, suffix = '' } of guarded) {
-      const url = `${paths[path]}${param ? '/idp' : ''}${suffix}`;
+    for (const route of guarded) {
+      const [{ method }, url] = [route, pathIn(settings, route, 'idp')];
       const { body } = await bob.send(method, url, { body: method === 'POST' ? {} : undefined });
       expect([method, url, body]).toMatchObject([method, url, { statusCode: 403, code: 'impersonating' }]);
     }
@@ -69,8 +73,26 @@ describe('an impersonator in Accounts', () => {
   });
 
   it("gets a 403 from the services behind those routes, in the app's own controller", async () => {
-    const { nest, bob, refusals } = await start();
+    const { nest, bob, refusals, mails } = await start();
+    const [groups, invitations, by] = [nest.get(Organizations), nest.get(Invitations), { by: ann }];
+    const { id } = await groups.create('Acme', ann);
+    await groups.add(id, { id: 2 });
+    const sent = await invitations.send({ organization: id, email: 'cat@example.test' });
+    await invitations.send({ email: ANN.email });
+    const mail = await vi.waitUntil(
+      () => mails.find(({ to, text }) => to === ANN.email && text.includes('/invitations/')),
+      20_000,
+    );
     const calls = [
+      () => groups.rename(id, 'Mine', by),
+      () => groups.delete(id, by),
+      () => groups.setRole(id, 2, 'owner', by),
+      () => groups.remove(id, 2, by),
+      () => groups.handOver(id, 2, by),
+      () => invitations.send({ organization: id, email: 'mine@example.test', ...by }),
+      () => invitations.send({ email: 'mine@example.test', ...by }),
+      () => invitations.withdraw(sent.id, { organization: id, ...by }),
+      () => invitations.accept(linkOf(mail).split('/').pop()!, ann),
       () => nest.get(PasswordChange).change(ANN.password, STRONG),
       () => nest.get(PasswordConfirmation).confirm(ANN.password),
       () => nest.get(Profile).update(ann, { email: 'mine@example.test' }),
@@ -89,6 +111,24 @@ describe('an impersonator in Accounts', () => {
       expect([String(call), (await run(own(bob), call)).body.code]).toEqual([String(call), 'impersonating']);
     expect(await refusals()).toHaveLength(calls.length);
     expect(await nest.get(TwoFactor).isEnabled(ann)).toBe(true);
+  });
+
+  it('may look at organisations, found one and switch to it, and do nothing else to them', async () => {
+    const { nest, bob, owner, mails } = await start();
+    const { id } = (await bob.post('/organizations', { name: 'Acme' })).body;
+    expect(outcome(await put(bob, '/user/current-organization', { id }))).toBe(200);
+    expect((await bob.get(`/organizations/${id}/members`)).body).toMatchObject([{ userId: 1 }]);
+    expect(outcome(await owner.get('/user/current-organization'))).toBe('404 organization_required');
+
+    await nest.get(Invitations).send({ email: ANN.email });
+    const mail = await vi.waitUntil(() => mails.find(({ text }) => text.includes('/invitations/')), 20_000);
+    expect(outcome(await bob.post(new URL(linkOf(mail)).pathname))).toBe('403 impersonating');
+    const open = organizations().routes!.filter((one) => one.method !== 'GET' && !one.changesCredential);
+    expect(open.map(({ name }) => name)).toEqual([
+      'createOrganization',
+      'switchOrganization',
+      'acceptInvitation',
+    ]);
   });
 
   it('gets back from a user who has yet to set up a required second factor, and sets none up', async () => {

@@ -40,6 +40,7 @@ describe('GET /user/state', () => {
         twoFactor: true,
         passkeys: true,
         magicLink: true,
+        organizations: true,
         username: 'email',
         providers: [{ name: 'idp', label: 'Acme' }],
       },
