@@ -112,7 +112,9 @@ async function main(): Promise<void> {
   try {
     await useApp();
     await passContract();
-    const loaded = Object.keys(require.cache).filter((file) => /typeorm\.driver|bind-entity/.test(file));
+    const loaded = Object.keys(require.cache).filter((file) =>
+      /typeorm\.driver|bind-entity|\borganizations\b/.test(file),
+    );
     assert.deepEqual(loaded, []);
   } finally {
     await pool.query(`DROP SCHEMA ${schema} CASCADE`);

@@ -1,9 +1,9 @@
 import { beforeAll, expect, it, vi } from 'vitest';
-import { FEATURES } from '../../src/accounts/accounts.module.js';
 import { core } from '../../src/accounts/core/core.feature.js';
 import { Renderer } from '../../src/accounts/core/pages/renderer.js';
 import { AccountsModule } from '../../src/accounts/index.js';
 import { jwtGuard } from '../../src/index.js';
+import { ALL_FEATURES } from '../e2e/accounts/everything.js';
 import { ALL_STARTS, startFullSite } from '../e2e/accounts/starts.js';
 import { startApp, type TestApp } from '../support/app.js';
 import { PAGE } from '../support/browser.js';
@@ -42,7 +42,7 @@ beforeAll(async () => {
 }, 180_000);
 
 it('has a drawing of every page', () => {
-  const names = [core, ...FEATURES].flatMap((feature) => feature.pages ?? []);
+  const names = [core, ...ALL_FEATURES].flatMap((feature) => feature.pages ?? []);
   expect([...pages.keys()].sort()).toEqual(names.sort());
 });
 

@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { AccountDeletion, EmailVerification, TwoFactor } from '../../src/accounts/index.js';
 import { AuthException, UserRecords } from '../../src/index.js';
-import { ACTIONS, startActions } from '../e2e/accounts/actions.js';
+import { ACTIONS, startActions, withOrganization } from '../e2e/accounts/actions.js';
 import { labelOf, ROUTES } from '../e2e/accounts/everything.js';
 import { startAccounts, who } from '../e2e/accounts/support.js';
 import { logs, MINUTE, travel } from '../support/lifecycle.js';
@@ -111,11 +111,12 @@ describe.each(STORE_STATES)('while the store is %s', (state) => {
     const browser = Object.assign(app.pages(), { cookies: app.ann.cookies });
     // The first time, this stores the id by which authenticators know Ann.
     await app.ann.get('/user/passkeys/options');
+    const known = await withOrganization(app);
     travel(2 * MINUTE);
     // A provider's callback is a login, whatever its method.
     for (const route of ROUTES.filter(({ method, name }) => method === 'GET' && name !== 'callback'))
       for (const client of [browser, app.ann, app.pages()]) {
-        const { status } = await whileStoreIs(app, state, () => client.get(app.pathOf(route)));
+        const { status } = await whileStoreIs(app, state, () => client.get(app.pathOf(route, 'x', known)));
         expect(status, labelOf(route)).toBeLessThan(500);
       }
     expect(await who(app.ann)).toBe(1);

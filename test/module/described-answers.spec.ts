@@ -1,11 +1,12 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import type { Route } from '../../src/accounts/core/definition/route.js';
 import { describeRoute, type ClientKind } from '../../src/accounts/core/http/describe.js';
 import type { ActionName } from '../../src/accounts/index.js';
-import { ACTIONS, startActions } from '../e2e/accounts/actions.js';
+import { Invitations } from '../../src/organizations/index.js';
+import { ACTIONS, startActions, withOrganization } from '../e2e/accounts/actions.js';
 import { labelOf, ROUTES } from '../e2e/accounts/everything.js';
 import { keepingState, sdkToken } from '../e2e/accounts/identities.js';
-import { linkOf, startAccounts } from '../e2e/accounts/support.js';
+import { CAT, linkOf, newPassword, startAccounts } from '../e2e/accounts/support.js';
 import { notes } from '../integrations/openapi/support.js';
 import { met } from '../support/answers.js';
 import type { Browser } from '../support/browser.js';
@@ -25,10 +26,12 @@ async function startFor(kind: ClientKind, breeze: boolean): Promise<App> {
   return { ...app, api, ann };
 }
 
-async function openLink(app: App, client = app.api()) {
+async function lastLink(app: App) {
   await app.settled();
-  await client.get(new URL(linkOf(app.mails.at(-1)!)).pathname);
+  return new URL(linkOf(app.mails.at(-1)!)).pathname;
 }
+
+const openLink = async (app: App, client = app.api()) => client.get(await lastLink(app));
 
 async function useSdk(app: App, client: Browser, claims = {}) {
   await client.post('/auth/idp/token', { token: await sdkToken(client, app.idp, claims) });
@@ -94,6 +97,24 @@ const MORE: Record<string, (app: App) => Promise<unknown>> = {
   async 'GET social/:name/confirm'(app) {
     await (await app.link()).get('/auth/idp/confirm');
   },
+  async 'GET currentOrganization'(app) {
+    const choose = await ACTIONS.switchOrganization.prepare(app);
+    await choose();
+    await app.ann.get('/user/current-organization');
+  },
+  'GET invitation/:token': (app) => ACTIONS.acceptInvitation.prepare(app).then(() => openLink(app)),
+  async 'POST invitation/:token'(app) {
+    const invite = (email: string) =>
+      app.nest
+        .get(Invitations)
+        .send({ email })
+        .then(() => lastLink(app));
+    await app.ann.post(await invite(ANN.email));
+    // A newcomer whom the provider does not find yet.
+    const hide = vi.spyOn(app.users, 'insert');
+    hide.mockImplementationOnce((row) => app.users.insert({ ...row, deletedAt: new Date() }));
+    await app.api().post(await invite(`hidden.${CAT.email}`), newPassword());
+  },
 };
 
 describe.each(['cookies', 'pairs'] as const)('with %s', (kind) => {
@@ -113,8 +134,9 @@ describe.each(['cookies', 'pairs'] as const)('with %s', (kind) => {
   it('a plain GET meets the statuses of most routes that only read', async () => {
     met.clear();
     const app = await startFor(kind, true);
+    const known = await withOrganization(app);
     for (const route of routes.filter(isPlain))
-      await (route.access === 'guest' ? app.api() : app.ann).get(app.pathOf(route));
+      await (route.access === 'guest' ? app.api() : app.ann).get(app.pathOf(route, 'x', known));
     expect(routes.filter(isPlain).flatMap((route) => unmet(app, route))).toEqual([]);
   });
 

@@ -1,4 +1,5 @@
 import { TwoFactor, type AccountsOptions, type ActionName } from '../../../src/accounts/index.js';
+import { Organizations } from '../../../src/organizations/index.js';
 import type { Reply } from '../../support/browser.js';
 import { sql } from '../../support/database.js';
 import { SecurityKey } from '../../support/security-key.js';
@@ -20,10 +21,8 @@ export async function startActions(accounts: AccountsOptions = {}) {
     /** The users, and all that is stored on them. */
     async snapshot() {
       await app.settled();
-      const tables = ['users', 'auth_records'].map((table) =>
-        sql(app.dataSource, `SELECT * FROM ${table} ORDER BY id`),
-      );
-      return Promise.all(tables);
+      const tables = ['users', 'auth_records', 'organizations', 'memberships'];
+      return Promise.all(tables.map((table) => sql(app.dataSource, `SELECT * FROM ${table} ORDER BY 1, 2`)));
     },
   };
 }
@@ -72,6 +71,22 @@ async function withKey(app: App) {
 
 async function withIdentity(app: App) {
   await app.ann.post('/user/identities', { provider: 'idp', token: await sdkToken(app.ann, app.idp) });
+}
+
+/** Ann owns it, and Bob is a member. */
+export async function withOrganization(app: Pick<App, 'nest'>) {
+  const organizations = app.nest.get(Organizations);
+  const { id } = await organizations.create('Acme', { id: 1 });
+  await organizations.add(id, { id: 2 });
+  return { organizationId: id, userId: 2, url: `/organizations/${id}` };
+}
+
+const inOrganization = (method: string, tail: string, body?: object) =>
+  action(async (app) => annSends(app, method, (await withOrganization(app)).url + tail, body));
+
+async function withInvitation(app: App) {
+  const url = `${(await withOrganization(app)).url}/invitations`;
+  return `${url}/${(await app.ann.post(url, { email: CAT.email })).body.id}`;
 }
 
 const TWO_FACTOR = '/user/two-factor-authentication';
@@ -235,4 +250,21 @@ export const ACTIONS: Record<ActionName, Action> = {
     await withIdentity(app);
     return annSends(app, 'DELETE', `/user/identities/${(await app.ann.get('/user/identities')).body[0].id}`);
   }),
+
+  createOrganization: byAnn('POST', '/organizations', { name: 'Acme' }),
+  renameOrganization: inOrganization('PUT', '', { name: 'Globex' }),
+  deleteOrganization: inOrganization('DELETE', ''),
+  setMemberRole: inOrganization('PUT', '/members/2', { role: 'admin' }),
+  removeMember: inOrganization('DELETE', '/members/2'),
+  handOverOrganization: inOrganization('POST', '/members/2/hand-over'),
+  sendInvitation: inOrganization('POST', '/invitations', { email: CAT.email }),
+  withdrawInvitation: action(async (app) => annSends(app, 'DELETE', await withInvitation(app))),
+  acceptInvitation: action(async (app) => {
+    await withInvitation(app);
+    const token = await mailedToken(app);
+    return () => app.api().post(`/invitations/${token}`, newPassword());
+  }),
+  switchOrganization: action(async (app) =>
+    annSends(app, 'PUT', '/user/current-organization', { id: (await withOrganization(app)).organizationId }),
+  ),
 };

@@ -1,17 +1,25 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
-import { FEATURES } from '../../../src/accounts/accounts.module.js';
 import type { Route } from '../../../src/accounts/core/definition/route.js';
+import { EmailVerification } from '../../../src/accounts/index.js';
+import { Organizations } from '../../../src/organizations/index.js';
 import type { Browser, SendOptions } from '../../support/browser.js';
 import { ADAPTER } from '../../support/environment.js';
 import { hashOf } from '../../support/users.js';
-import { labelOf, ROUTES, startEverything, type Everything } from './everything.js';
+import {
+  ALL_FEATURES,
+  labelOf,
+  LISTED_FEATURES,
+  ROUTES,
+  startEverything,
+  type Everything,
+} from './everything.js';
 import { newPassword, STRONG } from './support.js';
 
 const CALLS = 200;
 /** Work that goes on after an answer may fall on either side of a count. */
 const SLACK = 4;
-const TABLES = ['auth_records', 'auth_counters', 'auth_audit', 'users'];
+const TABLES = ['auth_records', 'auth_counters', 'auth_audit', 'users', 'organizations', 'memberships'];
 const WRITES = ['create', 'put', 'replace', 'delete', 'increment', 'decrement'] as const;
 /** The parser's default. */
 const BODY_LIMIT = ADAPTER === 'fastify' ? 1024 * 1024 : 100 * 1024;
@@ -24,7 +32,11 @@ let visitors = 0;
 
 beforeAll(async () => {
   // By default an IP address has as many wrong passwords as the first half of a test has calls.
-  app = await startEverything({}, { trustProxy: true, auth: { throttle: { perAddress: { limit: 20 } } } });
+  const throttle = { organizationChanges: { limit: CALLS / 4 } };
+  app = await startEverything(
+    { throttle },
+    { trustProxy: true, auth: { throttle: { perAddress: { limit: 20 } } } },
+  );
   // Expired rows count too.
   if (app.store.prune) app.store.prune = async () => 0;
 });
@@ -45,7 +57,16 @@ async function newVisitor() {
     expect((await browser.post('/user/confirm-password', account, json)).status).toBe(201);
     return browser;
   }
-  return { id, headers, own, victim, loggedIn };
+  const userOf = (email: string) => app.users.findOneByOrFail({ email });
+  /** Gives the ids for its routes. Else each call would end at a 404. */
+  async function found() {
+    const [organizations, member] = [app.nest.get(Organizations), await userOf(victim)];
+    const { id: organizationId } = await organizations.create('Acme', await userOf(own));
+    await organizations.add(organizationId, member);
+    return { organizationId, userId: member.id };
+  }
+  const prove = async () => app.nest.get(EmailVerification).markVerified(await userOf(own));
+  return { id, headers, own, victim, loggedIn, found, prove };
 }
 
 /** What any of our forms may ask for. Some values repeat, and others never do. */
@@ -62,6 +83,7 @@ function fieldsOf({ id, own, victim }: Awaited<ReturnType<typeof newVisitor>>, c
     token: random,
     refresh_token: random,
     provider: 'idp',
+    role: ['admin', 'member'][call % 2]!,
     remember: String(round % 2),
     force: '1',
     _page: random.slice(0, 22),
@@ -93,13 +115,22 @@ async function measure() {
 }
 
 it('runs with every feature, and so with every route', () => {
-  expect(app.settings.enabled).toEqual(expect.arrayContaining(FEATURES));
+  expect(app.settings.enabled).toEqual(expect.arrayContaining(ALL_FEATURES));
   expect(app.settings.routes).toEqual(ROUTES);
 });
 
-describe.each(['a guest', 'an unproved account'])(`${CALLS} calls by %s`, (actor) => {
-  it.each(cases)('stop adding rows, keys and mails: %s', async (_, route) => {
+const isOfOrganizations = (route: Route) => LISTED_FEATURES.some(({ routes }) => routes?.includes(route));
+
+describe.each([
+  ['a guest', cases],
+  ['an unproved account', cases],
+  // Anybody with a mailbox can become one, and then reaches other people's.
+  ['an owner', cases.filter(([, route]) => isOfOrganizations(route) && route.method !== 'GET')],
+])(`${CALLS} calls by %s`, (actor, own) => {
+  it.each(own)('stop adding rows, keys and mails: %s', async (_, route) => {
     const visitor = await newVisitor();
+    if (actor === 'an owner') await visitor.prove();
+    const known = isOfOrganizations(route) ? await visitor.found() : undefined;
     // Forms and JSON, each by a client that keeps the cookies of its answers and by one that does not.
     const clients = [app.pages, app.api, app.pages, app.api].map((make) => make(visitor.headers));
     if (actor !== 'a guest') for (const client of clients) await visitor.loggedIn(client);
@@ -107,8 +138,8 @@ describe.each(['a guest', 'an unproved account'])(`${CALLS} calls by %s`, (actor
     async function half() {
       for (let round = 0; round < CALLS / 2 / clients.length; round++) {
         const replies = clients.map((client, index) => {
-          const fields = fieldsOf(visitor, ++call, round);
-          const path = app.pathOf(route, route.param === 'name' ? undefined : fields.token);
+          const fields = { ...fieldsOf(visitor, ++call, round), ...(known && { id: known.organizationId }) };
+          const path = app.pathOf(route, route.param === 'name' ? undefined : fields.token, known);
           return send(client, route, `${path}?n=${call}`, fields, { lose: index >= 2 });
         });
         for (const { status, text } of await Promise.all(replies)) expect(status, text).toBeLessThan(500);
@@ -201,7 +232,7 @@ describe('before any write', () => {
   });
 
   it('input past a limit is refused for each asset, and a long token or attestation is not', async () => {
-    const scripts = FEATURES.flatMap(({ scripts = {} }) => Object.keys(scripts));
+    const scripts = ALL_FEATURES.flatMap(({ scripts = {} }) => Object.keys(scripts));
     for (const name of ['stylesheet', ...scripts] as (keyof typeof app.settings.paths)[])
       expect((await ann.get(`${app.settings.paths[name]}?${many(101).join('&')}`)).status).toBe(414);
     const long = 'a'.repeat(40_000);

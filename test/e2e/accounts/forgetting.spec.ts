@@ -5,6 +5,7 @@ import { AccountUsers } from '../../../src/accounts/core/users/account-users.js'
 import { UnfinishedDeletions } from '../../../src/accounts/features/deletion/unfinished-deletions.js';
 import { AccountDeletion, FormException, TwoFactor, type Mail } from '../../../src/accounts/index.js';
 import { AuthEvents, sessionGuard } from '../../../src/index.js';
+import { Invitations, Organizations } from '../../../src/organizations/index.js';
 import { DAY, logs, MINUTE, pause, travel } from '../../support/lifecycle.js';
 import { bearer } from '../../support/pairs.js';
 import { Member, seedTenants, TENANCIES } from '../../support/tenants.js';
@@ -29,6 +30,12 @@ describe('forgetUser', () => {
       await client.post('/user/api-tokens', { name: 'script' });
       await client.post('/user/two-factor-authentication');
       await addPasskey(client);
+      const { id } = (await client.post('/organizations', { name: 'Acme' })).body;
+      await client.post(`/organizations/${id}/invitations`, { email: `friend.${person.email}` });
+      await app.nest.get(Invitations).send({
+        email: `guest.${person.email}`,
+        by: await app.users.findOneByOrFail({ email: person.email }),
+      });
       for (const path of ['/forgot-password', '/login/link']) await app.api().post(path, person);
       const { access_token } = (await app.api().post('/token', person)).body;
       await app.api(bearer(access_token)).post('/user/confirm-password', person);
@@ -51,14 +58,17 @@ describe('forgetUser', () => {
         'email_change',
         'form_answer',
         'form_done',
+        'invitation',
         'login_code',
         'login_link',
       ]),
     );
 
     await app.auth.forgetUser({ id: 1 });
-    // A session is filed under nobody, and only points at a login that is gone. The others are empty marks.
-    expect(['mail_slot', 'passkey_challenge', 'replaced', 'session']).toEqual(
+    const organizationsOf = (id: number) => app.nest.get(Organizations).of({ id });
+    expect([await organizationsOf(1), (await organizationsOf(2)).length]).toEqual([[], 1]);
+    // A session and an invitation's link are filed under nobody, and only point at what is gone. The others are empty marks.
+    expect(['invitation_link', 'mail_slot', 'passkey_challenge', 'replaced', 'session']).toEqual(
       expect.arrayContaining(await added()),
     );
     expect(await app.records()).toEqual(

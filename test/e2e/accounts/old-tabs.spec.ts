@@ -1,10 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import { html, type AccountsOptions, type Page } from '../../../src/accounts/index.js';
 import { sessionGuard } from '../../../src/index.js';
+import { Organizations } from '../../../src/organizations/index.js';
 import { run } from '../../support/app.js';
 import type { Browser } from '../../support/browser.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, BOB, ROOT } from '../../support/users.js';
+import { withOrganization } from './actions.js';
 import { startEverything } from './everything.js';
 import { startSite, switchTo, TWO_FACTOR } from './people.js';
 import { linkOf, newPassword, own, who } from './support.js';
@@ -82,6 +84,32 @@ describe('an old profile tab', () => {
       email: 'ann@new.test',
       pendingEmail: null,
     });
+  });
+});
+
+describe("an old tab of an organisation's", () => {
+  it('changes the one that it shows, also after a switch to another', async () => {
+    const app = await start();
+    const [organizations, { url }] = [app.nest.get(Organizations), await withOrganization(app)];
+    const tab = await app.annAt(`${url}/settings`);
+    await (await app.open('/organizations', tab.browser)).submit('Create', { name: 'Globex' });
+    await tab.submit('Rename', { name: 'Acme Ltd' });
+    expect((await organizations.of({ id: 1 })).map(({ name }) => name)).toEqual(['Acme Ltd', 'Globex']);
+  });
+
+  it('has only the rights that its user has now, and says so', async () => {
+    const app = await start();
+    const [organizations, { url, organizationId }] = [
+      app.nest.get(Organizations),
+      await withOrganization(app),
+    ];
+    const tab = await app.annAt(`${url}/members/2`);
+    const form = tab.form('Remove');
+    await organizations.handOver(organizationId, 2, { by: { id: 1 } });
+    expect((await tab.submit(form)).text).toContain('Your role in this organisation does not allow that');
+    await organizations.remove(organizationId, 1);
+    expect((await tab.submit(form)).text).toContain('you have no access to it');
+    expect(await organizations.members(organizationId)).toMatchObject([{ userId: 2, role: 'owner' }]);
   });
 });
 

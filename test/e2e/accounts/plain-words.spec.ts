@@ -1,12 +1,15 @@
 import { describe, expect, it } from 'vitest';
 import { html } from '../../../src/accounts/index.js';
+import { organizations } from '../../../src/organizations/index.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';
+import { en } from '../../support/texts.js';
 import { ANN, BOB } from '../../support/users.js';
+import { withOrganization } from './actions.js';
 import { startEverything } from './everything.js';
 import { addPasskey, codeOf } from './passwordless.js';
 import { startSite, switchTo, TWO_FACTOR } from './people.js';
-import { newPassword, own, who } from './support.js';
+import { CAT, newPassword, own, who } from './support.js';
 import type { Tab } from './visitor.js';
 
 const noticeOn = (tab: Tab) => /class="notice[^>]*>\s*(.*?)\s*<\/p>/s.exec(tab.reply.text)?.[1];
@@ -47,7 +50,33 @@ describe('asking for another mail within a minute', () => {
   });
 });
 
+describe('inviting an address too often', () => {
+  it('says for how long to wait, and claims no mail that was not sent', async () => {
+    const app = await startEverything();
+    const tab = await (await app.logIn()).open(`${(await withOrganization(app)).url}/invitations`);
+    const invite = () => tab.submit('Send an invitation', { email: CAT.email });
+    let claimed = 0;
+    while (claimed < 50 && noticeOn(await invite())?.includes(`on its way to ${CAT.email}`)) claimed++;
+    await app.settled();
+    expect([tab.reply.status, app.mails.length]).toEqual([429, claimed]);
+    expect(tab.text).toMatch(/Try again in \d+ (minute|hour)/);
+  });
+});
+
+describe("the last owner's deletion of their account", () => {
+  it('says what to do first', async () => {
+    const app = await startEverything();
+    await withOrganization(app);
+    const tab = await (await switchTo(ANN, await app.open('/login'))).open('/user/delete');
+    expect((await tab.submit('Delete my account')).text).toContain('Hand that over, or delete it, first.');
+  });
+});
+
 describe('the activity page', () => {
+  it('has words for each event of organisations', () => {
+    expect(organizations().events!.filter((type) => !(`activity.${type}` in en))).toEqual([]);
+  });
+
   it('tells a mistake at a confirmation from a failed login', async () => {
     const app = await startEverything();
     const tab = await (await app.logIn()).open('/user/confirm-password');

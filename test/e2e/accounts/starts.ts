@@ -1,9 +1,11 @@
 import { expect, vi } from 'vitest';
+import { Invitations, Organizations, organizations } from '../../../src/organizations/index.js';
 import type { AppOptions } from '../../support/app.js';
 import { Browser } from '../../support/browser.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
 import { DAY, travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
+import { organizationsDataSource } from '../organizations/support.js';
 import { askForCodes } from './device-login.js';
 import { JSON_ONLY, startIdentities } from './identities.js';
 import { addPasskey, codeOf } from './passwordless.js';
@@ -54,8 +56,9 @@ export async function startFullSite(auth: AppOptions['auth'] = {}) {
       deletion: { delete: () => undefined },
       tokens: { guard: 'app' },
       deviceLogin: true,
+      features: [organizations()],
     },
-    { auth: { guards: supportGuards(), audit: true, ...auth } },
+    { dataSource: await organizationsDataSource(), auth: { guards: supportGuards(), audit: true, ...auth } },
   );
   const confirmedAt = async (path: string) => {
     const tab = await (await site.logIn()).open('/user/confirm-password');
@@ -68,7 +71,7 @@ type FullSite = Awaited<ReturnType<typeof startFullSite>>;
 
 /** Each has a start of its own, so that no walk needs to go through them all. */
 export const SETTINGS_TAB =
-  /^\/user\/(security-overview|password|devices|two-factor-authentication|passkeys|identities|profile-information|api-tokens|activity|delete)$/;
+  /^\/user\/(security-overview|password|devices|two-factor-authentication|passkeys|identities|profile-information|api-tokens|activity|delete)$|^\/organizations$/;
 const PROFILE = '/user/profile-information';
 const withProvider = (tab: Tab) => tab.open('/auth/idp/redirect');
 
@@ -101,6 +104,32 @@ export async function impersonate(site: FullSite) {
   const tab = await site.logIn(BOB);
   expect((await actAs(own(scriptIn(tab)), 1)).result).toEqual([1, 2]);
   return tab.open('/user/devices');
+}
+
+/** Bob and Ann own it, so that either may go. Gives its path. */
+async function withOrganization({ nest }: FullSite, role = 'owner') {
+  const { id } = await nest.get(Organizations).create('Acme', { id: 2 });
+  await nest.get(Organizations).add(id, { id: 1 }, role);
+  return `/organizations/${id}`;
+}
+
+/** Ann at one page of it. The walk keeps to that page, since most of its forms end her rights on the others. */
+const inOrganization = (page: string, role?: string, typed?: Habits['typed']) => ({
+  at: page,
+  typed,
+  follows: () => false,
+  start: async (site: FullSite) => (await site.logIn()).open((await withOrganization(site, role)) + page),
+});
+
+/** Gives the link of Bob's invitation. */
+async function invite(site: FullSite, email: string) {
+  const { id } = await site.nest.get(Organizations).create('Acme', { id: 2 });
+  await site.nest.get(Invitations).send({ email, organization: id, by: { id: 2 } });
+  const mail = await vi.waitUntil(
+    () => site.mails.find(({ text }) => text.includes('/invitations/')),
+    20_000,
+  );
+  return new URL(linkOf(mail)).pathname;
 }
 
 /** `at` is the page on which the walk must begin. */
@@ -244,6 +273,51 @@ export const FEATURE_STARTS: Record<
       site.confirmedAt((await askForCodes(site.api({ 'user-agent': 'curl/8.5.0' }))).page),
   },
   'the deletion': { at: '/user/delete', start: (site) => site.confirmedAt('/user/delete') },
+  'the organisations': {
+    at: '/organizations',
+    start: async (site) => (await withOrganization(site), (await site.logIn()).open('/organizations')),
+    typed: { name: 'Globex' },
+    follows: () => false,
+  },
+  "an organisation's settings": inOrganization('/settings', 'owner', { name: 'Globex' }),
+  'another member': inOrganization('/members/2', 'owner', { role: 'admin' }),
+  'the members, for one who manages nobody': {
+    ...inOrganization('/members', 'member'),
+    follows: (link) => link.includes('/members/'),
+  },
+  'the open invitations': {
+    ...inOrganization('/invitations', 'admin', { email: 'dan@example.test' }),
+    async start(site) {
+      const tab = await inOrganization('/invitations', 'admin').start(site);
+      return tab.submit('Send an invitation', { email: CAT.email });
+    },
+  },
+  "a newcomer's invitation": {
+    at: '/invitations/',
+    start: async (site) => site.open(await invite(site, CAT.email)),
+    typed: newPassword(),
+  },
+  "a user's invitation, before the login": {
+    at: '/invitations/',
+    start: async (site) => site.open(await invite(site, ANN.email)),
+  },
+  "a user's invitation": {
+    at: '/invitations/',
+    start: async (site) => (await site.logIn()).open(await invite(site, ANN.email)),
+  },
+  "an unproved account's invitation": {
+    at: '/invitations/',
+    async start(site) {
+      await site.api().post('/register', CAT);
+      return site.open(await invite(site, CAT.email));
+    },
+    typed: newPassword('moss-lantern-river-12'),
+  },
+  'a dead invitation': {
+    at: '/invitations/',
+    start: (site) => site.open('/invitations/x'),
+    hasOnlyLinks: true,
+  },
   'an impersonator': {
     at: '/user/devices',
     start: impersonate,

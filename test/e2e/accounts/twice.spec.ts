@@ -1,7 +1,9 @@
 import { describe, expect, it, vi } from 'vitest';
+import { Invitations, Organizations, organizations } from '../../../src/organizations/index.js';
 import { run } from '../../support/app.js';
 import { MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN } from '../../support/users.js';
+import { organizationsDataSource } from '../organizations/support.js';
 import { totp } from './authenticator.js';
 import { codeOf } from './passwordless.js';
 import { startSite, type Site } from './people.js';
@@ -16,6 +18,25 @@ interface Case {
 }
 
 const CHANGE = { current_password: ANN.password, ...newPassword() };
+
+/** Ann and Bob own an organisation, and she has that page of it open. */
+async function organizationAt(site: Site, page: string) {
+  const service = site.nest.get(Organizations);
+  const { id } = await service.create('Acme', { id: 1 });
+  await service.add(id, { id: 2 }, 'owner');
+  return (await site.logIn()).open(`/organizations/${id}/${page}`);
+}
+
+async function invitationTo(site: Site, email: string) {
+  const { id } = await site.nest.get(Organizations).create('Acme', { id: 2 });
+  await site.nest.get(Invitations).send({ email, organization: id });
+  return site.nextLink();
+}
+
+const inOrganization = (page: string, button: string, text: string, event: string, typed = {}): Case => ({
+  reach: async (site) => [await organizationAt(site, page), button, typed],
+  outcome: [text, 1, event],
+});
 
 const CASES: Record<string, Case> = {
   'log in': {
@@ -99,6 +120,44 @@ const CASES: Record<string, Case> = {
     ],
     outcome: ['Save these now', 1, 'recoveryCodesGenerated'],
   },
+  'found an organisation': {
+    reach: async (site) => [await (await site.logIn()).open('/organizations'), 'Create', { name: 'Acme' }],
+    outcome: ['has been created', 1, 'organizationCreated'],
+  },
+  'delete an organisation': inOrganization(
+    'settings',
+    'Delete for good',
+    'has been deleted',
+    'organizationDeleted',
+  ),
+  leave: inOrganization('settings', 'Leave', 'You have left', 'memberLeft'),
+  'remove a member': inOrganization('members/2', 'Remove', 'has been removed', 'memberRemoved'),
+  'hand over': inOrganization('members/2', 'Hand over', 'You have handed', 'organizationHandedOver'),
+  invite: inOrganization('invitations', 'Send an invitation', 'on its way', 'invitationSent', {
+    email: CAT.email,
+  }),
+  'withdraw an invitation': {
+    async reach(site) {
+      const tab = await organizationAt(site, 'invitations');
+      return [await tab.submit('Send an invitation', { email: CAT.email }), 'Withdraw'];
+    },
+    outcome: ['has been withdrawn', 1, 'invitationWithdrawn'],
+  },
+  'accept an invitation': {
+    reach: async (site) => [
+      await (await site.logIn()).open(await invitationTo(site, ANN.email)),
+      'Accept the invitation',
+    ],
+    outcome: ['Home', 1, 'invitationAccepted'],
+  },
+  'sign up from an invitation': {
+    reach: async (site) => [
+      await site.open(await invitationTo(site, CAT.email)),
+      'Create account and accept',
+      newPassword(),
+    ],
+    outcome: ['Home', 3, 'invitationAccepted'],
+  },
 };
 
 type Clicks = (tab: Tab, button: string, typed?: Record<string, string>) => Promise<Tab>;
@@ -117,7 +176,10 @@ const WAYS: Record<string, Clicks> = {
 };
 
 async function expectOneClick({ reach, outcome }: Case, clicks: Clicks, token: boolean) {
-  const site = await startSite({ emailVerification: false, magicLink: true }, { auth: { csrf: { token } } });
+  const site = await startSite(
+    { emailVerification: false, magicLink: true, features: [organizations()] },
+    { dataSource: await organizationsDataSource(), auth: { csrf: { token } } },
+  );
   const [first, button, typed] = await reach(site);
   site.events.length = 0;
   const tab = await clicks(first, button, typed);
@@ -158,8 +220,11 @@ describe('a stale tab does what one click does', () => {
     travel(2 * MINUTE);
     return stale.submit(button, typed);
   };
-  // Logging in again, ending other logins and making new codes are simply done again.
-  const names = Object.keys(CASES).filter((name) => !/^log in|other devices|new recovery/.test(name));
+  // Logging in again, ending other logins, making new codes, founding and inviting are simply done again.
+  // A second hand-over is refused with its reason, as old-tabs.spec.ts shows for any right that has gone.
+  const names = Object.keys(CASES).filter(
+    (name) => !/^log in|other devices|new recovery|^found|^invite|^hand/.test(name),
+  );
   describe.each([false, true])('with csrf.token %s', (token) => {
     it.each(names)('%s', (name) => expectOneClick(CASES[name]!, fromStaleTab, token));
   });

@@ -7,6 +7,7 @@ import { sql } from '../../support/database.js';
 import { DAY, logs, MINUTE, travel } from '../../support/lifecycle.js';
 import { ANN, BOB } from '../../support/users.js';
 import { totp } from './authenticator.js';
+import { pathIn } from './everything.js';
 import { startSite, switchTo, TWO_FACTOR } from './people.js';
 import {
   ALL_STARTS,
@@ -112,11 +113,9 @@ describe('a browser never lands on JSON or a dead end', () => {
   it('at the address of any route that a form is sent to, or that gives data', async () => {
     const site = await startFullSite();
     const { tab } = await site.beginSetup();
-    const { routes, paths } = site.nest.get(Settings);
-    for (const { path, param, suffix = '' } of routes.filter(
-      ({ method, form }) => method === 'GET' || form,
-    )) {
-      const url = paths[path] + (param ? '/x' : '') + suffix;
+    const settings = site.nest.get(Settings);
+    for (const route of settings.routes.filter(({ method, form }) => method === 'GET' || form)) {
+      const url = pathIn(settings, route);
       for (const browser of [tab.browser, site.pages()]) expectPage(await site.open(url, browser), url);
     }
     expect((await site.api().get('/user/confirmed-two-factor-authentication')).status).toBe(404);
@@ -162,26 +161,22 @@ describe('a form that is sent after Bob has logged in, in another tab, leaves hi
     await switchTo(BOB, tab);
     const bobs = async () => [
       await sql(site.dataSource, 'SELECT * FROM users WHERE id = 2'),
+      await sql(site.dataSource, 'SELECT * FROM memberships WHERE user_id = 2'),
       site.events.filter(({ type, user }: any) => type !== 'authenticated' && user?.id === 2).length,
       site.mails.filter(({ to }) => to === BOB.email).length,
     ];
     const before = await bobs();
     // All that would work on a form of his own.
     const typed = { name: 'Typed', current_password: BOB.password, ...newPassword(), password: BOB.password };
-    const { routes, paths } = site.nest.get(Settings);
-    const usersOnly = routes.filter(
-      ({ method, access }) => method !== 'GET' && access !== 'anyone' && access !== 'guest',
-    );
+    const settings = site.nest.get(Settings);
+    const usersOnly = settings.routes
+      .filter(({ method, access }) => method !== 'GET' && access !== 'anyone' && access !== 'guest')
+      .map((route) => new RegExp(`^${pathIn(settings, route, '[^/]*')}$`));
     for (const form of forms) {
       const step = `"${form.button}" of ${form.referer}`;
       const values = Object.entries(typed).filter(([name]) => name in form.fields);
       expectPage(await tab.submit(form, Object.fromEntries(values)), step);
-      if (
-        !form.isGet &&
-        usersOnly.some(
-          ({ path, param }) => paths[path] === (param ? form.action.replace(/\/[^/]*$/, '') : form.action),
-        )
-      )
+      if (!form.isGet && usersOnly.some((path) => path.test(form.action)))
         expect([tab.reply.status, tab.text], step).toEqual([
           409,
           expect.stringContaining('for another account'),

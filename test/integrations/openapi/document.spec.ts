@@ -70,6 +70,19 @@ describe('the OpenAPI document', () => {
     expect(successes(paths['/auth/{name}/redirect'].get)).toEqual(['302']);
   });
 
+  it('declares each parameter of a path, also where it has two, and none as a field', async () => {
+    const { paths } = (await startDocumented('both')).ours;
+    expect(paths).toHaveProperty(['/organizations/{organizationId}/members/{userId}/hand-over']);
+    for (const [path, operations] of Object.entries<object>(paths))
+      for (const { parameters = [], requestBody } of Object.values<any>(operations)) {
+        const names = [...path.matchAll(/{(\w+)}/g)].map(([, name]) => name);
+        const declared = parameters.filter((one: any) => one.in === 'path').map(({ name }: any) => name);
+        const fields = Object.keys(requestBody?.content['application/json']?.schema.properties ?? {});
+        expect([declared, fields.filter((name) => names.includes(name))], path).toEqual([names, []]);
+      }
+    expect(codesIn(paths['/user'].delete.responses[422])).toContain('last_owner');
+  });
+
   it('names the objects of lists, with their dates and nulls', async () => {
     const { paths, components } = (await startDocumented('cookies')).plain;
     expect(schemaIn(paths['/user/api-tokens'].get.responses[200]).items.$ref).toMatch(/AccountsApiToken$/);

@@ -37,7 +37,10 @@ export async function byPair(baseUrl: string, { email, password }: Person) {
   const headers = { authorization: 'Bearer ' + next.data!.access_token };
   const profile = await api.GET('/user/profile-information', { headers });
   const notes = await api.GET('/notes/all', { headers, params: { query: { search: 'M' } } });
-  return [profile.data!.email, notes.data!.map((note) => note.text)];
+  const founded = await api.POST('/organizations', { headers, body: { name: 'Acme' } });
+  const params = { path: { organizationId: String(founded.data!.id), userId: '1' } };
+  const left = await api.DELETE('/organizations/{organizationId}/members/{userId}', { headers, params });
+  return [profile.data!.email, notes.data!.map((note) => note.text), left.error?.code];
 }`,
 };
 
@@ -46,6 +49,7 @@ const MISTAKES = [
   "await api.POST('/forgot-password', { body: { mail: 'a' } });",
   "await api.POST('/user/api-tokens', { body: { name: 'CI', abilities: 'read' } });",
   "await api.POST('/notes/all', { body: { tags: [] } });",
+  "await api.DELETE('/organizations/{organizationId}/members/{userId}', { params: { path: { userId: '1' } } });",
   "(await api.GET('/user/devices')).data![0]!.browser;",
   "(await api.GET('/user/api-tokens')).data![0]!.expiresAt.length;",
   "(await api.POST('/user/confirm-password', { body: { password: 'a' } })).error!.code === 'invalid_link';",
@@ -93,7 +97,8 @@ it.each([
     expect(faults).toEqual(MISTAKES);
     if (setup !== 'pairs')
       expect(await client.byCookie(app.url, ANN)).toEqual(['invalid_credentials', false, [true]]);
-    if (setup !== 'cookies') expect(await client.byPair(app.url, ANN)).toEqual([ANN.email, ['Milk']]);
+    if (setup !== 'cookies')
+      expect(await client.byPair(app.url, ANN)).toEqual([ANN.email, ['Milk'], 'last_owner']);
   },
   180_000,
 );

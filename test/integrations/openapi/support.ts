@@ -9,7 +9,9 @@ import {
 } from '../../../src/accounts/contract.js';
 import { AccountsModule, type AccountsOptions } from '../../../src/accounts/index.js';
 import { accessTokenGuard, jwtGuard, sessionGuard } from '../../../src/index.js';
+import { organizations } from '../../../src/organizations/index.js';
 import { createAuthDocument } from '../../../src/swagger/index.js';
+import { organizationsDataSource } from '../../e2e/organizations/support.js';
 import { startApp } from '../../support/app.js';
 import { startOidc } from '../../support/social/providers.js';
 import { ANN } from '../../support/users.js';
@@ -44,8 +46,10 @@ export async function startDocumented(setup: (typeof SETUPS)[number], accounts: 
     deviceLogin: setup !== 'cookies',
     breeze: false,
     ...accounts,
+    features: [organizations(), ...(accounts.features ?? [])],
   });
   const app = await startApp({
+    dataSource: await organizationsDataSource(),
     auth: { guards, audit: true },
     routes: false,
     module: { imports: [module] },
