@@ -41,8 +41,23 @@ export const Robots = new EntitySchema<any>({
   },
 });
 
-/** The recorded app's own tables. */
-export const ENTITIES = [Users, Staff, Robots];
+const Organizations = new EntitySchema<any>({
+  name: 'organizations',
+  columns: { id: { type: 'int', primary: true, generated: true }, tenant_id: text, name: text },
+});
 
-export const APP_TABLES = ['users', 'staff', 'robots'];
+const Memberships = new EntitySchema<any>({
+  name: 'memberships',
+  columns: {
+    organization_id: { type: 'int', primary: true },
+    user_id: { type: 'int', primary: true },
+    tenant_id: text,
+    role: text,
+  },
+});
+
+/** The recorded app's own tables. */
+export const ENTITIES = [Users, Staff, Robots, Organizations, Memberships];
+
+export const APP_TABLES = ['users', 'staff', 'robots', 'organizations', 'memberships'];
 export const OUR_TABLES = ['auth_records', 'auth_counters', 'auth_versions', 'auth_audit'];

@@ -4,6 +4,7 @@ import * as identities from './identities.js';
 import * as links from './links.js';
 import * as logins from './logins.js';
 import * as movingIn from './moving-in.js';
+import * as organizations from './organizations.js';
 import * as ownFeatures from './own-features.js';
 import * as passkeys from './passkeys.js';
 import * as protections from './protections.js';
@@ -20,6 +21,7 @@ export const SCENES: Record<string, Scene> = {
   ...identities,
   ...passkeys,
   ...protections,
+  ...organizations,
   ...forms,
   ...logins,
 };

@@ -4,6 +4,7 @@ import { newPassword } from '../../../e2e/accounts/support.js';
 import type { Reply } from '../../../support/browser.js';
 import { MINUTE, travel } from '../../../support/lifecycle.js';
 import { KeptKey } from '../kept-key.js';
+import { afterLock } from '../after-lock.js';
 import { credentialsOf, jarOf, ok, scene, type Person, type Stage } from '../stage.js';
 
 async function lockOut(stage: Stage, person: Person) {
@@ -160,19 +161,6 @@ export const csrfTokens = scene({
     expect([await send('/login', asGuest), await send('/user/confirm-password', asUser)]).toEqual([200, 201]);
   },
 });
-
-/** The status of a request that must find a lock of this kind taken, and go on once that has expired. */
-async function afterLock(stage: Stage, kind: string, send: () => Promise<Reply>) {
-  const create = vi.spyOn(stage.app.nest.get(stage.app.release.AuthStore), 'create');
-  const wasRefused = () =>
-    create.mock.calls.some(
-      ([one], index) => one.kind === kind && create.mock.settledResults[index]?.value === false,
-    );
-  const sending = send();
-  await vi.waitUntil(wasRefused, { timeout: 20_000, interval: 5 });
-  travel(MINUTE);
-  return (await sending).status;
-}
 
 export const addressLock = scene({
   shows: 'a sign-up waits for the lock that a crashed instance left on its address',
