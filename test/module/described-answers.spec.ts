@@ -112,7 +112,7 @@ const MORE: Record<string, (app: App) => Promise<unknown>> = {
     await app.ann.post(await invite(ANN.email));
     // A newcomer whom the provider does not find yet.
     const hide = vi.spyOn(app.users, 'insert');
-    hide.mockImplementationOnce((row) => app.users.insert({ ...row, deletedAt: new Date() }));
+    hide.mockImplementationOnce((row) => app.users.insert({ ...(row as object), deletedAt: new Date() }));
     await app.api().post(await invite(`hidden.${CAT.email}`), newPassword());
   },
 };

@@ -42,7 +42,7 @@ async function start(kind: string, inviteOnly = false) {
     userOf: (client: Browser) => client.who(kind === 'tokens' ? '/jwt/me' : '/web/me'),
     members: async () => (await app.nest.get(Organizations).members(id)).map(({ userId }) => userId),
     /** Somebody signs up with this address, and never proves it. */
-    async squat(email = CAT.email) {
+    squat: async (email = CAT.email) => {
       await app.api().post('/register', { email, ...THEIRS });
       return app.users.findOneByOrFail({ email });
     },

@@ -22,8 +22,12 @@ export const ROUTES = ALL_FEATURES.flatMap(({ routes = [] }) => routes);
 export const labelOf = (route: Route) => `${route.method} ${route.path}${tailOf(route)}`;
 
 /** With `value` for each parameter that `known` lacks. */
-export const pathIn = ({ paths }: Settings, route: Route, value = 'x', known: Record<string, unknown> = {}) =>
-  paths[route.path] + tailOf(route).replace(PARAMETER, (_, name: string) => String(known[name] ?? value));
+export const pathIn = (
+  { paths }: Settings,
+  route: Route,
+  value = 'x',
+  known: Record<string, string | number> = {},
+) => paths[route.path] + tailOf(route).replace(PARAMETER, (_, name: string) => String(known[name] ?? value));
 
 /** An app with every feature of ours. A new one that `true` does not turn on stops it from starting. */
 export async function startEverything(accounts: AccountsOptions = {}, options: AppOptions = {}) {

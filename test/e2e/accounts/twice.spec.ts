@@ -148,7 +148,7 @@ const CASES: Record<string, Case> = {
       await (await site.logIn()).open(await invitationTo(site, ANN.email)),
       'Accept the invitation',
     ],
-    outcome: ['Home', 1, 'invitationAccepted'],
+    outcome: ['You have joined', 1, 'invitationAccepted'],
   },
   'sign up from an invitation': {
     reach: async (site) => [
@@ -156,7 +156,7 @@ const CASES: Record<string, Case> = {
       'Create account and accept',
       newPassword(),
     ],
-    outcome: ['Home', 3, 'invitationAccepted'],
+    outcome: ['You have joined', 3, 'invitationAccepted'],
   },
 };
 

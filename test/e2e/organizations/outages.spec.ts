@@ -51,14 +51,14 @@ async function start() {
 type Scene = Awaited<ReturnType<Awaited<ReturnType<typeof start>>['found']>>;
 
 interface Run {
-  act(): Promise<Reply>;
+  act: () => Promise<Reply>;
   state(): Promise<unknown>;
   /** The state once it has worked. */
   done: unknown;
   /** What the user does after an error, if not the same again. */
-  retry?(): Promise<Reply>;
+  retry?: () => Promise<Reply>;
   /** What else must hold right after the fault. */
-  check?(worked: boolean): Promise<void>;
+  check?: (worked: boolean) => Promise<void>;
 }
 
 /** Follows an invitation's page until its reader is a member, and can log in with the password that they chose. */
@@ -143,7 +143,9 @@ const FLOWS: Record<string, (scene: Scene) => Run | Promise<Run>> = {
       // An answer of 201 promises a mail, whose link works.
       state: async () => [await isListed(), sent && (await api().get(await linkTo(email))).status],
       done: [true, 200],
-      check: async (worked) => void (worked || expect(mails.map(({ to }) => to)).not.toContain(email)),
+      async check(worked) {
+        if (!worked) expect(mails.map(({ to }) => to)).not.toContain(email);
+      },
     };
   },
   async withdrawing({ owner, url, id, email, invite, api }) {

@@ -1,7 +1,6 @@
-import { expect, vi } from 'vitest';
+import { expect } from 'vitest';
 import { addPasskey } from '../../../e2e/accounts/passwordless.js';
 import { newPassword } from '../../../e2e/accounts/support.js';
-import type { Reply } from '../../../support/browser.js';
 import { MINUTE, travel } from '../../../support/lifecycle.js';
 import { KeptKey } from '../kept-key.js';
 import { afterLock } from '../after-lock.js';
