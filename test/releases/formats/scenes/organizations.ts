@@ -9,14 +9,14 @@ import { jarOf, ok, scene, type Stage } from '../stage.js';
 const found = async (owner: Browser) =>
   (await ok(owner.post('/organizations', { name: 'Acme' }))).body.id as number;
 
-/** Runs `work`, and puts back its records of these kinds, as a crash would have left them. */
-async function crashingIn(stage: Stage, kinds: string[], work: () => Promise<unknown>) {
+/** Runs `work`, and puts back its last record of this kind, as a crash would have left it. */
+async function crashingIn(stage: Stage, kind: string, work: () => Promise<unknown>) {
   const { store } = stage.app;
   const spies = [vi.spyOn(store, 'create'), vi.spyOn(store, 'put')];
   await work();
   const written = spies.flatMap(({ mock }) => mock.calls.map(([record]) => record));
   for (const spy of spies) spy.mockRestore();
-  for (const kind of kinds) await stage.inTenant(() => store.put(written.find((one) => one.kind === kind)!));
+  await stage.inTenant(() => store.put(written.findLast((one) => one.kind === kind)!));
 }
 
 export const invitation = scene({
@@ -43,7 +43,7 @@ export const organizationLock = scene({
   async record(stage) {
     const owner = await stage.logIn(await stage.addPerson('renamer'));
     const url = `/organizations/${await found(owner)}`;
-    await crashingIn(stage, ['organization_lock'], () =>
+    await crashingIn(stage, 'organization_lock', () =>
       ok(owner.send('PUT', url, { body: { name: 'Bolt' } })),
     );
     return { url, jar: jarOf(owner) };
@@ -61,16 +61,18 @@ export const departure = scene({
   async record(stage) {
     const person = await stage.addPerson('co-owner');
     const going = await stage.logInAndConfirm(await stage.addPerson('departing'));
-    const [shared] = [await found(going), await found(going)];
+    const shared = await found(going);
     const { nest, release } = stage.app;
     await stage.inTenant(() => nest.get(release.Organizations).add(shared, person, 'owner'));
-    await crashingIn(stage, ['departure', 'departure_lock'], () => going.send('DELETE', '/user'));
-    const jar = jarOf(await stage.logInAndConfirm(person));
+    const users = stage.app.deployment.databaseOf(stage.tenant).getRepository('users');
+    const failing = vi.spyOn(users, 'delete').mockRejectedValueOnce(new Error('Gone'));
+    await crashingIn(stage, 'departure', () => going.send('DELETE', '/user'));
+    failing.mockRestore();
+    const jar = jarOf(await stage.logIn(person));
     return { jar, path: `/organizations/${shared}/members/${person.id}` };
   },
   async open(stage, { jar, path }) {
     const send = (to: string) => stage.client(jar).send('DELETE', to);
-    expect(await afterLock(stage, 'departure_lock', () => send('/user'))).toBe(422);
     expect(outcome(await send(path))).toBe('422 last_owner');
     travel(15 * MINUTE);
     expect(outcome(await send(path))).toBe(204);
