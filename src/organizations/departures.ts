@@ -79,6 +79,8 @@ export class Departures {
         );
       await (await this.directory.store()).remove(membership);
     });
+    // Else they would work again for the next user with this id.
+    await this.invitations.deleteSentBy(null, userId);
     await this.owners.endDepartures(userId);
   }
 
