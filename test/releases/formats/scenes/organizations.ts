@@ -55,6 +55,26 @@ export const organizationLock = scene({
   },
 });
 
+export const departureLock = scene({
+  shows: 'joining waits for the lock that a crashed instance left on its user',
+  alone: true,
+  async record(stage) {
+    const [person, host] = [
+      await stage.addPerson('joiner'),
+      await stage.logIn(await stage.addPerson('host')),
+    ];
+    await ok(host.post(`/organizations/${await found(host)}/invitations`, { email: person.email }));
+    const joiner = await stage.logIn(person);
+    await crashingIn(stage, 'departure_lock', () => found(joiner));
+    return { jar: jarOf(joiner), link: await stage.mailedLink(person.email, '/invitations/') };
+  },
+  async open(stage, { jar, link }) {
+    const join = () => stage.client(jar).post(link);
+    // The minute that ends this lock also ends the first request's turn in the organisation.
+    expect([await afterLock(stage, 'departure_lock', join), (await join()).status]).toEqual([503, 200]);
+  },
+});
+
 export const departure = scene({
   shows: 'an owner whose deletion a crash cut short does not count for a while',
   alone: true,
