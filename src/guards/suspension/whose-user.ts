@@ -1,5 +1,6 @@
 import type { GenericUser } from '../../contracts/user-provider.js';
 import type { Users } from '../../providers/users.js';
+import { tried } from '../../support/tried.js';
 
 /** A provider whose user an object may be, and their key there. */
 export interface Candidate {
@@ -31,9 +32,15 @@ function likeness(user: object, stored: object | null): number {
   if (!stored) return 0;
   const isText = (value: unknown) => typeof value === 'string' && value !== '';
   let score = 0;
-  for (const [field, value] of Object.entries(user)) {
-    const other = (stored as GenericUser)[field];
+  for (const field of fieldsOf(user)) {
+    const [value, other] = [(user as GenericUser)[field], (stored as GenericUser)[field]];
     if (field !== 'id' && isText(value) && isText(other)) score += value === other ? 1 : -1;
   }
   return score;
+}
+
+/** A Mongoose document has getters for its fields, and only its JSON names them. */
+function fieldsOf(user: object): Set<string> {
+  const shown = tried(() => (user as { toJSON?(): object }).toJSON?.());
+  return new Set([...Object.keys(user), ...Object.keys(shown ?? {})]);
 }
