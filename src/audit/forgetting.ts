@@ -26,12 +26,9 @@ export async function forgetUser(
       if (kept) await store.add({ ...record, ...kept, tenant: aside });
     }
     await store.forget(tenant, owner);
-    let hasWaiting = false;
-    for await (const record of allOf(aside, owner)) {
-      await putBack({ ...record, tenant, owner: null });
-      hasWaiting = true;
-    }
-    if (hasWaiting) await store.forget(aside, owner);
+    for await (const record of allOf(aside, owner)) await putBack({ ...record, tenant, owner: null });
+    // Also if none of theirs has waited: they may be the actor in one of another user's.
+    await store.forget(aside, owner);
   }
 
   async function* allOf(tenant: string, owner: string): AsyncGenerator<AuditRecord> {

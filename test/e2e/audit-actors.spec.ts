@@ -370,6 +370,17 @@ describe('what staff did', () => {
     expect(step).toBeGreaterThan(10);
   });
 
+  it("names no actor who was forgotten between a failed call of forgetUser's and the next", async () => {
+    const store = new ListStore();
+    const app = await start({ auth: { audit: { store } } });
+    await run(await app.root(), () => app.web.logoutEverywhere(ann));
+    vi.spyOn(store, 'forget').mockRejectedValueOnce(new Error('The connection was lost.'));
+    await expect(app.auth.forgetUser(ann)).rejects.toThrow();
+    await app.auth.guard('admin').forgetUser({ id: 1 });
+    await app.auth.forgetUser(ann);
+    expect(JSON.stringify(store.records)).not.toContain('Root');
+  });
+
   it('is kept where another instance takes its time meanwhile, and a damaged entry stops nothing', async () => {
     const store = new ListStore();
     const app = await start({ auth: { audit: { store } } });
