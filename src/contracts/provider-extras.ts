@@ -55,6 +55,8 @@ export interface ProviderExtras<U extends object = object> {
   useTokenColumn(column: string, guardOption: string): void;
   retrieveByApiToken(column: string, token: string): Promise<U | null>;
   revokeApiToken(user: U, column: string): Promise<void>;
+  /** Takes the hash and the tokens off an object that the app has loaded, so that saving all of it cannot put them back. */
+  dropSecrets?(user: U): void;
 }
 
 /** `undefined` for a provider of the app's own. */

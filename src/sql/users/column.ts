@@ -33,6 +33,8 @@ export interface Mapping {
 
 export interface Column extends Mapping {
   name: string;
+  /** Its path on a user object, if an entity or a model maps it. */
+  property?: string;
   type: string;
   /** PostgreSQL's name for the type, if the driver needs us to convert parameters to it. */
   cast?: string;

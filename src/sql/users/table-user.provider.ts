@@ -1,6 +1,6 @@
 import type { Value } from '../../contracts/app-table.js';
 import type { ProviderExtras, TypedName } from '../../contracts/provider-extras.js';
-import type { Credentials, UserId, UserProvider } from '../../contracts/user-provider.js';
+import type { Credentials, GenericUser, UserId, UserProvider } from '../../contracts/user-provider.js';
 import type { Hasher } from '../../hashing/hasher.js';
 import { conditionsOf, readCredentials } from '../../providers/credentials.js';
 import { typedName } from '../../providers/typed-name.js';
@@ -8,10 +8,11 @@ import { toUserKey } from '../../providers/user-key.js';
 import { mapFew } from '../../support/map-few.js';
 import { randomToken, safeEqual } from '../../support/secrets.js';
 import { currentTenantId } from '../../support/tenant.js';
+import { tried } from '../../support/tried.js';
 import type { Database, Row } from '../database.js';
 import { duplicateColumns } from '../server-errors.js';
 import type { TableOptions } from '../../providers/table-options.js';
-import { fits } from './column.js';
+import { fits, type Column } from './column.js';
 import type { Connection } from './connection.js';
 import { openTable, type Table, type TableBinding } from './open-table.js';
 import { plainOf } from './plain-values.js';
@@ -114,8 +115,17 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
 
   /** @internal A column that must hold something gets a token that nobody knows. */
   async revokeApiToken(user: U, key: string): Promise<void> {
-    const { nullable, capacity } = (await this.#table()).rows.layout.require(key, 'column');
-    await this.updateColumn(user, key, nullable ? null : randomToken(24).slice(0, capacity));
+    const column = (await this.#table()).rows.layout.require(key, 'column');
+    await this.updateColumn(user, key, column.nullable ? null : randomToken(24).slice(0, column.capacity));
+    drop(user, column);
+  }
+
+  /** @internal */
+  dropSecrets(user: U): void {
+    const layout = (this.#tables.current ?? this.#tables.any)?.rows.layout;
+    if (!layout) return;
+    drop(user, layout.password);
+    for (const key of this.#tokenColumns.keys()) drop(user, layout.find(key));
   }
 
   /** @internal Exact, whatever the column's collation. */
@@ -300,4 +310,13 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
     this.#secrets.read(user, row, rows.layout);
     return user;
   }
+}
+
+/** TypeORM's `save()` writes each value that differs from the row, and skips one that is `undefined`. */
+function drop(user: object, column: Column | undefined): void {
+  if (!column) return;
+  // Not by `valueOn`, which ignores a column that has `select: false`.
+  const path = (column.property ?? column.name).split('.');
+  const held = () => path.reduce<unknown>((outer, key) => (outer as GenericUser | undefined)?.[key], user);
+  tried(() => held() && column.setValueOn(user, undefined));
 }

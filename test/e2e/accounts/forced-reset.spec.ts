@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { PasswordReset, Suspensions, type AccountsOptions } from '../../../src/accounts/index.js';
 import { AuditLog } from '../../../src/index.js';
 import { run, type AppOptions } from '../../support/app.js';
+import { BARE_DRIVER } from '../../support/environment.js';
 import { actAs, supportGuards } from '../../support/impersonation.js';
 import { bearer } from '../../support/pairs.js';
 import { ANN, BOB, hashOf } from '../../support/users.js';
@@ -47,6 +48,18 @@ describe('a forced reset', () => {
     expect(await app.tryLogin(STRONG)).toBe(200);
     const entries = await app.nest.get(AuditLog).list({ user: ann });
     expect(entries.filter(({ type }) => type === 'passwordResetForced')).toHaveLength(1);
+  });
+
+  it.skipIf(BARE_DRIVER)('is not undone if the app then saves the user that it gave', async () => {
+    const app = await start();
+    const user = await app.users.findOneOrFail({
+      where: ann,
+      select: { id: true, password: true, api_token: true },
+    });
+    await app.force(user);
+    await app.users.save(Object.assign(user, { name: 'Ann (reset)' }));
+    expect([await app.tryLogin(), await app.api(bearer('ann-token')).who('/legacy/me')]).toEqual([422, 401]);
+    expect((await app.reset(await app.nextToken())).status).toBe(200);
   });
 
   it('ends, on another instance, the logins from both sides of an upgrade of the hash', async () => {

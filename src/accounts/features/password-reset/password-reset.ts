@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { AuthEvents, type AuthEvent } from '../../../index.js';
+import { AuthEvents, type AuthEvent, type SessionGuard } from '../../../index.js';
 import { Urls } from '../../core/urls/urls.js';
 import type { Draft } from '../../core/mail/draft.js';
 import { Links, type Link } from '../../core/records/links.js';
@@ -80,7 +80,7 @@ export class PasswordReset {
    * identities stay. It throws, and changes nothing, for a user without an address. Gives `false` if the mail was given up.
    */
   async force(user: object): Promise<boolean> {
-    const { users } = this;
+    const [{ users }, given] = [this, user];
     await users.guard.assertNotImpersonating('forcePasswordReset');
     const stored = await users.guard.deserializeUser(users.guard.serializeUser(user));
     if (!stored) throw new Error('No reset was forced: the provider cannot find this user.');
@@ -92,6 +92,7 @@ export class PasswordReset {
     this.urls.link('resetPassword', '0'.repeat(64), email);
 
     await this.proof.endAccess(user, 'voidPassword');
+    (users.guard as SessionGuard).users.extras?.dropSecrets?.(given);
     await this.ways.noteNoPassword(user);
     await users.emit('passwordResetForced', user);
     const prepare = async (draft: Draft) => ({ ...(await this.#linkFor(draft, user)), isOwed: true });
