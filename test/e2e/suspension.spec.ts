@@ -15,6 +15,7 @@ import { actingAs } from '../../src/testing/index.js';
 import { run, startApp, type AppOptions } from '../support/app.js';
 import type { Reply } from '../support/browser.js';
 import { recordQueries, sql } from '../support/database.js';
+import { BARE_DRIVER } from '../support/environment.js';
 import { actAs, supportGuards } from '../support/impersonation.js';
 import { interrupter } from '../support/interrupter.js';
 import { logs, MINUTE, travel } from '../support/lifecycle.js';
@@ -143,6 +144,19 @@ describe('a suspension', () => {
     await suspensions.lift(ann);
     expect((await askAll()).map(({ status }) => status)).toEqual(Array(8).fill(200));
   });
+
+  it.skipIf(BARE_DRIVER)(
+    "keeps a column's token void if the app then saves the user that it gave",
+    async () => {
+      const { suspensions, ask, dataSource } = await start();
+      const users = dataSource.getRepository(User);
+      const user = await users.findOneByOrFail(ann);
+      await suspensions.suspend(user);
+      await users.save(Object.assign(user, { name: 'Ann (suspended)' }));
+      await suspensions.lift(user);
+      expect((await ask('legacy', bearer('ann-token'))).status).toBe(401);
+    },
+  );
 
   it("ends an issuer's earlier tokens for good", async () => {
     const { suspensions, ask } = await start();
@@ -273,6 +287,15 @@ describe('a member and an admin with one id', () => {
     await expect(suspensions.suspend({})).rejects.toThrow('it has no id');
     await suspensions.suspend(stale, { guard: 'web' });
     expect(outcome(await ask('header', as(stale)))).toEqual(SUSPENDED);
+  });
+
+  it("are told apart in the audit log, also if only a guard of the app's own admits admins", async () => {
+    const guards = { web: sessionGuard({ provider: 'users' }), header: requestGuard(fromHeader) };
+    const app = await start({ guards, audit: true });
+    await app.suspensions.suspend(root, { reason: 'Has left' });
+    expect(outcome(await app.ask('header', as(root)))).toEqual(SUSPENDED);
+    expect(await app.nest.get(AuditLog).list({ user: ann })).toEqual([]);
+    expect(app.events).toMatchObject([{ type: 'suspended', guard: 'header', user: root }]);
   });
 
   it("are told apart on the app's own guards by the option", async () => {

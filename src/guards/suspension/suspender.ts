@@ -26,7 +26,7 @@ export class Suspender {
   constructor(
     private readonly kit: GuardKit,
     private readonly guards: GuardRegistry,
-    providerByGuard?: Record<string, string | false>,
+    private readonly providerByGuard: Record<string, string | false> = {},
   ) {
     this.#records = new SuspensionRecords(kit.userRecords);
     const check = new SuspendedUsers(this.#records, kit.userRecords, providerByGuard);
@@ -122,7 +122,7 @@ export class Suspender {
   }
 
   #emit(type: AuthEventType, user: object, users: Users, data?: AuthEventData): Promise<void> {
-    const guard = this.#guardsOf(users)[0]?.name ?? this.guards.defaultName;
+    const guard = this.#guardsOf(users)[0]?.name ?? this.#ownGuardOf(users);
     return this.kit.events.emit({
       type,
       guard,
@@ -130,6 +130,17 @@ export class Suspender {
       ip: this.kit.context.find()?.ip,
       ...(data && { data }),
     });
+  }
+
+  /** For a provider that none of our guards has. Under one of those, the audit log would file another user's id. */
+  #ownGuardOf({ name: provider }: Users): string {
+    const own = this.guards.names.filter((name) => !(this.guards.get(name) instanceof ProviderGuard));
+    const named = (name: string) => this.providerByGuard[name];
+    return (
+      own.find((name) => named(name) === provider) ??
+      own.find((name) => named(name) === undefined) ??
+      provider
+    );
   }
 
   /** Those with this very provider come first. */
