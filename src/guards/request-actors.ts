@@ -59,7 +59,8 @@ export class RequestActors implements ActorFinder {
     if (!isAct || !events.isHeard(type)) return undefined;
     if (isSameTenant && !isAnswered) await this.#askIfNobodyHas(request);
     const known = this.#usersIn(request);
-    if (known.length === 0 || known.some(isSubject)) return undefined;
+    // A user without an id may be the subject, for all that we can tell.
+    if (known.length === 0 || known.some(isSubject) || this.#keyOf(known[0]!) === null) return undefined;
     // A timer or a queue that a request has started keeps that request's context, also for other people's work.
     if (isAnswered) return { [AFTER_ANSWER]: true };
     const [{ guard: actorGuard, user: actor }] = known as [(typeof known)[0]];

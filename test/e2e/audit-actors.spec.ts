@@ -197,6 +197,13 @@ describe('the actor of an event', () => {
     expect([result, withActor(app.events)]).toEqual([[], ['profileUpdated']]);
   });
 
+  it('is nobody if their guard gives no id, since they may be that very user', async () => {
+    const proxy = requestGuard(() => ({ userId: ann.id }));
+    const app = await startApp({ auth: { guards: { proxy, ...supportGuards() }, audit: true } });
+    await run(app.browser(), (auth) => auth.guard('api').issue(ann, { name: 'cli' }));
+    expect(acts(await app.nest.get(AuditLog).list())).toEqual(['apiTokenCreated 1']);
+  });
+
   it('is nobody if their guard fails, and the request goes on', async () => {
     const failing = requestGuard(() => Promise.reject(new Error('down')));
     const app = await startApp({ auth: { guards: { failing, ...supportGuards() }, audit: true } });
