@@ -1,4 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
+import { PasswordReset } from '../../../src/accounts/index.js';
 import { memoryStore, Suspensions } from '../../../src/index.js';
 import { TableStore } from '../../../src/organizations/table-store.js';
 import { sql } from '../../support/database.js';
@@ -109,4 +110,22 @@ describe('an invitation that is sent while its sender is being suspended', () =>
     }
     expect([...answers]).toEqual(['sent', 'account_suspended']);
   });
+});
+
+it('refuses an invitation that a forced reset of its sender has overtaken', async () => {
+  const app = await startOrganizations();
+  const { id, url, admin } = await app.acme();
+  const [point, tables] = [pause(), app.nest.get(TableStore)];
+  const membership = tables.membership.bind(tables);
+  vi.spyOn(tables, 'membership').mockImplementationOnce((...args) =>
+    point.wait().then(() => membership(...args)),
+  );
+  const sending = admin.post(`${url}/invitations`, CAT);
+  await point.reached;
+  await app.nest.get(PasswordReset).force(admin.user);
+  point.release();
+  expect([outcome(await sending), await app.invitations.list({ organization: id })]).toEqual([
+    '401 unauthenticated',
+    [],
+  ]);
 });

@@ -252,7 +252,7 @@ describe("an invitation's mail", () => {
     const throttle = { mails: { limit: 1 }, invitationsByVisitor: { limit: 7 } };
     const app = await startOrganizations({}, { throttle });
     const statuses = [];
-    for (const [n, name] of [...'aaaaabcd'].entries()) {
+    for (const [n, name] of 'aaaaabcd'.split('').entries()) {
       const sender = await app.person(`sender${n}`);
       const { id } = await app.organizations.create('Acme', sender.user);
       statuses.push(

@@ -1,5 +1,5 @@
 import { Injectable, type ExecutionContext } from '@nestjs/common';
-import { AuthService, type CurrentRequest, type GenericUser } from '../../../index.js';
+import { AuthService, type CurrentRequest, type GenericUser, type SessionGuard } from '../../../index.js';
 import { askAtEachEvent, requestOfContext } from '../../../internal.js';
 import type { Reply } from '../definition/action.js';
 import { AccountsException } from '../definition/errors.js';
@@ -138,9 +138,10 @@ export class FeatureLogins {
     return this.users.refuseImpersonator(action);
   }
 
-  /** Call it before a user gains a way in. It refuses an impersonator, and an account whose address nobody has proved. */
-  assertMayAddWay(user: object): Promise<void> {
-    return this.proof.demand(user);
+  /** Call it before a user gains a way in. It refuses an impersonator, an unproved account, and a request that a reset has overtaken. */
+  async assertMayAddWay(user: object): Promise<void> {
+    await this.proof.demand(user);
+    await (this.users.guard as SessionGuard).held.assertKept(user);
   }
 
   /** Runs `work`, which removes one of the user's ways in. Throws `last_way_in` instead if they have no other. */
