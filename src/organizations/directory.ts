@@ -1,5 +1,7 @@
 import { Inject, Injectable, Optional, type OnModuleInit } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
+import { FeatureUsers } from '../accounts/contract.js';
+import type { GenericUser } from '../index.js';
 import { misconfigured, OPTIONS, type OrganizationsOptions } from './options.js';
 import type { Id, ListQuery, Membership, Organization, OrganizationStore } from './store.js';
 import { TableStore } from './table-store.js';
@@ -21,6 +23,7 @@ export class Directory implements OnModuleInit {
 
   constructor(
     @Inject(OPTIONS) private readonly options: OrganizationsOptions,
+    private readonly users: FeatureUsers,
     private readonly modules: ModuleRef,
     @Optional() private readonly tables?: TableStore,
   ) {}
@@ -48,11 +51,23 @@ export class Directory implements OnModuleInit {
     return isExact ? { organizationId: found.organizationId, userId: found.userId, role: found.role } : null;
   }
 
-  /** For the owner of a typed address. It takes a query also if there is none, so that its speed does not tell. */
-  async membershipAtEvenPace(organizationId: Id, userId: Id | null): Promise<Membership | null> {
-    if (userId !== null) return this.membership(organizationId, userId);
-    await (await this.store()).members(organizationId, { limit: 1 });
-    return null;
+  /** `null` if the provider does not find them. */
+  async user(id: Id): Promise<GenericUser | null> {
+    return (await this.users.findByIds([id]))[0] ?? null;
+  }
+
+  /** It takes as many queries for an address without an account, so that its speed does not tell. */
+  async memberWithAddress(
+    organizationId: Id,
+    email: string,
+  ): Promise<(Membership & { user: GenericUser }) | null> {
+    const user = await this.users.findExact('email', email);
+    if (!user) {
+      await (await this.store()).members(organizationId, { limit: 1 });
+      return null;
+    }
+    const membership = await this.membership(organizationId, this.users.id(user));
+    return membership && { ...membership, user };
   }
 
   /** All that one of the store's lists holds, a batch at a time. */

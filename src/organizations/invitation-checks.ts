@@ -1,10 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import {
-  FeatureRecords,
-  FeatureUsers,
-  type AddressTicket,
-  type AddressTickets,
-} from '../accounts/contract.js';
+import { FeatureRecords, type AddressTicket, type AddressTickets } from '../accounts/contract.js';
 import { Suspensions } from '../index.js';
 import { Directory } from './directory.js';
 import { OPTIONS, type OrganizationsOptions } from './options.js';
@@ -37,7 +32,6 @@ export class InvitationChecks {
     private readonly stored: StoredInvitations,
     private readonly directory: Directory,
     private readonly roles: Roles,
-    private readonly users: FeatureUsers,
     private readonly suspensions: Suspensions,
     records: FeatureRecords,
   ) {
@@ -82,7 +76,7 @@ export class InvitationChecks {
   }
 
   async #sender(id: Id, organizationId: Id | null): Promise<Sender | null> {
-    const [user] = await this.users.findByIds([id]);
+    const user = await this.directory.user(id);
     if (!user) return null;
     const membership = await this.directory.membership(organizationId, id);
     return { user, roles: membership ? this.roles.givenBy(membership.role) : [], isClear: false };

@@ -17,7 +17,7 @@ import { Joining } from './joining.js';
 import { deadLink, notFound, roleTooLow } from './refusals.js';
 import { Roles } from './roles.js';
 import type { Id, Membership, Organization } from './store.js';
-import { StoredInvitations, type StoredInvitation } from './stored-invitations.js';
+import { isSentBy, StoredInvitations, type StoredInvitation } from './stored-invitations.js';
 
 export interface Invitation {
   id: string;
@@ -60,7 +60,6 @@ export class Invitations {
     const readAddress = () => this.users.address(what.email, { isNew: true }).email;
     const idOf = () => this.stored.idFor(null, readAddress());
     const sent = await this.#change(what, idOf, async (organizationId, rights) => {
-      if (rights && rights.length === 0) throw roleTooLow();
       // Else anybody could send mails in the name of an address that is not theirs.
       if (by) await this.logins.assertMayAddWay(by);
       const email = readAddress();
@@ -70,7 +69,8 @@ export class Invitations {
       const replaced = earlier && (await this.checks.works(earlier)) ? earlier.role : role;
       if (rights && !(rights.includes(role!) && rights.includes(replaced!))) throw roleTooLow();
       if (by) await this.#count(by, organizationId);
-      if (organizationId !== null) await this.#assertOutsider(organizationId, email);
+      if (organizationId !== null && (await this.directory.memberWithAddress(organizationId, email)))
+        throw new FormException({ email: 'error.already_member' }, 'already_member');
       const sender = by ? this.users.id(by) : null;
       const [nonce, sentAt] = [randomBytes(16).toString('hex'), Date.now()];
       // Their suspension may have begun since the guard admitted them. It ends only what was sent before it.
@@ -102,7 +102,6 @@ export class Invitations {
       scope,
       () => id,
       async (organizationId, rights) => {
-        if (rights && rights.length === 0) throw roleTooLow();
         const one = await this.stored.getIn(organizationId, id);
         if (!one || !(rights || this.#isOf(one, by)) || !(await this.checks.works(one))) throw notFound();
         if (rights && !rights.includes(one.role!)) throw roleTooLow();
@@ -140,14 +139,15 @@ export class Invitations {
         if (scope.by) await this.logins.assertNotImpersonating('changeOrganization');
         return this.changes.inTurnOfInvitation(idOf(), () => work(null, null));
       });
-    return this.changes.make(scope.organization, scope, ({ organization, role }) =>
-      work(organization.id, this.roles.givenBy(role)),
-    );
+    return this.changes.make(scope.organization, scope, ({ organization, role }) => {
+      if (!this.roles.isManager(role)) throw roleTooLow();
+      return work(organization.id, this.roles.givenBy(role));
+    });
   }
 
   /** Of the invitations to the app itself, a user has only their own. */
-  #isOf({ sender }: StoredInvitation, by: object | undefined): boolean {
-    return !by || String(sender) === String(this.users.id(by));
+  #isOf(invitation: StoredInvitation, by: object | undefined): boolean {
+    return !by || isSentBy(invitation, this.users.id(by));
   }
 
   async #count(by: object, organizationId: Id | null): Promise<void> {
@@ -155,12 +155,6 @@ export class Invitations {
     // Accounts may be free to make.
     if (this.auth.currentRequest()) await this.limits.take('invitationsByVisitor');
     if (organizationId !== null) await this.limits.take('invitationsByOrganization', String(organizationId));
-  }
-
-  async #assertOutsider(organizationId: Id, email: string): Promise<void> {
-    const user = await this.users.findExact('email', email);
-    if (await this.directory.membershipAtEvenPace(organizationId, user && this.users.id(user)))
-      throw new FormException({ email: 'error.already_member' }, 'already_member');
   }
 
   /** The mail holds nothing that its sender has typed, not even the organisation's name. */

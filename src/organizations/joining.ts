@@ -6,7 +6,7 @@ import { isSameId } from './directory.js';
 import { InvitationChecks, type InvitationLink } from './invitation-checks.js';
 import { Members } from './members.js';
 import { Owners } from './owners.js';
-import { deadLink } from './refusals.js';
+import { deadLink, forAnother } from './refusals.js';
 import type { Membership } from './store.js';
 import { StoredInvitations, type StoredInvitation } from './stored-invitations.js';
 
@@ -89,8 +89,4 @@ export class Joining {
         throw error instanceof AccountsException && error.code === 'not_found' ? deadLink() : error;
       });
   }
-}
-
-export function forAnother(): AccountsException {
-  return new AccountsException('invitation_for_another', 'error.invitation_for_another');
 }

@@ -101,6 +101,6 @@ export class Members {
   }
 
   async #userOf({ userId }: { userId: Id }): Promise<object | undefined> {
-    return (await this.users.findByIds([userId]))[0] ?? undefined;
+    return (await this.directory.user(userId)) ?? undefined;
   }
 }

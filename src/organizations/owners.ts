@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { FeatureRecords, FeatureUsers, FormException, type Locks } from '../accounts/contract.js';
+import { FeatureRecords, FormException, type Locks } from '../accounts/contract.js';
 import type { Records } from '../index.js';
 import { Directory, isSameId } from './directory.js';
 import { notFound } from './refusals.js';
@@ -20,7 +20,6 @@ export class Owners {
   constructor(
     private readonly directory: Directory,
     private readonly roles: Roles,
-    private readonly users: FeatureUsers,
     records: FeatureRecords,
   ) {
     this.#departures = records.passing('departure');
@@ -50,7 +49,7 @@ export class Owners {
     const departures = await this.#departures.list(ownerOf(userId));
     const isUndecided = (ids: Id[]) => ids.some((id) => isSameId(id, organizationId));
     if (!departures.every(({ value }) => isUndecided(value.undecided))) return false;
-    return (await this.users.findByIds([userId])).some(Boolean);
+    return (await this.directory.user(userId)) !== null;
   }
 
   /**
@@ -60,7 +59,7 @@ export class Owners {
   whileStaying<T>(userId: Id, work: () => Promise<T>, isNew = false): Promise<T> {
     return this.#locks.hold(String(userId), async () => {
       if ((await this.#departures.list(ownerOf(userId))).length > 0) throw notFound();
-      if (!isNew && !(await this.users.findByIds([userId])).some(Boolean)) throw notFound();
+      if (!isNew && !(await this.directory.user(userId))) throw notFound();
       return work();
     });
   }

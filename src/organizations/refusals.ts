@@ -17,3 +17,7 @@ export function deadLink(): FormException {
 export function inUse(): AccountsException {
   return new AccountsException('still_in_use', 'error.still_in_use');
 }
+
+export function forAnother(): AccountsException {
+  return new AccountsException('invitation_for_another', 'error.invitation_for_another');
+}

@@ -28,6 +28,9 @@ type Value = Omit<StoredInvitation, 'id' | 'expiresAt'>;
 const digest = (...parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex');
 const ownerOf = (organizationId: Id | null) => digest(organizationId?.toString() ?? null);
 
+export const isSentBy = ({ sender }: StoredInvitation, userId: Id) =>
+  sender !== null && isSameId(sender, userId);
+
 /** One record for each organisation and address. Write them only in that organisation's turn. */
 @Injectable()
 export class StoredInvitations {
@@ -75,26 +78,20 @@ export class StoredInvitations {
 
   /** Those that the user has sent, except to one of `keptRoles`. */
   deleteSentBy(organizationId: Id | null, userId: Id, keptRoles: string[] = []): Promise<void> {
-    return this.deleteIf(
-      organizationId,
-      ({ sender, role }) => sender !== null && isSameId(sender, userId) && !keptRoles.includes(role!),
-    );
+    return this.deleteIf(organizationId, (one) => isSentBy(one, userId) && !keptRoles.includes(one.role!));
   }
 
   /** Deletes the invitation to this user's address. */
   async deleteFor(organizationId: Id, user: object): Promise<void> {
-    const key = await this.addressKeyOf(user);
-    if (key) await this.#records.delete(this.idFor(organizationId, key));
-  }
-
-  /** `undefined` for a user who has no address. */
-  async addressKeyOf(user: object): Promise<string | undefined> {
     const email = await this.users.read(user, 'email');
+    let id: string;
     try {
-      return this.users.address(email).key;
+      id = this.idFor(organizationId, email);
     } catch {
-      return undefined;
+      // They have no address.
+      return;
     }
+    await this.#records.delete(id);
   }
 
   #open({ id, value, expiresAt }: Entry<{ sealed: string }>): StoredInvitation | null {

@@ -14,8 +14,8 @@ import {
 import { SignUp } from '../../accounts/index.js';
 import { Admissions } from '../admissions.js';
 import { InvitationChecks, type InvitationLink } from '../invitation-checks.js';
-import { forAnother, Joining } from '../joining.js';
-import { deadLink } from '../refusals.js';
+import { Joining } from '../joining.js';
+import { deadLink, forAnother } from '../refusals.js';
 import type { Membership } from '../store.js';
 import { acceptPage, deadInvitationPage, type InvitationStep } from './accept.pages.js';
 import { urlIn } from './places.js';

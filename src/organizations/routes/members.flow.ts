@@ -79,13 +79,12 @@ class MembersFlow {
   }
 
   async #withAddress(organizationId: Id, typed: string) {
-    const user = await this.users.findExact('email', typed);
-    const membership = await this.directory.membershipAtEvenPace(organizationId, user && this.users.id(user));
-    return membership ? [{ ...membership, user }] : [];
+    const member = await this.directory.memberWithAddress(organizationId, typed);
+    return member ? [member] : [];
   }
 
   async #shown({ userId, role }: Membership, known?: object | null): Promise<ShownMember> {
-    const [user] = known === undefined ? await this.users.findByIds([userId]) : [known];
+    const user = known === undefined ? await this.directory.user(userId) : known;
     return { userId, email: user ? await this.users.read(user, 'email') : null, role };
   }
 }

@@ -92,6 +92,11 @@ export function tailOf({ param, suffix = '' }: Route): string {
   return (param ? `/:${param}` : '') + suffix;
 }
 
+/** @internal Without the app's prefix. `paths` is by name. */
+export function pathOf(route: Route, paths: Record<string, string>): string {
+  return paths[route.path] + tailOf(route);
+}
+
 /** @internal */
 export const PARAMETER = /:(\w+)/g;
 

@@ -34,7 +34,7 @@ export const INTEGER = more({ type: 'integer' });
 /** @internal */
 export const EMPTY_LIST = more({ type: 'array', items: {}, maxItems: 0 });
 /** @internal Spread it into an object that may have more fields than it names. */
-export const AND_OTHERS = more({ additionalProperties: true });
+export const AND_OTHERS = { '*': 'string' } as const;
 
 /** @internal Text, with an example. */
 export const like = (example: string): Shape => more({ type: 'string', example });

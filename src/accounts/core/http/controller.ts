@@ -14,10 +14,9 @@ import type { EarlySettings } from '../settings/early-settings.js';
 import { Settings } from '../settings/settings.js';
 import { OwedSteps } from '../logins/owed-steps.js';
 import { AccountUsers } from '../users/account-users.js';
-import { pathOf } from './describe.js';
 import { Dispatcher } from './dispatcher.js';
 import { writeOpenApi, type ClientGuards } from './openapi.js';
-import type { Route } from '../definition/route.js';
+import { pathOf, type Route } from '../definition/route.js';
 
 /** Made anew for each app, since its paths are options. Handlers take the raw request, so no global pipe strips a field. */
 export function controllerFor({ paths, routes, hasPages, enabled, version }: EarlySettings): Type {

@@ -1,7 +1,7 @@
 import { AUTH_STATUS } from '../../../internal.js';
 import { loginShapes, type Draft, type Refusal, type RouteSetup } from '../definition/description.js';
 import { messageOf } from '../definition/errors.js';
-import { paramsOf, tailOf, type Route } from '../definition/route.js';
+import { paramsOf, pathOf, type Route } from '../definition/route.js';
 import { anyOf, either, schemaOf, type Schema } from '../definition/shape.js';
 import { misconfigured } from '../settings/checks.js';
 import type { Settings } from '../settings/settings.js';
@@ -52,10 +52,6 @@ export function describeRoute(
   } catch (error) {
     throw misconfigured(`${route.method} ${path}`, `is wrongly described: ${messageOf(error)}`);
   }
-}
-
-export function pathOf(route: Route, paths: Settings['paths']): string {
-  return paths[route.path] + tailOf(route);
 }
 
 function endsInLogin({ answers = {} }: Route): boolean {

@@ -1,6 +1,6 @@
 import type { Provider, Type } from '@nestjs/common';
 import type { Feature } from '../definition/feature.js';
-import { PARAMETER, ROUTE_OPTIONS, tailOf, type Route } from '../definition/route.js';
+import { PARAMETER, pathOf, ROUTE_OPTIONS, type Route } from '../definition/route.js';
 import { known, misconfigured } from './checks.js';
 
 const MEMBERS = Object.keys({
@@ -98,8 +98,7 @@ function faultsOf(feature: Feature, enabled: Feature[], all: Feature[], paths: R
     ...Object.keys(scripts),
     ...(tab ? [tab.path] : []),
   ];
-  const placeOf = (route: Route) =>
-    `${route.method} ${paths[route.path]}${tailOf(route).replace(PARAMETER, ':')}`;
+  const placeOf = (route: Route) => `${route.method} ${pathOf(route, paths).replace(PARAMETER, ':')}`;
   const places = enabled.flatMap((one) => one.routes ?? []).map(placeOf);
   return [
     ...named.map(

@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { Settings } from '../settings/settings.js';
-import { PARAMETER, paramsOf, tailOf, type Route } from '../definition/route.js';
+import { PARAMETER, paramsOf, pathOf, tailOf, type Route } from '../definition/route.js';
 import { Urls } from './urls.js';
 
 interface Fastify {
@@ -29,11 +29,13 @@ export class FormPages implements OnModuleInit {
     private readonly urls: Urls,
     private readonly host: HttpAdapterHost,
   ) {
-    const pathOf = (route: Route) => settings.paths[route.path] + tailOf(route);
-    const pages = new Set(settings.routes.filter(({ method }) => method === 'GET').map(pathOf));
-    const routes = settings.routes.filter((route) => route.form && !pages.has(pathOf(route)));
+    const { paths } = settings;
+    const pages = new Set(
+      settings.routes.filter(({ method }) => method === 'GET').map((route) => pathOf(route, paths)),
+    );
+    const routes = settings.routes.filter((route) => route.form && !pages.has(pathOf(route, paths)));
     this.#postOnly = settings.hasPages
-      ? [...new Map(routes.map((route) => [pathOf(route), route])).values()]
+      ? [...new Map(routes.map((route) => [pathOf(route, paths), route])).values()]
       : [];
   }
 
