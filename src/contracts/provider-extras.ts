@@ -55,7 +55,9 @@ export interface ProviderExtras<U extends object = object> {
   useTokenColumn(column: string, guardOption: string): void;
   retrieveByApiToken(column: string, token: string): Promise<U | null>;
   revokeApiToken(user: U, column: string): Promise<void>;
-  /** Takes the hash and the tokens off an object that the app has loaded, so that saving all of it cannot put them back. */
+  /** Takes the hash off an object that the app has loaded, so that saving all of it cannot put that back. */
+  dropHash?(user: U): void;
+  /** The same for the hash and the tokens. */
   dropSecrets?(user: U): void;
 }
 

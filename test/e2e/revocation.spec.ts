@@ -4,9 +4,10 @@ import { getUserProviderToken, Hasher, sessionGuard } from '../../src/index.js';
 import { PROVIDER_KINDS, PROVIDERS, run, startApp } from '../support/app.js';
 import type { Browser } from '../support/browser.js';
 import { sql } from '../support/database.js';
+import { BARE_DRIVER } from '../support/environment.js';
 import { HOUR, MINUTE, pause, travel } from '../support/lifecycle.js';
 import { sessionOf } from '../support/routes.js';
-import { ANN, BOB, hashOf, ROOT } from '../support/users.js';
+import { ANN, BOB, hashOf, ROOT, User } from '../support/users.js';
 
 const REMEMBER = { ...ANN, remember: true };
 
@@ -154,6 +155,23 @@ describe.each(PROVIDER_KINDS)('on the %s provider', (provider) => {
       await app.auth.validate({ ...ANN, password: 'new-secret' }),
     ]).toEqual([false, true]);
   });
+
+  it.skipIf(BARE_DRIVER)(
+    'changePassword is not undone if the app then saves the user that it gave',
+    async () => {
+      const app = await startApp({ provider });
+      const users = app.dataSource.getRepository(User);
+      const select = { id: true, password: true, api_token: true };
+      const user = await users.findOneOrFail({ where: { id: 1 }, select });
+      await app.auth.changePassword(user, 'new-secret');
+      await users.save(Object.assign(user, { name: 'Anna' }));
+      expect([
+        await app.auth.validate(ANN),
+        await app.auth.validate({ ...ANN, password: 'new-secret' }),
+        user.api_token,
+      ]).toEqual([false, true, 'ann-token']);
+    },
+  );
 
   it.each([
     ['a password changed in SQL', 'password', hashOf('other')],

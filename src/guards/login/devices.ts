@@ -101,6 +101,7 @@ export class Devices<U extends object> {
         (await logins.update(own.id, (current) => ({ stamps: [...current.stamps, stamp] })));
     }
     await new HeldPassword(users, stamps, kit).replace(user, hash);
+    users.extras?.dropHash?.(given);
     // The app may yet roll back, which must log nobody out. Once it commits, the new hash ends the other logins.
     if (users.isInTransaction) return;
     await this.endAllBut(user, own ? [own.id] : []);

@@ -121,11 +121,15 @@ export abstract class TableUserProvider<U extends object> implements UserProvide
   }
 
   /** @internal */
+  dropHash(user: U): void {
+    drop(user, (this.#tables.current ?? this.#tables.any)?.rows.layout.password);
+  }
+
+  /** @internal */
   dropSecrets(user: U): void {
     const layout = (this.#tables.current ?? this.#tables.any)?.rows.layout;
-    if (!layout) return;
-    drop(user, layout.password);
-    for (const key of this.#tokenColumns.keys()) drop(user, layout.find(key));
+    this.dropHash(user);
+    for (const key of this.#tokenColumns.keys()) drop(user, layout?.find(key));
   }
 
   /** @internal Exact, whatever the column's collation. */
