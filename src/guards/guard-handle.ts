@@ -17,6 +17,7 @@ import { IssuerGuard } from './issuer/issuer.guard.js';
 import type { TokenClaims } from './jwt/claims.js';
 import type { TokenPair } from './jwt/jwt.guard.js';
 import type { PublicJwk } from './jwt/signing-keys.js';
+import { assertOwnUser } from './own-user.js';
 import { ProviderGuard } from './provider.guard.js';
 import type { LoginInfo } from './login/devices.js';
 import type { LoginTest } from './login/login.guard.js';
@@ -112,7 +113,7 @@ export class GuardHandle<U extends object = GenericUser> {
   }
 
   async login(user: object, remember?: unknown): Promise<void> {
-    return this.ofKind('session', 'login', (guard) => guard.login(user as U, remember));
+    return this.onUser(user, 'session', 'login', (guard) => guard.login(user as U, remember));
   }
 
   async loginUsingId(id: UserId, remember?: unknown): Promise<U | null> {
@@ -126,7 +127,7 @@ export class GuardHandle<U extends object = GenericUser> {
 
   /** From now on this browser is `user`. Throws a 401 for a guest, and a 403 unless `impersonation.allow` agrees. */
   async impersonate(user: object): Promise<void> {
-    return this.ofKind('session', 'impersonate', (guard) => guard.impersonate(user as U));
+    return this.onUser(user, 'session', 'impersonate', (guard) => guard.impersonate(user as U));
   }
 
   /** Who is really there, or `null` if the user is. */
@@ -165,13 +166,13 @@ export class GuardHandle<U extends object = GenericUser> {
   /** Given a user, it also works outside a request. */
   async logoutEverywhere(user?: object): Promise<void> {
     const subject = user === undefined ? await this.userOrFail() : (user as U);
-    return this.ofKind('login', 'logoutEverywhere', (guard) => guard.logoutEverywhere(subject));
+    return this.onUser(subject, 'login', 'logoutEverywhere', (guard) => guard.logoutEverywhere(subject));
   }
 
   /** The device list, most recently seen first. */
   async logins(user?: object): Promise<LoginInfo[]> {
     const subject = user === undefined ? await this.userOrFail() : (user as U);
-    return this.ofKind('login', 'logins', (guard) => guard.logins(subject));
+    return this.onUser(subject, 'login', 'logins', (guard) => guard.logins(subject));
   }
 
   /** `false` if the current user has no such login. */
@@ -181,7 +182,7 @@ export class GuardHandle<U extends object = GenericUser> {
 
   /** Stores the hash, keeps this device signed in, and ends the user's other logins. */
   async changePassword(user: object, password: string): Promise<void> {
-    return this.ofKind('login', 'changePassword', (guard) => guard.changePassword(user as U, password));
+    return this.onUser(user, 'login', 'changePassword', (guard) => guard.changePassword(user as U, password));
   }
 
   /** The page that the guest was sent away from, once. Always a path on this site. */
@@ -196,7 +197,7 @@ export class GuardHandle<U extends object = GenericUser> {
 
   /** A new login's pair, for a user whom the app has checked. Login gates still apply. */
   async grant(user: object): Promise<TokenPair> {
-    return this.ofKind('jwt', 'grant', (guard) => guard.grant(user as U));
+    return this.onUser(user, 'jwt', 'grant', (guard) => guard.grant(user as U));
   }
 
   /** The next pair, or `null`. */
@@ -220,16 +221,16 @@ export class GuardHandle<U extends object = GenericUser> {
   }
 
   async issue(user: object, options: IssueOptions): Promise<IssuedToken> {
-    return this.ofKind('accessToken', 'issue', (guard) => guard.issue(user, options));
+    return this.onUser(user, 'accessToken', 'issue', (guard) => guard.issue(user, options));
   }
 
   async tokens(user: object): Promise<AccessToken[]> {
-    return this.ofKind('accessToken', 'tokens', (guard) => guard.tokens(user));
+    return this.onUser(user, 'accessToken', 'tokens', (guard) => guard.tokens(user));
   }
 
   /** `false` if this user has no such token. */
   async revoke(user: object, id: string): Promise<boolean> {
-    return this.ofKind('accessToken', 'revoke', (guard) => guard.revoke(user, id));
+    return this.onUser(user, 'accessToken', 'revoke', (guard) => guard.revoke(user, id));
   }
 
   async currentToken(): Promise<AccessToken | null> {
@@ -238,13 +239,14 @@ export class GuardHandle<U extends object = GenericUser> {
 
   /** Revokes the user's tokens on every token guard with this guard's provider. */
   async revokeTokens(user: object): Promise<void> {
+    await this.assertOwn(user, 'revokeTokens');
     const guards = this.any((guard) => this.guards.withSameUsers(guard)).filter(isOwnTokenGuard);
     for (const guard of guards) await joining(this.transaction, () => guard.revokeAll(user));
   }
 
   /** Removes all that we hold on a user: logins, tokens, second factors and links. Call it when you delete one. */
   async forgetUser(user: object): Promise<void> {
-    return this.ofKind('provider', 'forgetUser', (guard) => guard.forgetUser(user as U));
+    return this.onUser(user, 'provider', 'forgetUser', (guard) => guard.forgetUser(user as U));
   }
 
   private any<T>(use: (guard: BaseGuard) => T): T {
@@ -252,6 +254,21 @@ export class GuardHandle<U extends object = GenericUser> {
     return joining(this.transaction, () =>
       this.request ? this.guards.context.run(this.request, () => use(guard)) : use(guard),
     );
+  }
+
+  /** `ofKind`, for a method that is given a user. */
+  private async onUser<K extends GuardKind, T>(
+    user: object,
+    kind: K,
+    method: string,
+    use: (guard: GuardsByKind<U>[K]) => Promise<T>,
+  ): Promise<T> {
+    await this.assertOwn(user, method);
+    return this.ofKind(kind, method, use);
+  }
+
+  private async assertOwn(user: object, method: string): Promise<void> {
+    if (!this.named) await this.any((guard) => assertOwnUser(this.guards, guard, user, method));
   }
 
   /** Unless the guard was named, one of the right kind for the same users stands in: a token may change a password. */

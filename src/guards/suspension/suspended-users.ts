@@ -1,10 +1,10 @@
 import type { Users } from '../../providers/users.js';
+import { candidatesFor, likenesses } from '../../providers/whose-user.js';
 import type { UserRecords } from '../../records/lasting/user-records.js';
 import { AuthException } from '../../support/errors.js';
 import { LogOnce } from '../../support/log-once.js';
 import type { SuspensionCheck } from './suspension-check.js';
 import { keepsOut, type SuspensionRecords } from './suspension-records.js';
-import { candidatesFor, likenesses } from './whose-user.js';
 
 /** Keeps suspended users out. */
 export class SuspendedUsers implements SuspensionCheck {

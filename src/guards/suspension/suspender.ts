@@ -1,6 +1,7 @@
 import type { AuthEventData } from '../../events/event-data.js';
 import type { AuthEventType } from '../../events/event-types.js';
 import type { Users } from '../../providers/users.js';
+import { candidatesFor, likenesses, type Candidate } from '../../providers/whose-user.js';
 import { MINUTE } from '../../support/duration.js';
 import { unavailable } from '../../support/errors.js';
 import { randomToken } from '../../support/secrets.js';
@@ -11,7 +12,6 @@ import { ProviderGuard } from '../provider.guard.js';
 import { SuspendedUsers } from './suspended-users.js';
 import { isInForce, keepsOut, SuspensionRecords, type StoredSuspension } from './suspension-records.js';
 import { dataOf, readTerms } from './suspension-terms.js';
-import { candidatesFor, likenesses, type Candidate } from './whose-user.js';
 
 /** How long a call of `suspend` that has died keeps the user out. */
 const HOLD = 2 * MINUTE;

@@ -1,6 +1,6 @@
-import type { GenericUser } from '../../contracts/user-provider.js';
-import type { Users } from '../../providers/users.js';
-import { tried } from '../../support/tried.js';
+import type { GenericUser } from '../contracts/user-provider.js';
+import { tried } from '../support/tried.js';
+import type { Users } from './users.js';
 
 /** A provider whose user an object may be, and their key there. */
 export interface Candidate {
